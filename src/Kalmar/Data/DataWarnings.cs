@@ -1,0 +1,29 @@
+namespace Kalmar;
+
+/// <summary>What a user should know about how a model meets a log.</summary>
+internal static class DataWarnings
+{
+    /// <summary>The dataset's own warnings, then gaps in its inputs and sensors whose windows are probably not what was meant.</summary>
+    public static IEnumerable<KalmarWarning> Of(Model model, Dataset data)
+    {
+        var table = RowTable.Bind(model, data);
+        string where = data.File is null ? "" : $"{data.File}: ";
+        List<KalmarWarning> warnings = [.. data.Warnings];
+        foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
+        {
+            if (table.Input(index).Count(double.IsNaN) is > 0 and var gaps)
+                warnings.Add(new("input-gaps", $"{where}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}."));
+        }
+
+        foreach ((int index, CompiledSensor sensor) in model.Equations.Sensors.Index())
+        {
+            int empty = table.Readings(index).Count(double.IsNaN);
+            if (empty == table.Count)
+                warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row."));
+            else if (sensor.Window == WindowKind.Interval && 2 * empty >= table.Count)
+                warnings.Add(new("sparse-interval", $"{where}{sensor.Name} is empty in {empty} of {table.Count} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."));
+        }
+
+        return warnings;
+    }
+}

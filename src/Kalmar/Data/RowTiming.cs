@@ -1,0 +1,127 @@
+namespace Kalmar;
+
+/// <summary>What each row means in time: its inputs' values, its readings' windows, and how far from the row its events can lie.</summary>
+internal sealed class RowTiming
+{
+    private readonly Equations equations;
+    private readonly RowTable table;
+    private readonly Real[] symbols;
+    private readonly double[] rowInputs;
+    private readonly double[] fixedLengths;
+
+    public RowTiming(Model model, RowTable table)
+    {
+        (equations, this.table, symbols) = (model.Equations, table, model.Symbols());
+        Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
+        rowInputs = new double[Tracks.Length];
+        fixedLengths = [.. equations.Sensors.Select(sensor => sensor.Length.Uses(equations.IsInput) ? double.NaN : sensor.Length.Evaluate<Real>(symbols).Value)];
+    }
+
+    public InputTrack[] Tracks { get; }
+
+    /// <summary>More rows may come, so a reading whose window needs a neighbour waits for one instead of being an error.</summary>
+    public bool IsOpenEnded { get; init; }
+
+    /// <summary>The earliest row time or window opening.</summary>
+    public Instant Start { get; private set; }
+
+    /// <summary>No event lies further before its row than this.</summary>
+    public double Lead { get; set; }
+
+    /// <summary>No event lies further after its row than this.</summary>
+    public double Lag { get; set; }
+
+    /// <summary>The share of a window that lies before its row's time.</summary>
+    public static double ShareBefore(Stamp stamp) => stamp == Stamp.End ? 1 : stamp == Stamp.Middle ? 0.5 : 0;
+
+    /// <summary>The length of a sensor's window if it is the same in every row, else NaN.</summary>
+    public double FixedLength(int sensor) => fixedLengths[sensor];
+
+    /// <summary>The column whose filled cells bound a sensor's windows, or null if they have a length of their own.</summary>
+    public double[]? Bounds(int sensor) => equations.Sensors[sensor].Window switch
+    {
+        WindowKind.Interval => table.Marks,
+        WindowKind.BetweenReadings => table.Readings(sensor),
+        _ => null,
+    };
+
+    /// <summary>Takes in a change of the table from this row on. From row 0 it also finds the start.</summary>
+    public void Measure(int firstRow)
+    {
+        foreach (InputTrack track in Tracks)
+            track.Reset();
+        if (firstRow == 0 && table.Count > 0)
+            (Start, Lead, Lag) = (new(table.Times[0]), 0, 0);
+        foreach (CompiledInput input in equations.Inputs)
+            (Lead, Lag) = (Math.Max(Lead, -input.Delay), Math.Max(Lag, input.Delay));
+        for (int sensor = 0; sensor < equations.Sensors.Length; sensor++)
+        {
+            if (!equations.Integrates(sensor))
+                continue;
+            double[] readings = table.Readings(sensor);
+            for (int row = table.Filled(readings, firstRow, 1); row >= 0; row = table.Filled(readings, row + 1, 1))
+            {
+                if (Window(sensor, row) is not var (open, close))
+                    continue;
+                (Lead, Lag) = (Math.Max(Lead, table.Times[row] - open.Time), Math.Max(Lag, close.Time - table.Times[row]));
+                Start = Start.IsAfter(open) ? open : Start;
+            }
+        }
+    }
+
+    public ReadOnlySpan<double> InputsAt(int row)
+    {
+        for (int i = 0; i < rowInputs.Length; i++)
+            rowInputs[i] = Tracks[i].At(row);
+        return rowInputs;
+    }
+
+    /// <summary>The time from this row to the next marked one; the last borrows the one before it. NaN if there is neither.</summary>
+    public double IntervalAfter(int row) => Adjacent(table.Marks, row, 1) is var (open, close) ? close - open
+        : IsOpenEnded ? double.NaN : throw new BadInputException("simplistic sampling needs rows at two or more times.", table.Data?.File);
+
+    /// <summary>When the window of the reading in this row opens and closes, or null if that is not known yet.</summary>
+    public (Instant Open, Instant Close)? Window(int sensor, int row)
+    {
+        CompiledSensor compiled = equations.Sensors[sensor];
+        if (Bounds(sensor) is { } bounds)
+        {
+            return Adjacent(bounds, row, compiled.Stamp == Stamp.End ? -1 : 1) ?? (IsOpenEnded ? null
+                : throw table.Locate(new BadInputException($"the window of {compiled.Name} reaches to a neighbour in time, and this reading has none. Give its average as a length."), row));
+        }
+
+        double length = double.IsNaN(fixedLengths[sensor]) ? VaryingLength(compiled, row) : fixedLengths[sensor], before = ShareBefore(compiled.Stamp) * length;
+        Instant open = new(table.Times[row], -before), close = new(table.Times[row], length - before);
+        return length > 4 * (open.Slack + close.Slack) ? (open, close)
+            : throw table.Locate(new BadInputException($"the window of {compiled.Name} is too short to tell its ends apart at this time. Make the sensor a snapshot."), row);
+    }
+
+    private (Instant Open, Instant Close)? Adjacent(double[] bounds, int row, int direction)
+    {
+        Instant own = new(table.Times[row]), other;
+        if (table.Neighbour(bounds, row, direction) is >= 0 and var neighbour)
+            other = new(table.Times[neighbour]);
+        else if (table.Neighbour(bounds, row, -direction) is >= 0 and var lender)
+            other = new(own.Base, own.Base - table.Times[lender]);
+        else
+            return null;
+        return direction < 0 ? (other, own) : (own, other);
+    }
+
+    private double VaryingLength(CompiledSensor sensor, int row)
+    {
+        ReadOnlySpan<double> inputs = InputsAt(row);
+        for (int i = 0; i < inputs.Length; i++)
+            symbols[equations.Parameters.Length + i] = new(inputs[i]);
+        try
+        {
+            equations.Check<Real>(sensor.LengthRequirements, symbols);
+        }
+        catch (BadInputException error)
+        {
+            throw table.Locate(error, row);
+        }
+
+        return sensor.Length.Evaluate<Real>(symbols).Value;
+    }
+}

@@ -1,0 +1,139 @@
+using System.Runtime.InteropServices;
+
+namespace Kalmar;
+
+internal enum EventKind : byte { Advance, Snapshot, Mean, Open, Discard, Redraw }
+
+/// <summary>One recorded call to a sink. What does not fit follows in <see cref="Timeline.Numbers"/>.</summary>
+/// <param name="Kind">Which call.</param>
+/// <param name="Sensor">Whose reading or window it is.</param>
+/// <param name="Slot">A window's place in the state vector, or for a step its index among the recurring ones (else −1).</param>
+/// <param name="Window">A closing window's place among the open ones.</param>
+/// <param name="Value">The step, the reading or the interval.</param>
+internal readonly record struct TimelineEvent(EventKind Kind, byte Sensor, short Slot, short Window, double Value);
+
+/// <summary>A window that a replay has opened and not yet closed.</summary>
+internal record struct OpenWindow(int Sensor, int Slot, double Elapsed)
+{
+    /// <summary>Brings a list of open windows past an event. If that closes one, gives the time it was open.</summary>
+    public static double? Follow(List<OpenWindow> windows, in TimelineEvent happening)
+    {
+        if (happening.Kind == EventKind.Open)
+        {
+            windows.Add(new(happening.Sensor, happening.Slot, 0));
+        }
+        else if (happening.Kind == EventKind.Advance)
+        {
+            foreach (ref OpenWindow window in CollectionsMarshal.AsSpan(windows))
+                window.Elapsed += happening.Value;
+        }
+        else if (happening.Kind is EventKind.Mean or EventKind.Discard && happening.Window >= 0)
+        {
+            double elapsed = windows[happening.Window].Elapsed;
+            windows.RemoveAt(happening.Window);
+            return elapsed;
+        }
+
+        return null;
+    }
+}
+
+/// <summary>A hundred or so instants: the unit in which the fast filter works and is checked.</summary>
+/// <param name="FirstEvent">Its first event, which after the first block is a step.</param>
+/// <param name="EndEvent">The next block's first.</param>
+/// <param name="FirstNumber">Where its numbers begin.</param>
+/// <param name="FirstReading">How many readings come before it.</param>
+/// <param name="LongestEvent">Its longest step, or −1.</param>
+/// <param name="LongestNumber">Where that step's drives begin.</param>
+internal readonly record struct TimelineBlock(int FirstEvent, int EndEvent, int FirstNumber, int FirstReading, int LongestEvent, int LongestNumber)
+{
+    /// <summary>The number of events after which its pattern of steps and sensors repeats, or 0 if it does not.</summary>
+    public int Period { get; init; }
+
+    /// <summary>Whether it carries on the previous block's pattern.</summary>
+    public bool Continues { get; init; }
+}
+
+/// <summary>A walk through a log, recorded flat so that each pass of a fit replays it without deciding anything again.</summary>
+internal sealed class Timeline
+{
+    public const int MostRecurringSteps = 32;
+
+    public required Equations Equations { get; init; }
+
+    public required RowTable Table { get; init; }
+
+    public required double[] FirstInputs { get; init; }
+
+    public required TimelineEvent[] Events { get; init; }
+
+    /// <summary>Each event's row, for messages.</summary>
+    public required int[] Rows { get; init; }
+
+    /// <summary>After a step its drives; after a redraw its inputs; after a reading its length, if it has one, and its inputs, if it needs them.</summary>
+    public required double[] Numbers { get; init; }
+
+    public required TimelineBlock[] Blocks { get; init; }
+
+    /// <summary>By sensor, the most windows that are open at once.</summary>
+    public required int[] Slots { get; init; }
+
+    /// <summary>How many of the steps that do not recur fall in each range of <see cref="RangeOf"/>.</summary>
+    public required Dictionary<int, int> StepRanges { get; init; }
+
+    public required int MostReadingsInBlock { get; init; }
+
+    /// <summary>By sensor, whether a length follows its readings, and how many inputs.</summary>
+    public required (bool HasLength, int Inputs)[] ReadingNumbers { get; init; }
+
+    /// <summary>Numbers the quarters of each octave, from a double's exponent and first two bits.</summary>
+    public static int RangeOf(double step) => (int)(BitConverter.DoubleToInt64Bits(step) >> 50);
+
+    public static double RangeStart(int range) => BitConverter.Int64BitsToDouble((long)range << 50);
+
+    public static Timeline Of(Model model, Dataset data)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        return data.LastTimeline is { } last && ReferenceEquals(last.Equations, model.Equations) ? last : data.LastTimeline = TimelineRecorder.Record(model, data);
+    }
+
+    public void Replay(int blockIndex, ITimelineSink sink)
+    {
+        TimelineBlock block = Blocks[blockIndex];
+        int at = block.FirstEvent, number = block.FirstNumber, drives = Equations.DriveCount;
+        try
+        {
+            if (blockIndex == 0)
+                sink.Start(FirstInputs);
+            for (; at < block.EndEvent; at++)
+            {
+                (EventKind kind, byte sensor, _, short window, double value) = Events[at];
+                if (kind == EventKind.Advance)
+                {
+                    sink.Finish(default, 0, 0);
+                    sink.Advance(value, Take(drives));
+                }
+                else if (kind == EventKind.Redraw)
+                {
+                    sink.Redraw(value, Take(Equations.Inputs.Length));
+                }
+                else if (kind == EventKind.Open)
+                {
+                    sink.Open(sensor);
+                }
+                else
+                {
+                    double length = ReadingNumbers[sensor].HasLength ? Take(1)[0] : 0;
+                    sink.Read(new(sensor, Rows[at], value, window, length), Take(ReadingNumbers[sensor].Inputs));
+                }
+            }
+        }
+        catch (KalmarException error)
+        {
+            throw Table.Locate(error, at < Rows.Length ? Rows[at] : 0);
+        }
+
+        ReadOnlySpan<double> Take(int count) => Numbers.AsSpan((number += count) - count, count);
+    }
+}

@@ -1,0 +1,249 @@
+using System.Runtime.InteropServices;
+
+namespace Kalmar;
+
+/// <summary>
+/// Settles everything that makes real timing awkward. It merges rows, window edges and delayed input changes into instants,
+/// and tells a sink what happens at each. Its position is a time and nothing else, so it can go back to any instant.
+/// </summary>
+internal sealed class TimelineWalker
+{
+    private const int Announcement = -1;
+    private readonly Equations equations;
+    private readonly RowTable table;
+    private readonly PriorityQueue<Edge, double> agenda = new(64);
+    private readonly List<Edge> due = new(64);
+    private readonly List<(int Sensor, int Row)> openWindows = new(64);
+    private readonly int[] openCounts;
+    private readonly bool[] usesInputs;
+    private readonly double[] drives;
+    private readonly bool holdsNoise;
+    private readonly bool hasEdges;
+    private int nextRow;
+    private int nextToSchedule;
+    private int unclosed;
+
+    public TimelineWalker(Model model, RowTable table, bool isOpenEnded = false)
+    {
+        (equations, this.table) = (model.Equations, table);
+        Timing = new(model, table) { IsOpenEnded = isOpenEnded };
+        openCounts = new int[equations.Sensors.Length];
+        usesInputs = [.. Enumerable.Range(0, openCounts.Length).Select(equations.ReadingUsesInputs)];
+        drives = new double[equations.DriveCount];
+        holdsNoise = equations.States.Any(state => state.Start == StartKind.Held);
+        hasEdges = equations.Inputs.Any(input => input.Delay != 0) || Enumerable.Range(0, openCounts.Length).Any(equations.Integrates);
+        Timing.Measure(0);
+    }
+
+    private enum EdgeKind { Read, Close, Open, Knot }
+
+    public RowTiming Timing { get; }
+
+    /// <summary>Whether an empty cell of a snapshot sensor asks for a prediction.</summary>
+    public bool PredictsEmptyCells { get; init; }
+
+    /// <summary>The extra column whose filled rows are announced to the sink.</summary>
+    public int? AnnouncedColumn { get; init; }
+
+    /// <summary>The last instant, or null before the first.</summary>
+    public Instant? Now { get; private set; }
+
+    public int RowsPassed => nextRow;
+
+    /// <summary>Whether every row has been passed and every reading counted.</summary>
+    public bool IsFinished => nextRow == table.Count && nextToSchedule == table.Count && unclosed == 0;
+
+    /// <summary>Goes to just after an instant, or to before the start.</summary>
+    public void Seek(Instant? instant)
+    {
+        agenda.Clear();
+        openWindows.Clear();
+        Array.Clear(openCounts);
+        (Now, unclosed, nextRow, nextToSchedule) = (null, 0, 0, 0);
+        if (instant is not { } target)
+            return;
+
+        // Earlier rows have no event left at the target, so replaying these in silence rebuilds the open windows.
+        double reach = Timing.Lag + 4 * new Instant(target.Time, Timing.Lag).Slack + double.Epsilon;
+        nextRow = nextToSchedule = table.FirstAfter(new(target.Time, -reach));
+        Now = target;
+        while (Peek() is { } next && !next.IsAfter(target))
+            Step(null);
+        Now = target;
+    }
+
+    /// <summary>The next instant, or null if nothing more happens.</summary>
+    public Instant? Peek()
+    {
+        while (true)
+        {
+            Instant? next = nextRow < table.Count ? new(table.Times[nextRow]) : null;
+            if (agenda.TryPeek(out Edge edge, out _) && (next is not { } row || row.IsAfter(edge.Instant)))
+                next = edge.Instant;
+            if (!hasEdges)
+                nextToSchedule = table.Count;
+            if (nextToSchedule < table.Count && !(next is { } known && new Instant(table.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known)))
+                Schedule(nextToSchedule++);
+            else if (Now is null && next is { } first && Timing.Start.IsAfter(first))
+                agenda.Dequeue();
+            else
+                return next;
+        }
+    }
+
+    /// <summary>Moves to the next instant and tells the sink, if there is one, all that happens there.</summary>
+    public void Step(ITimelineSink? sink)
+    {
+        Instant instant = Peek()!.Value;
+        int firstRow = nextRow;
+        while (nextRow < table.Count && !new Instant(table.Times[nextRow]).IsAfter(instant))
+            nextRow++;
+        Gather(instant, firstRow);
+
+        int row = firstRow;
+        try
+        {
+            if (sink is not null)
+                Arrive(instant, firstRow, sink);
+            Now = instant;
+            foreach (ref readonly Edge edge in CollectionsMarshal.AsSpan(due))
+            {
+                row = edge.Row;
+                Apply(edge, sink);
+            }
+
+            sink?.Finish(instant, firstRow, nextRow);
+        }
+        catch (KalmarException error)
+        {
+            throw table.Locate(error, row);
+        }
+    }
+
+    /// <summary>Lets time pass up to a point before the next instant, without moving there.</summary>
+    public void Drift(Instant instant, ITimelineSink sink)
+    {
+        if (Now is { } now && instant.IsAfter(now))
+            sink.Advance(instant - now, Drives(now));
+    }
+
+    private void Schedule(int row)
+    {
+        for (int i = 0; i < equations.Inputs.Length; i++)
+        {
+            if (equations.Inputs[i].Delay != 0 && !double.IsNaN(table.Input(i)[row]))
+                Plan(new(EdgeKind.Knot, new(table.Times[row], equations.Inputs[i].Delay), row, 0, 0));
+        }
+
+        for (int sensor = 0; sensor < openCounts.Length; sensor++)
+        {
+            if (equations.Integrates(sensor) && !double.IsNaN(table.Readings(sensor)[row]) && Timing.Window(sensor, row) is var (open, close))
+            {
+                Plan(new(EdgeKind.Open, open, row, sensor, 0));
+                Plan(new(EdgeKind.Close, close, row, sensor, close - open));
+                unclosed++;
+            }
+        }
+
+        void Plan(Edge edge) => agenda.Enqueue(edge, edge.Instant.Time);
+    }
+
+    /// <summary>Lists the instant's readings by row and sensor, then its openings.</summary>
+    private void Gather(Instant instant, int firstRow)
+    {
+        due.Clear();
+        for (int row = firstRow; row < nextRow; row++)
+        {
+            if (AnnouncedColumn is { } column && !double.IsNaN(table.Extra(column)[row]))
+                due.Add(new(EdgeKind.Read, instant, row, Announcement, 0));
+            for (int sensor = 0; sensor < openCounts.Length; sensor++)
+            {
+                bool isEmpty = double.IsNaN(table.Readings(sensor)[row]);
+                if (equations.Sensors[sensor].Window == WindowKind.None ? !isEmpty || PredictsEmptyCells : !isEmpty && !equations.Integrates(sensor))
+                    AddSnapshot(row, sensor);
+            }
+        }
+
+        int snapshots = due.Count;
+        while (agenda.TryPeek(out Edge edge, out _) && !edge.Instant.IsAfter(instant))
+        {
+            agenda.Dequeue();
+            if (edge.Kind != EdgeKind.Knot)
+                due.Add(edge);
+        }
+
+        if (due.Count > snapshots && due.Count > 1)
+            CollectionsMarshal.AsSpan(due).Sort();
+
+        void AddSnapshot(int row, int sensor)
+        {
+            if (equations.Sensors[sensor].Window == WindowKind.None || equations.Sampling == Sampling.Simplistic)
+                due.Add(new(EdgeKind.Read, instant, row, sensor, 0));
+            else if (Timing.Window(sensor, row) is var (open, close))
+                due.Add(new(EdgeKind.Read, instant, row, sensor, close - open));
+        }
+    }
+
+    private void Arrive(Instant instant, int firstRow, ITimelineSink sink)
+    {
+        if (Now is null)
+            sink.Start(Drives(instant)[..equations.Inputs.Length]);
+        Drift(instant, sink);
+        if (!holdsNoise)
+            return;
+        bool isMarked = false;
+        for (int row = firstRow; row < nextRow; row++)
+            isMarked |= !double.IsNaN(table.Marks[row]);
+        if (isMarked || Now is null)
+            sink.Redraw(equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(firstRow) : 0, Drives(instant)[..equations.Inputs.Length]);
+    }
+
+    private void Apply(in Edge edge, ITimelineSink? sink)
+    {
+        if (edge.Sensor == Announcement)
+        {
+            sink?.Announce(edge.Row);
+            return;
+        }
+
+        if (edge.Kind == EdgeKind.Open)
+        {
+            if (++openCounts[edge.Sensor] > Limits.OpenWindows)
+                throw new BadInputException($"{equations.Sensors[edge.Sensor].Name} has more than {Limits.OpenWindows} windows open at once, which is the limit. Check the unit of its average.");
+            openWindows.Add((edge.Sensor, edge.Row));
+            sink?.Open(edge.Sensor);
+            return;
+        }
+
+        int window = -1;
+        if (edge.Kind == EdgeKind.Close)
+        {
+            window = openWindows.IndexOf((edge.Sensor, edge.Row));
+            if (window < 0)
+                throw new BadInputException($"the window of {equations.Sensors[edge.Sensor].Name} is too short to tell its ends apart at this time.");
+            openWindows.RemoveAt(window);
+            openCounts[edge.Sensor]--;
+            unclosed--;
+        }
+
+        double value = table.Excluded[edge.Sensor]?[edge.Row] == true ? double.NaN : table.Readings(edge.Sensor)[edge.Row];
+        sink?.Read(new(edge.Sensor, edge.Row, value, window, edge.Length), usesInputs[edge.Sensor] ? Timing.InputsAt(edge.Row) : []);
+    }
+
+    private ReadOnlySpan<double> Drives(Instant instant)
+    {
+        for (int i = 0, ramp = equations.Inputs.Length; i < equations.Inputs.Length; i++)
+        {
+            (drives[i], double slope) = Timing.Tracks[i].After(instant);
+            if (equations.Inputs[i].IsLinear)
+                drives[ramp++] = slope;
+        }
+
+        return drives;
+    }
+
+    private readonly record struct Edge(EdgeKind Kind, Instant Instant, int Row, int Sensor, double Length) : IComparable<Edge>
+    {
+        public int CompareTo(Edge other) => (Kind == EdgeKind.Open, Row, Sensor).CompareTo((other.Kind == EdgeKind.Open, other.Row, other.Sensor));
+    }
+}

@@ -1,0 +1,72 @@
+namespace Kalmar;
+
+/// <summary>A system's transitions on demand, with the last few kept. A step's transition has the same bits whatever came before.</summary>
+internal sealed class Transitions<T>
+    where T : unmanaged, IScalar<T>
+{
+    // Rounding gives a regular grid two or three distinct steps at a time, and a window splits each of them.
+    private readonly Entry?[] kept = new Entry[8];
+    private readonly Discretizer<T> discretizer;
+    private int loadedVersion;
+    private int oldest;
+
+    public Transitions(LinearSystem<T> system, int? stride = null)
+    {
+        System = system;
+        Layout = new(system.Size, system.Equations.DriveCount, stride ?? system.Size);
+        discretizer = new(Layout, system.RampInputs);
+    }
+
+    public LinearSystem<T> System { get; }
+
+    public TransitionLayout Layout { get; }
+
+    /// <summary>The discretizer, loaded with the dynamics that hold under these inputs.</summary>
+    public Discretizer<T> Under(ReadOnlySpan<double> drives)
+    {
+        System.PrepareDynamics(drives);
+        if (loadedVersion != System.Version)
+        {
+            discretizer.Load(System.Columns, System.Drives, System.Noise);
+            loadedVersion = System.Version;
+        }
+
+        return discretizer;
+    }
+
+    /// <summary>The transition over a step, with its noise in factors. Valid until the next call.</summary>
+    public Entry Over(double step, ReadOnlySpan<double> drives)
+    {
+        Under(drives);
+        foreach (Entry? known in kept)
+        {
+            if (known is not null && known.Step == step && known.Version == loadedVersion)
+                return known;
+        }
+
+        Entry entry = kept[oldest] ??= new(Layout);
+        (oldest, entry.Step) = ((oldest + 1) % kept.Length, double.NaN);
+        discretizer.Compute(step, entry.Block);
+        entry.Noise.Factor(entry.Block.AsSpan(Layout.NoiseStart), Layout.Stride);
+        (entry.Step, entry.Version) = (step, loadedVersion);
+        return entry;
+    }
+
+    /// <summary>Allocates now what <see cref="Over"/> would allocate later.</summary>
+    public void Reserve()
+    {
+        for (int i = 0; i < kept.Length; i++)
+            kept[i] ??= new(Layout);
+    }
+
+    internal sealed class Entry(TransitionLayout layout)
+    {
+        public T[] Block { get; } = new T[layout.Length];
+
+        public CovarianceFactor<T> Noise { get; } = new(layout.Size);
+
+        public double Step { get; set; } = double.NaN;
+
+        public int Version { get; set; }
+    }
+}

@@ -1,0 +1,85 @@
+namespace Kalmar;
+
+/// <summary>Filters a whole log into columns of estimates, and smooths them if asked.</summary>
+internal sealed class BatchFilter : CarefulFilter<Real>
+{
+    private const int InstantsInSegment = 2048;
+    private readonly RowTable table;
+    private readonly EstimateColumns results;
+    private readonly double[] priorSds;
+
+    private BatchFilter(Transitions<Real> transitions, RowTable table, EstimateColumns results)
+        : base(transitions) => (this.table, this.results, priorSds) = (table, results, new double[results.States]);
+
+    public static Estimates Run(Model model, Dataset data, FilterOptions options, bool smooths, IProgress<double>? progress, CancellationToken cancellation)
+    {
+        var table = RowTable.Bind(model, data, options.AddedTimes(data));
+        var walker = new TimelineWalker(model, table) { PredictsEmptyCells = true };
+        var transitions = new Transitions<Real>(new(model.Equations, model.Symbols()));
+        var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains);
+        var filter = new BatchFilter(transitions, table, results) { Gates = options.Gates(model) };
+        double forwardShare = smooths ? 0.25 : 1;
+        Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
+        while (!walker.IsFinished)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            progress?.Report(forwardShare * walker.RowsPassed / table.Count);
+            if (smooths)
+                checkpoints.Push((walker.Now, walker.Now is null ? null : filter.Save(), walker.RowsPassed));
+            for (int i = 0; i < InstantsInSegment && !walker.IsFinished; i++)
+                walker.Step(filter);
+        }
+
+        var smoother = new Smoother(transitions, results) { Gates = options.Gates(model) };
+        foreach ((Instant? after, double[]? state, int rows) in checkpoints)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            smoother.SmoothSegment(walker, after, state, InstantsInSegment);
+            progress?.Report(1 - (1 - forwardShare) * rows / table.Count);
+        }
+
+        return new(model, table, results, smooths);
+    }
+
+    public override void Start(ReadOnlySpan<double> inputs)
+    {
+        base.Start(inputs);
+        KeepPriorSds();
+    }
+
+    public override void Advance(double step, ReadOnlySpan<double> drives)
+    {
+        base.Advance(step, drives);
+        KeepPriorSds();
+    }
+
+    public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+    {
+        Outcome<Real> outcome = Take(reading, inputs);
+        results.Predicted[reading.Sensor][reading.Row] = outcome.Predicted.Value;
+        results.PredictedSds[reading.Sensor][reading.Row] = Math.Sqrt(outcome.Variance.Value);
+        results.Uses[reading.Sensor][reading.Row] = table.Excluded[reading.Sensor]?[reading.Row] == true ? ReadingUse.Rejected : outcome.Use;
+        if (outcome.Use != ReadingUse.Counted)
+            return;
+        results.LogLikelihood += outcome.LogLikelihood(reading.Value);
+        results.Readings++;
+        for (int state = 0; results.Gains is not null && state < results.States; state++)
+            results.Gains[reading.Sensor][state][reading.Row] = Belief.Gains[state].Value;
+    }
+
+    public override void Finish(Instant instant, int firstRow, int endRow)
+    {
+        base.Finish(instant, firstRow, endRow);
+        for (int state = 0; state < results.States && firstRow < endRow; state++)
+        {
+            results.SetState(state, firstRow, endRow, Estimate(state));
+            results.PriorSds?[state].AsSpan(firstRow..endRow).Fill(priorSds[state]);
+        }
+    }
+
+    private void KeepPriorSds()
+    {
+        for (int state = 0; results.PriorSds is not null && state < results.States; state++)
+            priorSds[state] = Estimate(state).Sd;
+    }
+}

@@ -1,0 +1,114 @@
+namespace Kalmar;
+
+/// <summary>Filtered or smoothed states and the sensors' predictions, with one entry for each row. NaN means no value.</summary>
+public sealed class Estimates
+{
+    private readonly RowTable table;
+
+    internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed)
+    {
+        (Model, this.table, IsSmoothed, LogLikelihood, Readings) = (model, table, isSmoothed, columns.LogLikelihood, columns.Readings);
+        States = new(model.States.Select((name, state) => new StateEstimates(name, columns, state)), state => state.Name);
+        Sensors = new(model.Sensors.Select((name, sensor) => new SensorEstimates(name, table.Readings(sensor), columns, sensor, States.Names)), sensor => sensor.Name);
+
+        List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data)];
+        string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
+        if (unpinned.Length > 0)
+            warnings.Add(new("unpinned", $"the readings do not pin down {Words.List(unpinned)}, so there is no estimate. Give an initial value, or add a sensor that sees it."));
+        if (Sensors.Sum(sensor => sensor.Use.Count(use => use == ReadingUse.Rejected)) is > 0 and var rejected)
+            warnings.Add(new("rejected", $"skipped {Words.Count(rejected, "reading")} too far from the prediction."));
+        Warnings = warnings.AsReadOnly();
+    }
+
+    /// <summary>The model that was run.</summary>
+    public Model Model { get; }
+
+    /// <summary>The log it was run on.</summary>
+    public Dataset Data => table.Data!;
+
+    /// <summary>Whether each state is given all readings, and not only those counted by its time.</summary>
+    public bool IsSmoothed { get; }
+
+    /// <summary>The number of rows, added ones included.</summary>
+    public int Rows => table.Count;
+
+    /// <summary>Each row's time.</summary>
+    public IReadOnlyList<double> Times => Array.AsReadOnly(table.Times);
+
+    /// <summary>The reported states.</summary>
+    public NamedList<StateEstimates> States { get; }
+
+    /// <summary>Each sensor's readings beside their predictions.</summary>
+    public NamedList<SensorEstimates> Sensors { get; }
+
+    /// <summary>The log density of the counted readings, given those that pinned down unknown starts.</summary>
+    public double LogLikelihood { get; }
+
+    /// <summary>How many readings the likelihood counts.</summary>
+    public int Readings { get; }
+
+    /// <summary>Reasons to qualify the result, the dataset's own included.</summary>
+    public IReadOnlyList<KalmarWarning> Warnings { get; }
+
+    internal RowTable Table => table;
+
+    /// <summary>A row's time as the data wrote it, or in that style for an added row.</summary>
+    public string Stamp(int row) => Data.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);
+}
+
+/// <summary>One state at every row. It is NaN while it still depends on an unknown start.</summary>
+public sealed class StateEstimates
+{
+    internal StateEstimates(string name, EstimateColumns columns, int state) =>
+        (Name, Mean, Sd, PriorSd) = (name, Array.AsReadOnly(columns.Means[state]), Array.AsReadOnly(columns.Sds[state]), columns.PriorSds?[state].AsReadOnly());
+
+    /// <summary>The state's name.</summary>
+    public string Name { get; }
+
+    /// <summary>The estimate.</summary>
+    public IReadOnlyList<double> Mean { get; }
+
+    /// <summary>The standard deviation of its error.</summary>
+    public IReadOnlyList<double> Sd { get; }
+
+    /// <summary>The filter's sd just before each row's readings, if <see cref="FilterOptions.KeepGains"/> was set.</summary>
+    public IReadOnlyList<double>? PriorSd { get; }
+}
+
+/// <summary>One sensor at every row. A prediction is given all readings counted before that one, also after smoothing.</summary>
+public sealed class SensorEstimates
+{
+    private readonly double[][]? gains;
+    private readonly string[] states;
+
+    internal SensorEstimates(string name, double[] readings, EstimateColumns columns, int sensor, IEnumerable<string> states)
+    {
+        (Name, Reading, Use, gains, this.states) = (name, readings.AsReadOnly(), columns.Uses[sensor].AsReadOnly(), columns.Gains?[sensor], [.. states]);
+        (Predicted, PredictedSd) = (columns.Predicted[sensor].AsReadOnly(), columns.PredictedSds[sensor].AsReadOnly());
+    }
+
+    /// <summary>The sensor's name.</summary>
+    public string Name { get; }
+
+    /// <summary>What it read.</summary>
+    public IReadOnlyList<double> Reading { get; }
+
+    /// <summary>What it was expected to read. An averaging sensor has no window, and so no prediction, at an empty cell.</summary>
+    public IReadOnlyList<double> Predicted { get; }
+
+    /// <summary>The standard deviation of reading minus prediction.</summary>
+    public IReadOnlyList<double> PredictedSd { get; }
+
+    /// <summary>What the filter did with each reading.</summary>
+    public IReadOnlyList<ReadingUse> Use { get; }
+
+    /// <summary>Reading minus prediction, in standard deviations. For a true model these are independent and standard normal.</summary>
+    public double Residual(int row) => Standardise(Reading[row], Predicted[row], PredictedSd[row]);
+
+    /// <summary>How far each reading moved a state for each unit of innovation.</summary>
+    /// <exception cref="BadInputException"><see cref="FilterOptions.KeepGains"/> was not set.</exception>
+    public IReadOnlyList<double> Gain(string state) =>
+        (gains ?? throw new BadInputException("gains are kept only when FilterOptions.KeepGains is set."))[Words.IndexOf(state, states, "state")].AsReadOnly();
+
+    internal static double Standardise(double reading, double predicted, double sd) => sd > 0 ? (reading - predicted) / sd : double.NaN;
+}

@@ -1,0 +1,295 @@
+using System.Runtime.CompilerServices;
+
+namespace Kalmar;
+
+/// <summary>
+/// The fast filter's arithmetic, written once. The JIT makes a copy for each scalar, register width and number of states, in
+/// which every loop bound is a constant. All of it is "row += number · row", so it allocates and shuffles nothing.
+/// </summary>
+internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
+    where T : unmanaged, IScalar<T>
+    where TPack : unmanaged, IPack<TPack, T>
+    where TSize : struct, ISize
+{
+    private readonly int size;
+    private readonly int drives;
+    private readonly TPack* product;
+    private readonly TPack* shared;
+    private readonly TPack* zeros;
+    private readonly Sensor* sensors;
+    private readonly SteadyCycle<T, TPack> steady;
+
+    public FastKernel(Transitions<T> transitions, Timeline timeline, Arena arena)
+        : base(transitions, timeline, arena)
+    {
+        (size, drives) = (Layout.Size, Layout.Drives);
+        product = arena.Take<TPack>(Size * Packs);
+        zeros = arena.Take<TPack>(Size * Packs);
+        shared = arena.Take<TPack>(Packs);
+        sensors = arena.Take<Sensor>(timeline.Slots.Length);
+        for (int index = 0; index < timeline.Slots.Length; index++)
+        {
+            (bool hasLength, int inputs) = timeline.ReadingNumbers[index];
+            sensors[index] = new()
+            {
+                Gains = arena.Take<TPack>(Packs),
+                HasLength = hasLength,
+                Inputs = inputs,
+                IsPlain = inputs == 0 && !(hasLength && System.Equations.Sampling == Sampling.Snapshot),
+            };
+            Refresh(index, 0, []);
+        }
+
+        steady = new(System, timeline, Layout, Steps, arena);
+    }
+
+    private int Size
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => TSize.Value > 0 ? TSize.Value : size;
+    }
+
+    private int Packs
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (Size + TPack.Width - 1) / TPack.Width;
+    }
+
+    private int Stride
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => Packs * TPack.Width;
+    }
+
+    public override void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
+    {
+        base.Load(careful, slots);
+        steady.Leave();
+    }
+
+    public override int Run(in TimelineBlock block, T* innovations, T* variances)
+    {
+        fixed (TimelineEvent* events = Timeline.Events)
+        fixed (double* numbers = Timeline.Numbers)
+        {
+            if (steady.TryRun(block, events, numbers, Mean, innovations, variances) is >= 0 and var taken)
+                return taken;
+
+            BeginWatch();
+            double* next = numbers + block.FirstNumber;
+            TimelineEvent* end = events + block.EndEvent, lastCycle = end - (steady.Suits(block) ? block.Period : 0);
+            int count = Filter(events + block.FirstEvent, lastCycle, ref next, innovations, variances, null);
+            if (count >= 0 && lastCycle < end)
+            {
+                double* cycleNumbers = next;
+                int more = Filter(lastCycle, end, ref next, innovations + count, variances + count, steady.Watch(Covariance));
+                if (more >= 0)
+                    steady.EnterIfSettled(Covariance, new(lastCycle, block.Period), cycleNumbers, (int)(next - cycleNumbers), new(variances + count, more));
+                count = more < 0 ? -1 : count + more;
+            }
+
+            return EndWatch(block, numbers) ? count : -1;
+        }
+    }
+
+    /// <summary>result = start + left·right, where left's entry (i, k) lies at i·rowStep + k·columnStep.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Multiply(T* left, int rowStep, int columnStep, TPack* right, TPack* start, TPack* result)
+    {
+        for (int pack = 0; pack < Packs; pack++)
+        {
+            // Four rows at once share each load of the right-hand side, and their sums do not wait for each other.
+            int i = 0;
+            for (; i + 4 <= Size; i += 4)
+            {
+                nint at = i * Packs + pack;
+                TPack a = start[at], b = start[at + Packs], c = start[at + 2 * Packs], d = start[at + 3 * Packs];
+                T* factors = left + i * rowStep;
+                TPack* rows = right + pack;
+                for (int k = 0; k < Size; k++, factors += columnStep, rows += Packs)
+                {
+                    TPack row = *rows;
+                    a = TPack.MultiplyAdd(factors[0], row, a);
+                    b = TPack.MultiplyAdd(factors[rowStep], row, b);
+                    c = TPack.MultiplyAdd(factors[2 * rowStep], row, c);
+                    d = TPack.MultiplyAdd(factors[3 * rowStep], row, d);
+                }
+
+                result[at] = a;
+                result[at + Packs] = b;
+                result[at + 2 * Packs] = c;
+                result[at + 3 * Packs] = d;
+            }
+
+            for (i = Size / 4 * 4; i < Size; i++)
+                result[i * Packs + pack] = Combine(left + i * rowStep, columnStep, right + pack, start[i * Packs + pack]);
+        }
+    }
+
+    /// <summary>sum + Σ factorₖ·rowₖ, for one pack of each row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private TPack Combine(T* factors, int step, TPack* rows, TPack sum)
+    {
+        for (int k = 0; k < Size; k++)
+            sum = TPack.MultiplyAdd(factors[k * step], rows[k * Packs], sum);
+        return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Filter(TimelineEvent* next, TimelineEvent* end, ref double* position, T* innovations, T* variances, TPack* keptGains)
+    {
+        double* numbers = position;
+        int count = 0;
+        for (; next < end; next++)
+        {
+            if (next->Kind == EventKind.Advance)
+            {
+                Advance((TPack*)Steps.Over(*next, numbers), numbers);
+                numbers += drives;
+            }
+            else if (next->Kind == EventKind.Open)
+            {
+                Reset(next->Slot, default);
+            }
+            else if (next->Kind == EventKind.Redraw)
+            {
+                numbers += Redraw(next->Value, numbers);
+            }
+            else
+            {
+                Sensor* sensor = sensors + next->Sensor;
+                double length = sensor->HasLength ? *numbers++ : 0;
+                numbers += sensor->Inputs;
+                if (next->Kind == EventKind.Discard)
+                    continue;
+                if (!sensor->IsPlain)
+                    Refresh(next->Sensor, length, new(numbers - sensor->Inputs, sensor->Inputs));
+                if (!Read(next, sensor, length, innovations + count, variances + count))
+                    return -1;
+                for (int pack = 0; keptGains != null && pack < Packs; pack++)
+                    *keptGains++ = shared[pack];
+                count++;
+            }
+        }
+
+        position = numbers;
+        return count;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Advance(TPack* block, double* values)
+    {
+        // x ← F·x + G·drives + offset
+        T* mean = Mean, covariance = Covariance;
+        TPack* inputs = block + Size * Packs, offset = inputs + drives * Packs;
+        for (int pack = 0; pack < Packs; pack++)
+        {
+            TPack sum = offset[pack];
+            for (int drive = 0; drive < drives; drive++)
+                sum = TPack.AddKnown(values[drive], inputs[drive * Packs + pack], sum);
+            (Packs == 1 ? (TPack*)mean : shared)[pack] = Combine(mean, 1, block + pack, sum);
+        }
+
+        for (int pack = 0; Packs > 1 && pack < Packs; pack++)
+            ((TPack*)mean)[pack] = shared[pack];
+
+        // P ← F·(P·Fᵀ) + Q
+        Multiply(covariance, Stride, 1, block, zeros, product);
+        Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance);
+        double* peaks = Peaks;
+        for (int i = 0; i < Size; i++)
+            peaks[i] = double.MaxNative(peaks[i], covariance[i * (Stride + 1)].Value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Read(TimelineEvent* reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
+    {
+        // b = P·hᵀ, s = h·b + r, e = y − h·x
+        TPack* mean = (TPack*)Mean, covariance = (TPack*)Covariance, b = shared;
+        T predicted, variance;
+        if (reading->Kind == EventKind.Mean)
+        {
+            double scale = 1 / length;
+            for (int pack = 0; pack < Packs; pack++)
+                b[pack] = TPack.AddKnown(scale, covariance[reading->Slot * Packs + pack], default);
+            predicted = Mean[reading->Slot] * scale;
+            variance = Covariance[reading->Slot * (Stride + 1)] * (scale * scale) + sensor->Variance;
+            if (variance.Value < LeastShare * Peaks[reading->Slot] * scale * scale)
+                return false;
+        }
+        else
+        {
+            TPack* gains = sensor->Gains;
+            TPack signal = default, spread = default;
+            for (int pack = 0; pack < Packs; pack++)
+            {
+                TPack column = b[pack] = Combine((T*)gains, 1, covariance + pack, default);
+                spread = TPack.AddProducts(gains[pack], column, spread);
+                signal = TPack.AddProducts(gains[pack], mean[pack], signal);
+            }
+
+            predicted = TPack.Sum(signal) + sensor->Feedthrough;
+            variance = TPack.Sum(spread) + sensor->Variance;
+        }
+
+        // x ← x + b·e/s, P ← P − b·bᵀ/s
+        T innovation = T.From(reading->Value) - predicted, inverse = T.From(-1) / variance;
+        for (int pack = 0; pack < Packs; pack++)
+        {
+            TPack negated = TPack.MultiplyAdd(inverse, b[pack], default);
+            for (int i = 0; i < Size; i++)
+                covariance[i * Packs + pack] = TPack.MultiplyAdd(((T*)b)[i], negated, covariance[i * Packs + pack]);
+            mean[pack] = TPack.MultiplyAdd(-innovation, negated, mean[pack]);
+        }
+
+        *innovationOut = innovation;
+        *varianceOut = variance;
+        LeastVariances[reading->Sensor] = double.MinNative(LeastVariances[reading->Sensor], variance.Value);
+        return variance.Value > 0;
+    }
+
+    /// <summary>Makes a state independent of the others, with mean zero.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Reset(int state, T variance)
+    {
+        for (int i = 0; i < Size; i++)
+            Covariance[i * Stride + state] = default;
+        for (int pack = 0; pack < Packs; pack++)
+            ((TPack*)Covariance)[state * Packs + pack] = default;
+        Covariance[state * (Stride + 1)] = variance;
+        Mean[state] = default;
+        Peaks[state] = variance.Value;
+    }
+
+    private int Redraw(double interval, double* inputs)
+    {
+        Equations equations = System.Equations;
+        System.SetInputs(new(inputs, equations.Inputs.Length), equations.DynamicRequirements);
+        for (int state = equations.States.Length - 1; state >= 0 && equations.States[state].Start == StartKind.Held; state--)
+            Reset(state, System.DrawVariance(equations.States[state], interval));
+        return equations.Inputs.Length;
+    }
+
+    private void Refresh(int index, double length, ReadOnlySpan<double> inputs)
+    {
+        Sensor* sensor = sensors + index;
+        if (!inputs.IsEmpty)
+            System.PrepareReading(index, inputs);
+        if (inputs.IsEmpty || System.ReadingVaries(index))
+            System.SensorStates(index).CopyTo(new(sensor->Gains, Size));
+        sensor->Variance = System.ReadingVariance(index, length);
+        sensor->Feedthrough = System.Feedthrough(index, inputs);
+    }
+
+    private struct Sensor
+    {
+        public T Variance;
+        public T Feedthrough;
+        public TPack* Gains;
+        public int Inputs;
+        public bool HasLength;
+
+        // Whether the three above hold for every reading.
+        public bool IsPlain;
+    }
+}

@@ -1,0 +1,35 @@
+namespace Kalmar;
+
+/// <summary>Running a model over a log, at the parameters' present values.</summary>
+public static class FilterExtensions
+{
+    /// <summary>Estimates the states at each row from the readings counted by then.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="data">The log.</param>
+    /// <param name="options">Added rows and a gate.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="KalmarException">The data does not suit the model, or no estimate exists.</exception>
+    public static Estimates Filter(this Model model, Dataset data, FilterOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        BatchFilter.Run(model, data, options ?? new(), smooths: false, progress, cancellation);
+
+    /// <summary>Estimates the states at each row from all the readings.</summary>
+    /// <inheritdoc cref="Filter"/>
+    public static Estimates Smooth(this Model model, Dataset data, FilterOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        BatchFilter.Run(model, data, options ?? new(), smooths: true, progress, cancellation);
+
+    /// <summary>The Gaussian log density of the readings, given those first ones that pin down the unknown starts.</summary>
+    /// <exception cref="KalmarException">The data does not suit the model, or no density exists.</exception>
+    public static double LogLikelihood(this Model model, Dataset data, CancellationToken cancellation = default)
+    {
+        using var pass = new InnovationPass<Real>(Timeline.Of(model, data), model.Symbols());
+        var sum = default(LikelihoodSum);
+        while (pass.MoveNext())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            sum.Add(pass.Innovations.Raw(), pass.Variances.Raw());
+        }
+
+        return double.IsFinite(sum.LogLikelihood) ? sum.LogLikelihood : throw new NoAnswerException("the likelihood overflows: the readings are astronomically far from their predictions.");
+    }
+}

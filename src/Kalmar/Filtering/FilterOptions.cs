@@ -1,0 +1,40 @@
+namespace Kalmar;
+
+/// <summary>Choices for filtering and smoothing. Durations are in the equations' unit. Added rows never change the estimates at the others.</summary>
+public sealed record FilterOptions
+{
+    /// <summary>Adds a row at every multiple of this after the first row.</summary>
+    public double? Every { get; init; }
+
+    /// <summary>Adds forecast rows up to this long after the last row, at the log's usual step unless <see cref="Every"/> is set.</summary>
+    public double? Ahead { get; init; }
+
+    /// <summary>Skips readings further than this many standard deviations from their prediction.</summary>
+    public double? Reject { get; init; }
+
+    /// <summary>Also keeps each reading's gain, and each state's sd just before each row's readings.</summary>
+    public bool KeepGains { get; init; }
+
+    /// <summary>A gate for each sensor, in place of <see cref="Reject"/>.</summary>
+    internal double[]? SensorGates { get; init; }
+
+    internal static double? Positive(double? value, string name) =>
+        value is null || (value > 0 && double.IsFinite(value.Value)) ? value : throw new BadInputException($"{name} is {Words.Number(value.Value)}, but it must be above zero.");
+
+    internal double[]? Gates(Model model) => Positive(Reject, "reject") is { } gate ? [.. model.Sensors.Select(_ => gate)] : SensorGates;
+
+    internal double[]? AddedTimes(Dataset data)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        if (Positive(Every, "every") is null & Positive(Ahead, "ahead") is null)
+            return null;
+        double last = data.TimeArray[^1], end = last + (Ahead ?? 0), from = Every is null ? last : data.TimeArray[0];
+        double step = Every ?? (data.TypicalStep() is > 0 and var usual ? usual : end - last), count = Math.Floor((end - from) / step * (1 + 1e-12));
+        if (!(count <= Limits.GeneratedRows))
+            throw new BadInputException($"that would add {Words.Number(count, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the unit of the duration.");
+        List<double> times = [.. Enumerable.Range(1, (int)count).Select(k => from + k * step)];
+        if (times.Count > 0 && Math.Abs(times[^1] - end) <= 1e-6 * step)
+            times.RemoveAt(times.Count - 1);
+        return [.. times, end];
+    }
+}

@@ -1,0 +1,153 @@
+using System.Runtime.InteropServices;
+
+namespace Kalmar;
+
+/// <summary>
+/// One pass over a timeline that yields the counted readings' innovations and variances, a block at a time. It uses the fast
+/// filter wherever that keeps its digits and the careful one elsewhere, so that nobody has to choose.
+/// </summary>
+internal sealed unsafe class InnovationPass<T> : IDisposable
+    where T : unmanaged, IScalar<T>
+{
+    // With more window states than this, the careful filter's few live rows are the cheaper way.
+    private const int MostWindowStates = 128;
+
+    private readonly Arena arena = new();
+    private readonly Timeline timeline;
+    private readonly Transitions<T> transitions;
+    private readonly Collector careful;
+    private readonly bool mayUseFast;
+    private readonly T* innovations;
+    private readonly T* variances;
+    private readonly List<OpenWindow> openSlots = [];
+    private FastFilter<T>? fast;
+    private T[] blockStart = [];
+    private T[] previousStart = [];
+    private int block = -1;
+    private int count;
+    private int slotsKnownAt;
+
+    // The block at whose start the careful filter stands. The fast one has run all blocks since.
+    private int carefulAt;
+
+    /// <param name="timeline">The recorded log.</param>
+    /// <param name="symbols">The parameters' values.</param>
+    /// <param name="uncounted">Readings, by their place in the order of counting, that are used but left out of the results.</param>
+    /// <param name="isCarefulOnly">Forbids the fast filter, to check it against the careful one.</param>
+    public InnovationPass(Timeline timeline, T[] symbols, SortedSet<int>? uncounted = null, bool isCarefulOnly = false)
+    {
+        this.timeline = timeline;
+        int size = timeline.Equations.States.Length + timeline.Slots.Sum();
+        mayUseFast = !isCarefulOnly && size > 0 && timeline.Slots.Sum() <= MostWindowStates;
+        timeline.Equations.Check<T>(timeline.Equations.Requirements, symbols);
+        transitions = mayUseFast ? new(new(timeline.Equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size)) : new(new(timeline.Equations, symbols));
+        careful = new(this, uncounted ?? []);
+        innovations = arena.Take<T>(timeline.MostReadingsInBlock);
+        variances = arena.Take<T>(timeline.MostReadingsInBlock);
+    }
+
+    public Span<T> Innovations => new(innovations, count);
+
+    public Span<T> Variances => new(variances, count);
+
+    /// <summary>The readings so far that pinned an unknown start or confirmed an exact prediction.</summary>
+    public List<int> Spent { get; } = [];
+
+    /// <summary>How many blocks so far the fast filter has done.</summary>
+    public int FastBlocks { get; private set; }
+
+    /// <summary>The sensor of each result in this block.</summary>
+    public IEnumerable<int> Sensors => carefulAt > block ? careful.Sensors : timeline.Events[timeline.Blocks[block].FirstEvent..timeline.Blocks[block].EndEvent]
+        .Where(happening => happening.Kind is EventKind.Snapshot or EventKind.Mean).Select(happening => (int)happening.Sensor);
+
+    public bool MoveNext()
+    {
+        if (block + 1 == timeline.Blocks.Length)
+            return false;
+        block++;
+        if (mayUseFast && block > 0 && careful.Belief.Unknowns == 0 && timeline.Blocks[block].FirstReading > careful.LastUncounted && TryFast())
+        {
+            FastBlocks++;
+            return true;
+        }
+
+        // Digits may have been lost late in the previous block and shown only now, so that one is done again too.
+        if (carefulAt < block - 1)
+            fast!.Unload(previousStart, careful, OpenSlots(carefulAt = block - 1));
+        for (; carefulAt <= block; carefulAt++)
+        {
+            count = 0;
+            careful.Begin(timeline.Blocks[carefulAt].FirstReading);
+            timeline.Replay(carefulAt, careful);
+        }
+
+        return true;
+    }
+
+    public void Dispose() => arena.Dispose();
+
+    private bool TryFast()
+    {
+        if (fast is null)
+        {
+            fast = FastFilter<T>.Create(transitions, timeline, arena);
+            (blockStart, previousStart) = (new T[fast.State.Length], new T[fast.State.Length]);
+        }
+
+        if (carefulAt == block)
+            fast.Load(careful, OpenSlots(block));
+        (blockStart, previousStart) = (previousStart, blockStart);
+        fast.State.CopyTo(blockStart);
+        try
+        {
+            return (count = fast.Run(timeline.Blocks[block], innovations, variances)) >= 0;
+        }
+        catch (KalmarException)
+        {
+            // The careful filter will meet the same fault, and can say in which row.
+            return false;
+        }
+    }
+
+    /// <summary>The slots of the windows that are open at the start of a block, oldest first. Blocks must be asked for in order.</summary>
+    private ReadOnlySpan<OpenWindow> OpenSlots(int atBlock)
+    {
+        for (; transitions.System.Size > transitions.System.States && slotsKnownAt < timeline.Blocks[atBlock].FirstEvent; slotsKnownAt++)
+            OpenWindow.Follow(openSlots, timeline.Events[slotsKnownAt]);
+        return CollectionsMarshal.AsSpan(openSlots);
+    }
+
+    private sealed class Collector(InnovationPass<T> pass, SortedSet<int> uncounted) : CarefulFilter<T>(pass.transitions)
+    {
+        private int ordinal;
+
+        public int LastUncounted { get; } = uncounted.Count > 0 ? uncounted.Max : -1;
+
+        public List<int> Sensors { get; } = [];
+
+        public void Begin(int firstReading)
+        {
+            ordinal = firstReading;
+            Sensors.Clear();
+        }
+
+        public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+        {
+            Outcome<T> outcome = Take(reading, inputs);
+            if (outcome.Use == ReadingUse.None)
+                return;
+            if (outcome.Use != ReadingUse.Counted)
+            {
+                pass.Spent.Add(ordinal);
+            }
+            else if (ordinal > LastUncounted || !uncounted.Contains(ordinal))
+            {
+                pass.innovations[pass.count] = T.From(reading.Value) - outcome.Predicted;
+                pass.variances[pass.count++] = outcome.Variance;
+                Sensors.Add(reading.Sensor);
+            }
+
+            ordinal++;
+        }
+    }
+}

@@ -1,0 +1,209 @@
+using System.Runtime.CompilerServices;
+
+namespace Kalmar;
+
+/// <summary>
+/// The shortcut for regular, complete data. Once P comes back unchanged after a cycle of steps and readings, the gains repeat,
+/// and the whole cycle is one constant linear map from the mean, the inputs and the readings to the next mean and the innovations.
+/// </summary>
+internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena)
+    where T : unmanaged, IScalar<T>
+    where TPack : unmanaged, IPack<TPack, T>
+{
+    // A longer cycle's map would cost more than the filter it replaces.
+    private const int LongestCycle = 48;
+
+    // The textbook samplings' variances depend on intervals that the pattern of events does not show.
+    private readonly bool isPossible = system.Equations.Sampling == Sampling.Exact && !system.DynamicsVary
+        && !Enumerable.Range(0, timeline.Slots.Length).Any(system.ReadingVaries)
+        && !system.Equations.States.Any(state => state.Start == StartKind.Held && state.Variance.Uses(system.Equations.IsInput));
+
+    private T* before;
+    private T* gains;
+    private T* variances;
+    private T* scratch;
+    private int* readingEvents;
+
+    // One row for each state, each number, each reading and the constant 1: what it adds to the next mean and the innovations.
+    private T* map;
+    private int mapCapacity;
+    private int cycleNumbers;
+    private int cycleReadings;
+    private int width;
+    private bool isActive;
+
+    public bool Suits(in TimelineBlock block) => isPossible && block.Period is > 0 and <= LongestCycle;
+
+    public void Leave() => isActive = false;
+
+    /// <summary>Notes P before a cycle, and gives the place for that cycle's P·hᵀ rows.</summary>
+    public TPack* Watch(T* covariance)
+    {
+        if (before == null)
+        {
+            before = arena.Take<T>(layout.Size * layout.Stride);
+            gains = arena.Take<T>(LongestCycle * layout.Stride);
+            variances = arena.Take<T>(LongestCycle);
+            scratch = arena.Take<T>(2 * (layout.Stride + LongestCycle + TPack.Width));
+            readingEvents = arena.Take<int>(LongestCycle);
+        }
+
+        new Span<T>(covariance, layout.Size * layout.Stride).CopyTo(new(before, layout.Size * layout.Stride));
+        return (TPack*)gains;
+    }
+
+    /// <summary>Builds the map if the cycle just filtered left P, and its derivatives, as they were.</summary>
+    public void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
+    {
+        for (int lane = 0; lane < T.Lanes; lane++)
+        {
+            double change = 0, magnitude = 0;
+            for (int i = 0; i < layout.Size; i++)
+            {
+                for (int j = 0; j <= i; j++)
+                {
+                    int at = i * layout.Stride + j;
+                    double scale = Math.Sqrt(Math.Abs(before[i * (layout.Stride + 1)].Value) + 1e-300) * Math.Sqrt(Math.Abs(before[j * (layout.Stride + 1)].Value) + 1e-300);
+                    change = Math.Max(change, Math.Abs(((double*)(covariance + at))[lane] - ((double*)(before + at))[lane]) / scale);
+                    magnitude = Math.Max(magnitude, Math.Abs(((double*)(before + at))[lane]) / scale);
+                }
+            }
+
+            if (!(change <= (lane == 0 ? 16 * Real.Epsilon : 1e-12) * magnitude))
+                return;
+        }
+
+        Build(cycle, numbers, numberCount, cycleVariances);
+    }
+
+    /// <summary>Filters a block by the map and gives its number of readings, or −1 if the map does not hold for it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut)
+    {
+        if (!(isActive &= block.Continues))
+            return -1;
+        int size = layout.Size, packs = width / TPack.Width, known = cycleNumbers, readings = cycleReadings, period = block.Period, count = 0;
+        T* now = scratch, next = scratch + width;
+        int* places = readingEvents;
+        TPack* stateRows = (TPack*)map, numberRows = stateRows + size * packs, readingRows = numberRows + known * packs, constant = readingRows + readings * packs;
+        new Span<T>(mean, size).CopyTo(new(now, size));
+        numbers += block.FirstNumber;
+        for (TimelineEvent* cycle = events + block.FirstEvent, end = events + block.EndEvent; cycle < end; cycle += period, numbers += known)
+        {
+            for (int pack = 0; pack < packs; pack++)
+            {
+                TPack sum = constant[pack];
+                for (int i = 0; i < known; i++)
+                    sum = TPack.AddKnown(numbers[i], numberRows[i * packs + pack], sum);
+                for (int i = 0; i < readings; i++)
+                    sum = TPack.AddKnown(cycle[places[i]].Value, readingRows[i * packs + pack], sum);
+
+                // The mean comes last, because only it has to wait for the cycle before.
+                for (int i = 0; i < size; i++)
+                    sum = TPack.MultiplyAdd(now[i], stateRows[i * packs + pack], sum);
+                ((TPack*)next)[pack] = sum;
+            }
+
+            for (int i = 0; i < readings; i++, count++)
+            {
+                innovationsOut[count] = next[size + i];
+                variancesOut[count] = variances[i];
+            }
+
+            T* done = now;
+            now = next;
+            next = done;
+        }
+
+        // If the mean overflowed, the full filter takes the block and finds out why.
+        if (!(isActive = Spans.AreFinite<T>(new(now, size))))
+            return -1;
+        new Span<T>(now, size).CopyTo(new(mean, size));
+        return count;
+    }
+
+    /// <summary>Runs the mean's equations on each row of the map at once.</summary>
+    private void Build(ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
+    {
+        (cycleNumbers, cycleReadings) = (numberCount, cycleVariances.Length);
+        cycleVariances.CopyTo(new(variances, cycleReadings));
+        width = (layout.Size + cycleReadings + TPack.Width - 1) / TPack.Width * TPack.Width;
+        int rows = layout.Size + cycleNumbers + cycleReadings + 1, number = 0, reading = 0;
+        if (rows * width > mapCapacity)
+            map = arena.Take<T>(mapCapacity = rows * width);
+        new Span<T>(map, rows * width).Clear();
+        for (int i = 0; i < layout.Size; i++)
+            Row(i)[i] = T.From(1);
+        for (int at = 0; at < cycle.Length; at++)
+        {
+            TimelineEvent happening = cycle[at];
+            if (happening.Kind == EventKind.Advance)
+            {
+                Advance(steps.Over(happening, numbers + number), rows, number);
+                number += layout.Drives;
+            }
+            else if (happening.Kind is EventKind.Open or EventKind.Redraw)
+            {
+                for (int state = 0; state < layout.Size; state++)
+                {
+                    bool isReset = happening.Kind == EventKind.Open ? state == happening.Slot : state < system.States && system.Equations.States[state].Start == StartKind.Held;
+                    for (int row = 0; isReset && row < rows; row++)
+                        Row(row)[state] = default;
+                }
+
+                number += happening.Kind == EventKind.Redraw ? system.Equations.Inputs.Length : 0;
+            }
+            else
+            {
+                (bool hasLength, int inputs) = timeline.ReadingNumbers[happening.Sensor];
+                double length = hasLength ? numbers[number++] : 0;
+                if (happening.Kind != EventKind.Discard)
+                {
+                    readingEvents[reading] = at;
+                    Read(happening, length, rows, reading++, number, inputs);
+                }
+
+                number += inputs;
+            }
+        }
+
+        isActive = true;
+    }
+
+    private Span<T> Row(int row) => new(map + row * width, width);
+
+    private void Advance(T* block, int rows, int firstDrive)
+    {
+        int size = layout.Size;
+        Span<T> next = new(scratch, size);
+        for (int row = 0; row < rows; row++)
+        {
+            next.Clear();
+            for (int k = 0; k < size; k++)
+                Spans.AddScaled(next, Row(row)[k], new(block + layout.Flow(0, k), size));
+            next.CopyTo(Row(row));
+        }
+
+        for (int drive = 0; drive < layout.Drives; drive++)
+            Spans.AddScaled(Row(size + firstDrive + drive)[..size], T.From(1), new(block + layout.Drive(0, drive), size));
+        Spans.AddScaled(Row(rows - 1)[..size], T.From(1), new(block + layout.OffsetStart, size));
+    }
+
+    private void Read(TimelineEvent happening, double length, int rows, int reading, int firstInput, int inputs)
+    {
+        int size = layout.Size, innovation = size + reading;
+        for (int row = 0; row < rows; row++)
+            Row(row)[innovation] = -(happening.Kind == EventKind.Mean ? Row(row)[happening.Slot] * (1 / length) : Spans.Dot(system.SensorStates(happening.Sensor), Row(row)));
+        Row(size + cycleNumbers + reading)[innovation] += T.From(1);
+        if (happening.Kind == EventKind.Snapshot)
+        {
+            ReadOnlySpan<T> feedthrough = system.SensorInputs(happening.Sensor);
+            for (int input = 0; input < inputs; input++)
+                Row(size + firstInput + input)[innovation] -= feedthrough[input];
+            Row(rows - 1)[innovation] -= feedthrough[^1];
+        }
+
+        for (int row = 0; row < rows; row++)
+            Spans.AddScaled(Row(row)[..size], Row(row)[innovation] / variances[reading], new(gains + reading * layout.Stride, size));
+    }
+}

@@ -1,0 +1,100 @@
+namespace Kalmar;
+
+/// <summary>Estimating a model's parameters from logs.</summary>
+public static class FitExtensions
+{
+    private const int MostStarts = 100_000;
+
+    /// <summary>Fits the parameters to a log. A fit that does not converge is still returned, and says so.</summary>
+    /// <param name="model">The model, whose fitted parameters' values are the start.</param>
+    /// <param name="data">The log.</param>
+    /// <param name="options">The criterion and the kind of search.</param>
+    /// <param name="progress">Told of each pass over the data.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="KalmarException">The data does not suit the model, or has no likelihood near the start.</exception>
+    public static FitResult Fit(this Model model, Dataset data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
+        model.Fit([data], options, progress, cancellation);
+
+    /// <summary>Fits one set of parameters to several experiments, each with its own start.</summary>
+    /// <inheritdoc cref="Fit(Model, Dataset, FitOptions?, IProgress{FitProgress}?, CancellationToken)"/>
+    public static FitResult Fit(this Model model, IReadOnlyList<Dataset> data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(data);
+        return Solve(new(model, [.. data], options ?? new(), progress, cancellation));
+    }
+
+    /// <summary>Fits each group by itself, in parallel. A group that fails does not stop the others.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="groups">Each group's label and log. Logs that share a label are experiments of one fit.</param>
+    /// <param name="options">The criterion and the kind of search.</param>
+    /// <param name="progress">Told the share of groups that is done.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static NamedList<GroupFit> FitEach(this Model model, IEnumerable<(string Label, Dataset Data)> groups, FitOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    {
+        Check(options ??= new());
+        IGrouping<string, Dataset>[] all = [.. groups.GroupBy(group => group.Label, group => group.Data)];
+        return new(Workers.Map(all.Length, One, progress, cancellation), group => group.Label);
+
+        GroupFit One(int index)
+        {
+            try
+            {
+                return new(all[index].Key, model.Fit([.. all[index]], options, null, cancellation), null);
+            }
+            catch (KalmarException error)
+            {
+                return new(all[index].Key, null, error);
+            }
+        }
+    }
+
+    internal static FitResult Solve(FitProblem problem)
+    {
+        Check(problem.Options);
+        if (problem.Data.Count == 0)
+            throw new BadInputException("there is no data to fit.");
+        double[] start = problem.Starts;
+        var first = new Objective(problem);
+        if (first.At(start, [])?.Readings == 0 && problem.Coordinates.Zip(start).All(pair => pair.First.IsInside(pair.Second)))
+            throw new NoAnswerException("no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.", problem.Data[0].File);
+        if (problem.Options.Robust)
+            (problem, start) = OutlierSearch.Clean(problem);
+
+        Summit[] ends = GlobalSearch.Run(problem, start);
+        for (int round = 0; ; round++)
+        {
+            var report = new FitReport(problem, ends[0]);
+            if (!problem.Options.Profile || AddProfiles(problem, ends[0], report.Estimates) is not { } better || round == 3 || GlobalSearch.From(problem, better.Values) is not { } higher)
+                return report.Result(ends);
+            ends = [higher, .. ends];
+        }
+    }
+
+    private static void Check(FitOptions options)
+    {
+        if (options.Starts is < 1 or > MostStarts)
+            throw new BadInputException($"the number of starts must be from 1 to {MostStarts}.");
+    }
+
+    /// <summary>Replaces the fitted parameters' intervals. Gives a point above the supposed maximum if a profile met one.</summary>
+    private static Evaluation? AddProfiles(FitProblem problem, Summit summit, List<ParameterEstimate> estimates)
+    {
+        int[] places = [.. problem.Model.Fitted.Select(parameter => estimates.FindIndex(estimate => estimate.Name == parameter.Name))];
+        (ProfileSearch Search, double Limit)[] sides = Workers.Map(2 * places.Length, Side, null, problem.Cancellation);
+        foreach ((int index, int place) in places.Index())
+        {
+            ((ProfileSearch down, double lower), (ProfileSearch up, double upper)) = (sides[2 * index], sides[2 * index + 1]);
+            ProfilePoint[] points = [.. down.Points, new(estimates[place].Estimate, 0), .. up.Points];
+            estimates[place] = estimates[place] with { Lower = lower, Upper = upper, Profile = [.. points.OrderBy(point => point.Value)] };
+        }
+
+        return sides.Select(side => side.Search.Better).OfType<Evaluation>().MaxBy(point => point.Value);
+
+        (ProfileSearch, double) Side(int side)
+        {
+            var search = new ProfileSearch(problem, summit, side / 2);
+            return (search, search.Limit(side % 2 == 0 ? -1 : 1, estimates[places[side / 2]].StandardError));
+        }
+    }
+}

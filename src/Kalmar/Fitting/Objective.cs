@@ -1,0 +1,224 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace Kalmar;
+
+/// <summary>The objective at a point. The gradient and the information cover the free parameters, in their order.</summary>
+internal sealed record Evaluation(double[] Values, int[] Free, double Value, double LogLikelihood, int Readings, double[] Gradient, double[,] Information)
+{
+    /// <summary>The <see cref="Objective.Version"/> that it was computed under.</summary>
+    public int Version { get; init; }
+}
+
+/// <summary>
+/// What a fit maximises, with its exact gradient and the information Σ (∂e·∂eᵀ/s + ∂s·∂sᵀ/2s²). One search uses one of these.
+/// </summary>
+/// <remarks>
+/// Which readings are spent on unknown starts can change at degenerate points, and likelihoods of different readings cannot be
+/// compared. So a reading that any point has spent is left out at every point.
+/// </remarks>
+internal sealed class Objective
+{
+    private readonly SortedSet<int>[] uncounted;
+    private readonly int unknownStarts;
+    private bool hasReference;
+
+    public Objective(FitProblem problem)
+    {
+        Problem = problem;
+        uncounted = [.. problem.Data.Select((_, log) => new SortedSet<int>(problem.LeftOut?[log] ?? []))];
+        unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
+    }
+
+    public FitProblem Problem { get; }
+
+    /// <summary>Rises when more readings are left out, which makes earlier evaluations stale.</summary>
+    public int Version { get; private set; }
+
+    /// <summary>Why the last rejected point had no value.</summary>
+    public KalmarException? Failure { get; private set; }
+
+    /// <summary>For each log, the readings left out.</summary>
+    public IReadOnlyList<SortedSet<int>> Uncounted => uncounted;
+
+    /// <summary>The objective, and its derivatives in the free parameters; null where it has no finite value.</summary>
+    public Evaluation? At(double[] values, int[] free)
+    {
+        try
+        {
+            Evaluation point = Compute(values, free);
+            Problem.CountPass(point.LogLikelihood);
+            return point;
+        }
+        catch (KalmarException failure)
+        {
+            Failure = failure;
+            return null;
+        }
+    }
+
+    /// <summary>How much better a trial is than a point, or −∞ if it has no value.</summary>
+    public double Gain(Evaluation? trial, ref Evaluation point)
+    {
+        if (point.Version != Version)
+            point = At(point.Values, point.Free) ?? point;
+        return trial is not null && trial.Version == point.Version ? trial.Value - point.Value : double.NegativeInfinity;
+    }
+
+    private Evaluation Compute(double[] values, int[] free)
+    {
+        FitProblem problem = Problem;
+        Equations equations = problem.Model.Equations;
+        bool bySensor = problem.Options.Criterion == Criterion.PredictionError;
+        var sums = new Sums[bySensor ? equations.Sensors.Length : 1];
+        for (int i = 0; i < sums.Length; i++)
+            sums[i] = new((free.Length + Dual.Partials - 1) / Dual.Partials);
+        var likelihood = default(LikelihoodSum);
+        for (int log = 0; log < uncounted.Length; log++)
+        {
+            if (free.Length == 0)
+                Accumulate<Real>(log, [equations.Symbols<Real>([.. values.Select(Real.From)])], sums, ref likelihood);
+            else
+                Accumulate<Dual>(log, [.. free.Chunk(Dual.Partials).Select(chunk => equations.Symbols<Dual>(Seeded(values, chunk)))], sums, ref likelihood);
+        }
+
+        double value = bySensor ? 0 : likelihood.LogLikelihood, perSensor = (double)likelihood.Readings / Math.Max(1, sums.Count(sum => sum.Count > 0));
+        var gradient = new double[free.Length];
+        var information = new double[free.Length, free.Length];
+        foreach (Sums sum in sums.Where(sum => !bySensor || sum.Count > 0))
+        {
+            // −(N/2)·log Σe² is the log-likelihood of errors with one unknown variance, so its Hessian gives the classical errors.
+            value -= bySensor ? perSensor / 2 * Math.Log(sum.Squares) : 0;
+            sum.AddTo(gradient, information, bySensor ? perSensor / sum.Squares : 1);
+        }
+
+        for (int i = 0; i < values.Length; i++)
+        {
+            if (problem.Model.Fitted[i].Prior?.At(values[i]) is not var (logDensity, slope, curvature))
+                continue;
+            value += logDensity;
+            if (Array.IndexOf(free, i) is >= 0 and var k)
+                (gradient[k], information[k, k]) = (gradient[k] + slope, information[k, k] + curvature);
+        }
+
+        if (!double.IsFinite(value + gradient.Select((slope, k) => slope + information[k, k]).Sum()))
+            throw new NoAnswerException("the objective or its derivative is not finite at these parameter values.");
+        hasReference = true;
+        return new(values, free, value, likelihood.LogLikelihood, likelihood.Readings, gradient, information) { Version = Version };
+    }
+
+    /// <summary>The values, with a unit derivative for each parameter of a chunk.</summary>
+    public static Dual[] Seeded(double[] values, int[] chunk) =>
+        [.. values.Select((value, i) => Array.IndexOf(chunk, i) is >= 0 and var partial ? Dual.Variable(value, partial) : Dual.From(value))];
+
+    /// <summary>Runs one pass for each chunk of parameters, in step, since the information needs all of a reading's derivatives at once.</summary>
+    private void Accumulate<T>(int log, T[][] chunks, Sums[] sums, ref LikelihoodSum likelihood)
+        where T : unmanaged, IScalar<T>
+    {
+        List<InnovationPass<T>> passes = [];
+        try
+        {
+            passes.AddRange(chunks.Select(symbols => new InnovationPass<T>(Problem.Timelines[log], symbols, uncounted[log])));
+            InnovationPass<T> first = passes[0];
+            double[] innovations = new double[Problem.Timelines[log].MostReadingsInBlock], variances = new double[innovations.Length];
+            while (passes.TrueForAll(pass => pass.MoveNext()))
+            {
+                Problem.Cancellation.ThrowIfCancellationRequested();
+                int count = first.Variances.Length;
+                if (passes.Count > 1 && passes.Exists(pass => pass.Variances.Length != count))
+                    throw new NoAnswerException("the readings only just pin down the unknown starts at these parameter values.");
+                for (int i = 0; i < count; i++)
+                    (innovations[i], variances[i]) = (first.Innovations[i].Value, first.Variances[i].Value);
+                likelihood.Add(innovations.AsSpan(0, count), variances.AsSpan(0, count));
+                if (Problem.Options.Criterion == Criterion.PredictionError)
+                {
+                    foreach ((int i, int sensor) in first.Sensors.Index())
+                        sums[sensor].AddError(passes as List<InnovationPass<Dual>>, i, innovations[i]);
+                }
+                else if (passes is List<InnovationPass<Dual>> duals)
+                {
+                    sums[0].AddReadings(duals);
+                }
+            }
+
+            LeaveOut(log, first.Spent);
+        }
+        finally
+        {
+            passes.ForEach(pass => pass.Dispose());
+        }
+    }
+
+    private void LeaveOut(int log, List<int> spent)
+    {
+        if (uncounted[log].IsSupersetOf(spent))
+            return;
+        if (hasReference && uncounted[log].Union(spent).Count() > 2 * unknownStarts + (Problem.LeftOut?[log].Count ?? 0))
+            throw new NoAnswerException("the model predicts readings exactly at these parameter values.");
+        uncounted[log].UnionWith(spent);
+        Version++;
+    }
+
+    /// <summary>Running sums of the gradient and the information, a register of derivatives at a time.</summary>
+    private sealed class Sums(int chunks)
+    {
+        private readonly Vector512<double>[] gradient = new Vector512<double>[chunks];
+        private readonly Vector512<double>[] information = new Vector512<double>[chunks * chunks * Dual.Partials];
+
+        public double Squares { get; private set; }
+
+        public int Count { get; private set; }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public void AddReadings(List<InnovationPass<Dual>> passes)
+        {
+            for (int a = 0; a < chunks; a++)
+            {
+                Span<Dual> errors = passes[a].Innovations, variances = passes[a].Variances;
+                for (int b = 0; b <= a; b++)
+                {
+                    Span<double> otherErrors = passes[b].Innovations.Raw(), otherVariances = passes[b].Variances.Raw();
+                    Span<Vector512<double>> rows = information.AsSpan((a * chunks + b) * Dual.Partials, Dual.Partials);
+                    Vector512<double> slope = default;
+                    for (int i = 0; i < errors.Length; i++)
+                    {
+                        // ∂ log p = −e·∂e/s − (1 − e²/s)·∂s/2s
+                        double inverse = 1 / variances[i].Value, error = errors[i].Value;
+                        Vector512<double> byError = errors[i].All * inverse, relative = variances[i].All * (0.5 * inverse), byVariance = relative * inverse;
+                        slope -= byError * error + relative * (1 - error * error * inverse);
+                        ref double otherError = ref otherErrors[i * Dual.Lanes], otherVariance = ref otherVariances[i * Dual.Lanes];
+                        for (int k = 0; k < rows.Length; k++)
+                            rows[k] += Vector512.MultiplyAddEstimate(byError, Vector512.Create(Unsafe.Add(ref otherError, k + 1)), byVariance * Unsafe.Add(ref otherVariance, k + 1));
+                    }
+
+                    gradient[a] += b == 0 ? slope : default;
+                }
+            }
+        }
+
+        public void AddError(List<InnovationPass<Dual>>? passes, int index, double error)
+        {
+            (Squares, Count) = (Squares + error * error, Count + 1);
+            for (int a = 0; passes is not null && a < chunks; a++)
+            {
+                Vector512<double> slopes = passes[a].Innovations[index].All;
+                gradient[a] -= slopes * error;
+                for (int k = 0; k < (a + 1) * Dual.Partials; k++)
+                    information[a * chunks * Dual.Partials + k] += slopes * passes[k / Dual.Partials].Innovations[index].Partial(k % Dual.Partials);
+            }
+        }
+
+        public void AddTo(double[] slopes, double[,] matrix, double factor)
+        {
+            Span<double> raw = MemoryMarshal.Cast<Vector512<double>, double>(information.AsSpan());
+            for (int i = 0; i < slopes.Length; i++)
+            {
+                (int chunk, int partial) = Math.DivRem(i, Dual.Partials);
+                slopes[i] += factor * gradient[chunk][partial + 1];
+                for (int j = 0; j <= i; j++)
+                    matrix[j, i] = matrix[i, j] += factor * raw[(chunk * chunks * Dual.Partials + j) * Dual.Lanes + partial + 1];
+            }
+        }
+    }
+}

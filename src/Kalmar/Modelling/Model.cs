@@ -1,0 +1,98 @@
+namespace Kalmar;
+
+/// <summary>A checked linear model in continuous time, with a value for every parameter. Immutable, and safe to share between threads.</summary>
+public sealed class Model
+{
+    private Model(ModelDefinition definition, Sampling sampling)
+    {
+        Definition = definition;
+        Equations = ModelCompiler.Compile(definition).With(sampling);
+        Parameters = new(Equations.Parameters.Select((parameter, i) => new Parameter(parameter, definition.Parameters[i].Unit)), parameter => parameter.Name);
+        Fitted = [.. Equations.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted)];
+        Equations.Check<Real>(Equations.Requirements, Symbols());
+    }
+
+    /// <summary>What the model was made from, with any later changes of parameter.</summary>
+    public ModelDefinition Definition { get; }
+
+    /// <summary>How it is turned into rows.</summary>
+    public Sampling Sampling => Equations.Sampling;
+
+    /// <summary>All parameters and their values.</summary>
+    public NamedList<Parameter> Parameters { get; }
+
+    /// <summary>The states that estimates report: the user's own, then the constant, random-walk, low-pass and periodic noises.</summary>
+    public IReadOnlyList<string> States => [.. Equations.States.Take(Equations.ReportedStates).Select(state => state.Name)];
+
+    /// <summary>The inputs' names.</summary>
+    public IReadOnlyList<string> Inputs => [.. Equations.Inputs.Select(input => input.Name)];
+
+    /// <summary>The noises' names.</summary>
+    public IReadOnlyList<string> Noises => [.. Equations.Noises.Select(noise => noise.Name)];
+
+    /// <summary>The sensors' names.</summary>
+    public IReadOnlyList<string> Sensors => [.. Equations.Sensors.Select(sensor => sensor.Name)];
+
+    internal Equations Equations { get; }
+
+    internal CompiledParameter[] Fitted { get; }
+
+    /// <summary>Checks and compiles a model written in code.</summary>
+    /// <exception cref="BadInputException">The definition has a mistake.</exception>
+    public static Model From(ModelDefinition definition)
+    {
+        ArgumentNullException.ThrowIfNull(definition);
+
+        // The caller may go on changing its lists.
+        return new(
+            definition with
+            {
+                Parameters = [.. definition.Parameters],
+                Inputs = [.. definition.Inputs],
+                Noises = [.. definition.Noises.Select(noise => noise with { Numerator = Copy(noise.Numerator), Denominator = Copy(noise.Denominator) })],
+                States = [.. definition.States],
+                Sensors = [.. definition.Sensors],
+                Layout = definition.Layout with { TimeColumns = [.. definition.Layout.TimeColumns], Missing = [.. definition.Layout.Missing] },
+            },
+            Sampling.Exact);
+
+        static IReadOnlyList<Formula>? Copy(IReadOnlyList<Formula>? list) => list is null ? null : [.. list];
+    }
+
+    /// <summary>The same model with a new value for a fixed parameter, or a new start for a fitted one.</summary>
+    public Model WithParameter(string name, double value) => WithParameters([KeyValuePair.Create(name, value)]);
+
+    /// <summary>The same model with new values for several parameters.</summary>
+    public Model WithParameters(IEnumerable<KeyValuePair<string, double>> values)
+    {
+        ArgumentNullException.ThrowIfNull(values);
+        ParameterDefinition[] changed = [.. Definition.Parameters];
+        foreach ((string name, double value) in values)
+        {
+            int index = IndexOfParameter(name);
+            if (!double.IsFinite(value))
+                throw new BadInputException($"{name} cannot be set to {Words.Number(value)}.");
+            changed[index] = changed[index] with { Value = changed[index].Value with { Text = Words.Exact(value) } };
+        }
+
+        return new(Definition with { Parameters = [.. changed] }, Sampling);
+    }
+
+    /// <summary>The same model with a fitted parameter held at its start.</summary>
+    public Model WithFixed(string name)
+    {
+        int index = IndexOfParameter(name);
+        return Parameters[index].Kind == ParameterKind.Derived
+            ? throw new BadInputException($"{name} is derived from other parameters. Fix those, or set it to a value.")
+            : new(Definition with { Parameters = [.. Definition.Parameters.Select((parameter, i) => i == index ? parameter with { IsFitted = false } : parameter)] }, Sampling);
+    }
+
+    /// <summary>The same model under another sampling.</summary>
+    public Model WithSampling(Sampling sampling) => sampling == Sampling ? this
+        : Enum.IsDefined(sampling) ? new(Definition, sampling) : throw new BadInputException($"unknown sampling {sampling}.");
+
+    /// <summary>The symbols' values, with inputs at zero.</summary>
+    internal Real[] Symbols() => Equations.Symbols<Real>([.. Fitted.Select(parameter => new Real(parameter.Value))]);
+
+    private int IndexOfParameter(string name) => Words.IndexOf(name, [.. Parameters.Names], "parameter");
+}

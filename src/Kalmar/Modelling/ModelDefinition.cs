@@ -1,0 +1,137 @@
+namespace Kalmar;
+
+/// <summary>A model as its user wrote it, section for section as in a model file. <see cref="Model.From"/> checks and compiles it.</summary>
+public sealed record ModelDefinition
+{
+    /// <summary>A line to head reports with.</summary>
+    public string? Title { get; init; }
+
+    /// <summary>The unit of time in the equations. Without one, numeric stamps are taken as they are and dates count in seconds.</summary>
+    public TimeUnit? TimeUnit { get; init; }
+
+    /// <summary>What cannot be detected about the data files.</summary>
+    public DataLayout Layout { get; init; } = new();
+
+    /// <summary>Fixed, fitted and derived parameters. Each may use those before it.</summary>
+    public IReadOnlyList<ParameterDefinition> Parameters { get; init; } = [];
+
+    /// <summary>Known signals.</summary>
+    public IReadOnlyList<InputDefinition> Inputs { get; init; } = [];
+
+    /// <summary>Random signals, independent of each other.</summary>
+    public IReadOnlyList<NoiseDefinition> Noises { get; init; } = [];
+
+    /// <summary>The differential equations.</summary>
+    public IReadOnlyList<StateDefinition> States { get; init; } = [];
+
+    /// <summary>What is measured. There must be at least one.</summary>
+    public IReadOnlyList<SensorDefinition> Sensors { get; init; } = [];
+
+    /// <summary>The file it was read from, for messages.</summary>
+    internal string? File { get; init; }
+
+    /// <summary>That file's text, so that a saved fit can keep its comments and layout.</summary>
+    internal string? Text { get; init; }
+}
+
+/// <summary>A named number.</summary>
+/// <param name="Name">Its name in equations.</param>
+/// <param name="Value">Its value, or the start of the search if it is fitted.</param>
+public sealed record ParameterDefinition(string Name, Formula Value)
+{
+    /// <summary>Whether a fit estimates it.</summary>
+    public bool IsFitted { get; init; }
+
+    /// <summary>The least value allowed.</summary>
+    public Formula? Min { get; init; }
+
+    /// <summary>The greatest value allowed.</summary>
+    public Formula? Max { get; init; }
+
+    /// <summary><c>normal(mean, sd)</c> or <c>lognormal(mu, sigma)</c>.</summary>
+    public Formula? Prior { get; init; }
+
+    /// <summary>Shown beside the value; never converted.</summary>
+    public string? Unit { get; init; }
+}
+
+/// <summary>A known signal, read from the log.</summary>
+/// <param name="Name">Its name in equations.</param>
+public sealed record InputDefinition(string Name)
+{
+    /// <summary>Its column's name or 1-based number, if not its own name.</summary>
+    public string? Column { get; init; }
+
+    /// <summary>What it does between values.</summary>
+    public Hold Hold { get; init; }
+
+    /// <summary>The value logged at t acts from t + delay.</summary>
+    public Formula? Delay { get; init; }
+
+    /// <summary>Whether a constant value holds from its row on, or held up to its row.</summary>
+    public Stamp Stamp { get; init; } = Stamp.Start;
+
+    internal int Line { get; init; }
+}
+
+/// <summary>A random signal. Which fields it needs depends on its shape.</summary>
+/// <param name="Name">Its name in equations.</param>
+/// <param name="Shape">What kind of signal it is.</param>
+public sealed record NoiseDefinition(string Name, NoiseShape Shape = NoiseShape.White)
+{
+    /// <summary>The q in E[w(t)w(s)] = q·δ(t−s) of the white noise behind it.</summary>
+    public Formula? Intensity { get; init; }
+
+    /// <summary>The standard deviation of a held or low-pass noise.</summary>
+    public Formula? Sd { get; init; }
+
+    /// <summary>How long a low-pass, high-pass or periodic noise remembers.</summary>
+    public Formula? TimeConstant { get; init; }
+
+    /// <summary>The period of a periodic noise.</summary>
+    public Formula? Period { get; init; }
+
+    /// <summary>A transfer function's numerator, highest power first.</summary>
+    public IReadOnlyList<Formula>? Numerator { get; init; }
+
+    /// <summary>A transfer function's denominator, highest power first.</summary>
+    public IReadOnlyList<Formula>? Denominator { get; init; }
+
+    /// <summary>The value at the start, <c>"stationary"</c> or <c>"unknown"</c>.</summary>
+    public Formula? Initial { get; init; }
+
+    /// <summary>The standard deviation of the value at the start.</summary>
+    public Formula? InitialSd { get; init; }
+
+    internal int Line { get; init; }
+}
+
+/// <summary>One differential equation.</summary>
+/// <param name="Name">The state's name.</param>
+/// <param name="Rate">Its derivative in time, linear in states and noises.</param>
+public sealed record StateDefinition(string Name, Formula Rate)
+{
+    /// <summary>The value at the start, <c>"stationary"</c> or <c>"unknown"</c> (the default).</summary>
+    public Formula? Initial { get; init; }
+
+    /// <summary>The standard deviation of the value at the start; 0 by default.</summary>
+    public Formula? InitialSd { get; init; }
+}
+
+/// <summary>One measured channel.</summary>
+/// <param name="Name">The sensor's name.</param>
+/// <param name="Reads">The signal it sees, linear in states and noises.</param>
+public sealed record SensorDefinition(string Name, Formula Reads)
+{
+    /// <summary>Its column's name or 1-based number, if not its own name.</summary>
+    public string? Column { get; init; }
+
+    /// <summary>The standard deviation of each reading's independent error; 0 by default.</summary>
+    public Formula? Sd { get; init; }
+
+    /// <summary>The window that a reading is the mean over: a length, <c>"interval"</c> or <c>"between-readings"</c>. Null for a snapshot.</summary>
+    public Formula? Average { get; init; }
+
+    /// <summary>Where in the window the row's time lies.</summary>
+    public Stamp Stamp { get; init; } = Stamp.End;
+}
