@@ -1,0 +1,14 @@
+namespace Kalmar.Files;
+
+/// <summary>Which part of a log to read.</summary>
+public sealed record DataOptions
+{
+    /// <summary>The first stamp to keep, written as the log writes them or as an ISO date.</summary>
+    public string? From { get; init; }
+
+    /// <summary>The last stamp to keep. A date alone covers its whole day.</summary>
+    public string? To { get; init; }
+
+    /// <summary>Whether the sensors' columns may be absent, as in a log that only gives a simulation its times and inputs.</summary>
+    public bool SensorsOptional { get; init; }
+}

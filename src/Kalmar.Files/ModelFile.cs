@@ -1,0 +1,58 @@
+using System.Text;
+
+namespace Kalmar.Files;
+
+/// <summary>Reads and writes model files.</summary>
+public static class ModelFile
+{
+    /// <summary>The newest format that this version reads, and the one that it writes.</summary>
+    internal const int Format = 1;
+
+    /// <summary>Reads and checks a model file.</summary>
+    /// <exception cref="BadInputException">It cannot be read, or has a mistake. The message names the line.</exception>
+    public static Model Load(string path) => Parse(InputFile.Read(path, stream => ReadText(stream, path)), path);
+
+    /// <summary>Reads and checks the text of a model file.</summary>
+    /// <param name="text">The text.</param>
+    /// <param name="name">What to call it in messages.</param>
+    /// <exception cref="BadInputException">It has a mistake. The message names the line.</exception>
+    public static Model Parse(string text, string? name = null)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        return text.Length > Limits.ModelFileBytes ? throw TooLarge(name) : Model.From(ModelReader.Read(text.TrimStart('\uFEFF'), name));
+    }
+
+    /// <summary>A model's file, with its parameters' present values. One that came from a file keeps its comments and layout.</summary>
+    public static string ToText(Model model)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        string fresh = ModelWriter.Write(model.Definition);
+
+        // A program may have changed more than the values since the file was read; then editing its text would lose that.
+        return ModelEditor.Update(model.Definition) is { } edited && ModelWriter.Write(ModelReader.Read(edited, null)) == fresh ? edited : fresh;
+    }
+
+    /// <summary>Writes <see cref="ToText"/> to a file, whole or not at all.</summary>
+    /// <exception cref="BadInputException">The file cannot be written.</exception>
+    public static void Save(Model model, string path)
+    {
+        byte[] bytes = Encoding.UTF8.GetBytes(ToText(model));
+        OutputFile.Write(path, stream => stream.Write(bytes));
+    }
+
+    internal static string ReadText(Stream stream, string? name)
+    {
+        var bytes = new byte[Limits.ModelFileBytes + 1];
+        int length = stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
+        if (length == bytes.Length)
+            throw TooLarge(name);
+        var decoder = new TextDecoder(new MemoryStream(bytes, 0, length), null);
+        var text = new char[length + 16];
+        int count = 0;
+        for (int read; (read = decoder.Read(text.AsSpan(count))) > 0;)
+            count += read;
+        return new(text, 0, count);
+    }
+
+    private static BadInputException TooLarge(string? name) => new("the model file is larger than the limit of 1 MB. Is it the data file?", name);
+}

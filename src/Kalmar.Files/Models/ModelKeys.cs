@@ -1,0 +1,19 @@
+namespace Kalmar.Files;
+
+/// <summary>The words of the model format: each table's keys, and how choices are spelt.</summary>
+internal static class ModelKeys
+{
+    public static readonly string[] Top = ["format", "title", "time", "data", "parameters", "inputs", "noises", "states", "sensors"];
+    public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone"];
+    public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
+    public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];
+    public static readonly string[] Input = ["column", "hold", "delay", "stamp"];
+    public static readonly string[] Noise = ["shape", "intensity", "sd", "time_constant", "period", "numerator", "denominator", "initial", "initial_sd"];
+    public static readonly string[] State = ["rate", "initial", "initial_sd"];
+    public static readonly string[] Sensor = ["reads", "column", "sd", "average", "stamp"];
+
+    public static readonly Dictionary<string, char> Separators = new() { ["comma"] = ',', ["semicolon"] = ';', ["tab"] = '\t', ["\\t"] = '\t', ["bar"] = '|', ["space"] = ' ' };
+
+    public static string Word<TChoice>(TChoice choice)
+        where TChoice : struct, Enum => choice is NoiseShape shape ? NoiseLowering.Keys(shape).Word : choice.ToString().ToLowerInvariant();
+}

@@ -1,0 +1,62 @@
+using System.Globalization;
+using System.Text;
+
+namespace Kalmar.Files;
+
+/// <summary>Writes a definition as a model file, in a plain layout of its own.</summary>
+internal static class ModelWriter
+{
+    public static string Write(ModelDefinition model)
+    {
+        var text = new StringBuilder($"format = {ModelFile.Format}\n");
+        DataLayout layout = model.Layout;
+        Section(null, [("title", Quoted(model.Title))]);
+        Section("time", [
+            ("column", layout.TimeColumns is [var only] ? Quoted(only) : List(layout.TimeColumns.Select(Quoted))), ("unit", Quoted(model.TimeUnit?.Symbol)),
+            ("stamps", Quoted(layout.Stamps?.Symbol)), ("step", Value(layout.Step)), ("format", Quoted(layout.DateFormat)), ("zone", Quoted(layout.Zone))]);
+        Section("data", [
+            ("missing", List(layout.Missing.Select(word => Value(word)))), ("separator", Quoted(layout.Separator?.ToString())), ("decimal", Quoted(layout.DecimalMark?.ToString())),
+            ("encoding", Quoted(layout.Encoding)), ("sheet", Quoted(layout.Sheet)), ("channel", Quoted(layout.ChannelColumn)), ("value", Quoted(layout.ValueColumn))]);
+        Section("parameters", model.Parameters.Select(parameter => Entry(parameter.Name, "value",
+            (parameter.IsFitted ? "start" : "value", Value(parameter.Value)), ("min", Value(parameter.Min)), ("max", Value(parameter.Max)), ("prior", Value(parameter.Prior)), ("unit", Quoted(parameter.Unit)))));
+        Section("inputs", model.Inputs.Select(input => Entry(input.Name, null,
+            ("column", Quoted(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)))));
+        Section("noises", model.Noises.Select(noise => Entry(noise.Name, null,
+            ("shape", Choice(noise.Shape, NoiseShape.White)), ("period", Value(noise.Period)), ("numerator", List(noise.Numerator?.Select(Value))), ("denominator", List(noise.Denominator?.Select(Value))),
+            ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)))));
+        Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)))));
+        Section("sensors", model.Sensors.Select(sensor => Entry(sensor.Name, null,
+            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)))));
+        return text.ToString();
+
+        void Section(string? name, IEnumerable<(string Key, string? Value)> lines)
+        {
+            string[] given = [.. Pairs(lines)];
+            if (given.Length > 0)
+                text.Append(name is null ? "" : $"\n[{name}]\n").AppendJoin('\n', given).Append('\n');
+        }
+    }
+
+    /// <summary>A formula as a TOML number if it is one, else as text.</summary>
+    public static string? Value(Formula? formula) =>
+        double.TryParse(formula?.Text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? Words.Exact(number + 0.0) : Quoted(formula?.Text);
+
+    private static IEnumerable<string> Pairs(IEnumerable<(string Key, string? Value)> pairs) => pairs.Where(pair => pair.Value is not null).Select(pair => $"{pair.Key} = {pair.Value}");
+
+    private static (string, string?) Entry(string name, string? shorthand, params (string Key, string? Value)[] fields) => (
+        Ascii.IsValid(name) ? name : Quoted(name)!,
+        fields.Where(field => field.Value is not null).ToArray() switch
+        {
+            [] => "{}",
+            [var only] when only.Key == shorthand => only.Value,
+            var given => $"{{ {string.Join(", ", Pairs(given))} }}",
+        });
+
+    private static string? List(IEnumerable<string?>? items) => items?.Any() == true ? $"[{string.Join(", ", items)}]" : null;
+
+    private static string? Choice<TChoice>(TChoice choice, TChoice usual)
+        where TChoice : struct, Enum => choice.Equals(usual) ? null : Quoted(ModelKeys.Word(choice));
+
+    private static string? Quoted(string? text) => text is null ? null
+        : $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' ? $"\\{letter}" : char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";
+}

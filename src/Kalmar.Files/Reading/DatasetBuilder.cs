@@ -1,0 +1,142 @@
+namespace Kalmar.Files;
+
+/// <summary>Makes one experiment's dataset from a file's rows: cuts them to the range, sorts them, and merges a long table's.</summary>
+internal sealed class DatasetBuilder(RawLog log, TableRequest request, string file)
+{
+    private static readonly double[] Sentinels = [99, 99.9, 99.99, 127, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535, 3276.7, 3276.8];
+
+    private readonly TimeUnit? unit = request.Model.Definition.TimeUnit;
+
+    /// <summary>The dataset of these rows, or null if the range leaves none.</summary>
+    public Dataset? Build(int[] rows)
+    {
+        List<KalmarWarning> warnings = [.. log.Warnings];
+        if (log.Layout.Long is not null)
+            rows = [.. rows.Where(row => log.ChannelIds.Contains(log.Channels.Ids[row]))];
+        if (rows.Length == 0)
+            return null;
+        decimal[] keys = log.Times?.Keys(rows, warnings) ?? StepKeys(rows);
+        int[]? kept = InRange(rows, keys);
+        (rows, keys) = (Dataset.Pick(rows, kept), Dataset.Pick(keys, kept));
+        if (rows.Length == 0)
+            return null;
+
+        int[]? order = Dataset.SortingOrder<decimal>(keys);
+        if (order is not null && log.Layout.Long is null)
+            warnings.Add(Disorder(rows, keys));
+        (rows, keys) = (Dataset.Pick(rows, order), Dataset.Pick(keys, order));
+        Dictionary<string, double[]> columns = log.Layout.Long is null ? Wide(rows) : Pivot(ref rows, ref keys);
+        warnings.AddRange(columns.Select(column => Sentinel(column.Key, column.Value)).OfType<KalmarWarning>());
+        int[] lines = Dataset.Pick(log.Lines, rows);
+        if (log.Times is not { } stamps)
+            return new([.. keys.Select(key => (double)key * request.Model.Equations.RowStep!.Value)], columns) { File = file, Lines = lines, Warnings = warnings.AsReadOnly(), TimeUnit = unit ?? StepUnit(), Stamps = new StepStamps() };
+
+        (TimeUnit? from, decimal origin) = (stamps.Unit, keys[0]);
+        double[] times = Array.ConvertAll(keys, key => stamps.ToNumber(key - origin));
+        for (int row = 0; row < times.Length && from is not null && unit is not null && from != unit; row++)
+            times[row] = from.Convert(times[row], unit);
+        if (from is null && unit is not null && unit.Seconds > 1 && stamps.ToNumber(origin) is > 6e8 and < 4e9 or > 6e11 and < 4e12)
+            warnings.Add(new("time-unit", $"{file}: the times look like a Unix epoch but were taken in {unit}, the equations' unit. Set stamps = \"s\" or \"ms\" under [time]."));
+        string title = log.Layout.HeaderLine == 0 || log.Layout.TimeColumns.Any(column => column >= log.Layout.Names.Length || log.Layout.Names[column].Length == 0) ? "t" : string.Join(' ', log.Layout.TimeColumns.Select(log.Layout.Name));
+
+        // A table written from this one has no unit row, and must still read back in the right unit.
+        if (stamps is NumericTimes && request.Layout.Stamps is null && from is not null && unit is not null && from != unit && TimeColumnChoice.UnitIn(title) is null)
+            title += $" ({from})";
+        return new(times, columns)
+        {
+            File = file,
+            Lines = lines,
+            Warnings = warnings.AsReadOnly(),
+            TimeUnit = unit ?? from,
+            Stamps = new FileStamps(title, stamps, rows, times, origin, from is null || unit is null ? 1 : unit.Convert(1, from)),
+        };
+    }
+
+    private TimeUnit? StepUnit() => TimeUnit.Split(request.Layout.Step!.Text) is null ? null : TimeUnit.Second;
+
+    /// <summary>With no time column, a row's key is how many of its channel came before it.</summary>
+    private decimal[] StepKeys(int[] rows)
+    {
+        var counts = new int[log.Channels.Names.Count + 1];
+        return Array.ConvertAll(rows, row => (decimal)counts[log.Layout.Long is null ? 0 : log.Channels.Ids[row]]++);
+    }
+
+    private int[]? InRange(int[] rows, decimal[] keys)
+    {
+        Func<int, int>? Compare(string? bound, bool isLast)
+        {
+            if (bound is null || log.Times is not null)
+                return bound is null ? null : log.Times!.Comparison(bound, isLast, rows, keys);
+            double steps = TimeUnit.ParseDuration(bound, unit ?? StepUnit()) / request.Model.Equations.RowStep!.Value;
+            return index => Instant.Coincide((double)keys[index], steps) ? 0 : ((double)keys[index]).CompareTo(steps);
+        }
+
+        (Func<int, int>? first, Func<int, int>? last) = (Compare(request.Options.From, false), Compare(request.Options.To, true));
+        return first is null && last is null ? null : [.. Enumerable.Range(0, rows.Length).Where(index => !(first?.Invoke(index) < 0) && !(last?.Invoke(index) > 0))];
+    }
+
+    private KalmarWarning Disorder(int[] rows, decimal[] keys)
+    {
+        int first = Enumerable.Range(1, keys.Length - 1).First(index => keys[index] < keys[index - 1]);
+        bool mayBeClockChange = log.Times is DateTimes && request.Layout.Zone is null && keys[first - 1] - keys[first] <= 3600 && keys[first] % DateText.SecondsInDay < 4 * 3600;
+        return new("rows-sorted", $"{file}:{log.Lines[rows[first]]}: the rows were not in time order, and were sorted.{(mayBeClockChange ? " If the clocks went back here, set zone under [time]." : "")}");
+    }
+
+    private Dictionary<string, double[]> Wide(int[] rows) =>
+        request.Channels.Zip(log.Values).Where(pair => pair.Second is not null).ToDictionary(pair => pair.First.Name, pair => Dataset.Pick(pair.Second!, rows));
+
+    /// <summary>Puts the values of one time in one row. A channel's second value at that time begins another row.</summary>
+    private Dictionary<string, double[]> Pivot(ref int[] rows, ref decimal[] keys)
+    {
+        List<int> heads = [];
+        var targets = new int[rows.Length];
+        var used = new int[log.Channels.Names.Count];
+        for (int index = 0, firstAtTime = 0; index < rows.Length; index++)
+        {
+            firstAtTime = index > 0 && keys[index] != keys[index - 1] ? heads.Count : firstAtTime;
+            ref int next = ref used[log.Channels.Ids[rows[index]]];
+            next = (targets[index] = Math.Max(next, firstAtTime)) + 1;
+            if (targets[index] == heads.Count)
+                heads.Add(index);
+        }
+
+        Dictionary<string, double[]> columns = [];
+        foreach ((Channel channel, int id, double[]? values) in request.Channels.Zip(log.ChannelIds, log.Values).Where(item => item.Second >= 0))
+        {
+            double[] column = columns[channel.Name] = [.. heads.Select(_ => double.NaN)];
+            for (int index = 0; index < rows.Length; index++)
+                column[targets[index]] = log.Channels.Ids[rows[index]] == id ? values![rows[index]] : column[targets[index]];
+        }
+
+        (rows, keys) = (Dataset.Pick(rows, [.. heads]), Dataset.Pick(keys, [.. heads]));
+        return columns;
+    }
+
+    /// <summary>A warning if an extreme value is one that loggers write for no value, and stands well apart from the rest.</summary>
+    private KalmarWarning? Sentinel(string name, double[] values)
+    {
+        (double least, double most) = Range(values, double.NaN);
+        foreach (double suspect in ((double[])[least, most]).Where(value => Sentinels.Contains(Math.Abs(value)) || Math.Abs(value) is >= 1e30 and < double.PositiveInfinity))
+        {
+            (double low, double high) = Range(values, suspect);
+            if (low < high && Math.Max(low - suspect, suspect - high) > high - low)
+                return new("sentinel", $"{file}: {name} is {Words.Exact(suspect)} in {Words.Count(values.AsSpan().Count(suspect), "row")}, far from its other values. If that stands for no value, set missing = [{Words.Exact(suspect)}] under [data].");
+        }
+
+        return null;
+    }
+
+    private static (double Least, double Most) Range(double[] values, double except)
+    {
+        (double least, double most) = (double.PositiveInfinity, double.NegativeInfinity);
+        foreach (double value in values)
+            (least, most) = value == except ? (least, most) : (value < least ? value : least, value > most ? value : most);
+        return (least, most);
+    }
+
+    // Multiples of a step such as 0.1 carry rounding that nobody wants to read.
+    private sealed class StepStamps : TimeStamps
+    {
+        public override string Text(int row, double time) => Words.Number(time, 15);
+    }
+}

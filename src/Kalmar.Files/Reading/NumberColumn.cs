@@ -1,0 +1,110 @@
+namespace Kalmar.Files;
+
+/// <summary>A column of numbers whose decimal mark is decided for the whole of it, once all its cells have been seen.</summary>
+internal sealed class NumberColumn(string title, string file, DataLayout layout)
+{
+    private const string Marks = ".,";
+
+    private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> declaredWords =
+        new HashSet<string>(layout.Missing.Where(word => !NumberText.TryRead(word, '.', out _)), StringComparer.OrdinalIgnoreCase).GetAlternateLookup<ReadOnlySpan<char>>();
+
+    private readonly double[] declaredNumbers = [.. layout.Missing.Select(word => NumberText.TryRead(word, '.', out double number) ? number : double.NaN).Where(double.IsFinite)];
+
+    // By mark: the cells that read only with it, and those that read with it as either a decimal or a thousands mark.
+    private readonly Evidence[] proofs = new Evidence[2];
+    private readonly Evidence[] doubts = new Evidence[2];
+    private double[] values = [];
+    private byte[] doubtedMarks = [];
+
+    public int Count { get; private set; }
+
+    /// <summary>The mark that its own cells prove, or null.</summary>
+    public char? ProvenMark => proofs[0].Count + proofs[1].Count == 0 ? null : Marks[proofs[0].Count >= proofs[1].Count ? 0 : 1];
+
+    /// <summary>Whether a cell can be added without an error.</summary>
+    public bool Accepts(ReadOnlySpan<char> cell) => NumberText.IsValue(cell) || NumberText.IsMissing(cell) || declaredWords.Contains(cell) || NumberText.Switch(cell) is not null;
+
+    public void Add(ReadOnlySpan<char> cell, int line)
+    {
+        Spans.Reserve(ref values, Count + 1);
+        Spans.Reserve(ref doubtedMarks, Count + 1);
+        doubtedMarks[Count] = 0;
+        values[Count] = Read(cell, line);
+        Count++;
+    }
+
+    /// <summary>Forgets the cells but not what they proved, for a pipe.</summary>
+    public void Clear()
+    {
+        Count = 0;
+        Array.Clear(doubts);
+    }
+
+    /// <summary>The numbers under the column's mark. They are the first <see cref="Count"/> of the array.</summary>
+    /// <param name="elsewhere">The mark that the file's other columns agree on.</param>
+    /// <param name="usual">The mark that such a file is safe to assume, if any.</param>
+    public double[] Resolve(char? elsewhere, char? usual)
+    {
+        char? mark = layout.DecimalMark ?? ProvenMark ?? elsewhere ?? (doubts[1].Count == 0 ? usual : null);
+        if (mark is null && (doubts[0].Count > 0 ? doubts[0] : doubts[1]) is { Count: > 0 } doubt)
+            throw new BadInputException($"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].", file, doubt.Line);
+        Mark = mark ?? '.';
+        if (proofs[Mark == '.' ? 1 : 0] is { Count: > 0 } odd)
+            throw new BadInputException($"{Words.Quote(odd.Text)} in {title} is not a number with the decimal mark '{Mark}', which {(layout.DecimalMark is null ? "the rest of the column uses" : "the model declares")}.", file, odd.Line);
+        for (int row = 0; row < Count; row++)
+        {
+            if (doubtedMarks[row] != 0 && doubtedMarks[row] != Mark)
+                values[row] = Math.Round(values[row] * 1000);
+            if (declaredNumbers.Length > 0 && declaredNumbers.Contains(values[row]))
+                values[row] = double.NaN;
+        }
+
+        return values;
+    }
+
+    /// <summary>The mark that <see cref="Resolve"/> chose.</summary>
+    public char Mark { get; private set; } = '.';
+
+    private double Read(ReadOnlySpan<char> cell, int line)
+    {
+        if (cell.IsEmpty || (declaredWords.Set.Count > 0 && declaredWords.Contains(cell)))
+            return double.NaN;
+        int first = cell.LastIndexOf(',') > cell.LastIndexOf('.') ? 1 : 0;
+        for (int attempt = 0; attempt < 2; attempt++)
+        {
+            int index = first ^ attempt;
+            if (!NumberText.TryRead(cell, Marks[index], out double value))
+                continue;
+            if (!double.IsFinite(value))
+                throw new BadInputException($"{Words.Quote(cell)} in {title} is too large for a number.", file, line);
+            if (NumberText.IsAmbiguous(cell, Marks[index]))
+            {
+                doubts[index].Note(cell, line);
+                doubtedMarks[Count] = (byte)Marks[index];
+            }
+            else if (cell.ContainsAny('.', ','))
+            {
+                proofs[index].Note(cell, line);
+            }
+
+            return value;
+        }
+
+        return NumberText.IsMissing(cell) ? double.NaN : NumberText.Switch(cell)
+            ?? throw new BadInputException($"{Words.Quote(cell)} in {title} is not a finite number. If it stands for no value, list it in missing under [data].", file, line);
+    }
+
+    private struct Evidence
+    {
+        public int Count;
+        public int Line;
+        public string Text;
+
+        public void Note(ReadOnlySpan<char> cell, int line)
+        {
+            if (Count == 0)
+                (Line, Text) = (line, cell.ToString());
+            Count += Count < int.MaxValue / 2 ? 1 : 0;
+        }
+    }
+}

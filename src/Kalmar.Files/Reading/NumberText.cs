@@ -1,0 +1,97 @@
+using System.Buffers;
+using System.Globalization;
+
+namespace Kalmar.Files;
+
+/// <summary>What one cell says under a given decimal mark.</summary>
+internal static class NumberText
+{
+    public const int Longest = 400;
+
+    private const NumberStyles Plain = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
+    private static readonly SearchValues<char> Simple = SearchValues.Create("0123456789+-.eE");
+
+    private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> NoValue = new HashSet<string>(StringComparer.OrdinalIgnoreCase)
+    {
+        "na", "n/a", "n.a.", "<na>", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind", "nat", "null", "(null)", "\\n", "none", "nil",
+        "missing", "no data", "nodata", "unavailable", "unknown", "-", "--", "---", "–", "—", "?", ".",
+        "#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#null!",
+    }.GetAlternateLookup<ReadOnlySpan<char>>();
+
+    public static bool IsMissing(ReadOnlySpan<char> cell) => cell.IsEmpty || NoValue.Contains(cell);
+
+    /// <summary>Whether it is a number under either mark.</summary>
+    public static bool IsValue(ReadOnlySpan<char> cell) => TryRead(cell, '.', out _) || TryRead(cell, ',', out _);
+
+    /// <summary>1 or 0 for the words that loggers write for a switch.</summary>
+    public static double? Switch(ReadOnlySpan<char> cell) =>
+        cell.Equals("true", StringComparison.OrdinalIgnoreCase) || cell.Equals("on", StringComparison.OrdinalIgnoreCase) ? 1
+        : cell.Equals("false", StringComparison.OrdinalIgnoreCase) || cell.Equals("off", StringComparison.OrdinalIgnoreCase) ? 0 : null;
+
+    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out double value)
+    {
+        if (mark == '.' && !cell.ContainsAnyExcept(Simple) && double.TryParse(cell, Plain, CultureInfo.InvariantCulture, out value))
+            return true;
+        Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
+        value = double.NaN;
+        return Normalise(cell, mark, plain) is > 0 and var length && double.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
+    }
+
+    /// <summary>The number with all its digits, for stamps such as 1700000000.001.</summary>
+    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out decimal value, int shift)
+    {
+        Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
+        value = 0;
+        if (Normalise(cell, mark, plain) is not (> 0 and var length))
+            return false;
+        if (shift == 0)
+            return decimal.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
+        int exponentAt = plain[..length].IndexOf('e'), exponent = 0;
+        return (exponentAt < 0 || int.TryParse(plain[(exponentAt + 1)..length], NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out exponent))
+            && decimal.TryParse(FormattableString.Invariant($"{plain[..(exponentAt < 0 ? length : exponentAt)].ToString()}e{(long)exponent + shift}"), Plain, CultureInfo.InvariantCulture, out value);
+    }
+
+    /// <summary>Whether a cell that reads with this mark would also read with it as a thousands mark, as "1.234" does.</summary>
+    public static bool IsAmbiguous(ReadOnlySpan<char> cell, char mark) =>
+        cell.TrimStart("+-−") is [>= '1' and <= '9', .., _, _, _, _] and { Length: <= 7 } digits && digits[^4] == mark
+        && !digits[..^4].ContainsAnyExceptInRange('0', '9') && !digits[^3..].ContainsAnyExceptInRange('0', '9');
+
+    /// <summary>Rewrites a number with a decimal point and no thousands marks. Gives its length, or 0 if the marks are misplaced.</summary>
+    private static int Normalise(ReadOnlySpan<char> cell, char mark, Span<char> plain)
+    {
+        int length = 0, digits = 0, groups = 0;
+        bool isWhole = true;
+        char grouping = '\0';
+        if (cell.Length > Longest)
+            return 0;
+        foreach (char letter in cell)
+        {
+            if (char.IsAsciiDigit(letter))
+            {
+                (plain[length++], digits) = (letter, digits + 1);
+            }
+            else if (letter is '+' or '-' or '−' or '–')
+            {
+                plain[length++] = letter == '+' ? '+' : '-';
+            }
+            else if (letter == mark || letter is 'e' or 'E' or 'd' or 'D')
+            {
+                if (isWhole && groups > 0 && (digits != 3 || letter != mark))
+                    return 0;
+                (plain[length++], isWhole) = (letter == mark ? '.' : 'e', false);
+            }
+            else if (isWhole && letter is '.' or ',' or ' ' or '\u00A0' or '\u202F' or '\u2009' or '\'' or '’' && (groups == 0 || letter == grouping)
+                && (groups == 0 ? digits is > 0 and <= 3 && plain[length - digits] != '0' : digits == 3 || (digits == 2 && letter == ',')))
+            {
+                // Indian grouping, 12,34,567, has pairs before the last three digits.
+                (grouping, groups, digits) = (letter, groups + 1, 0);
+            }
+            else
+            {
+                return 0;
+            }
+        }
+
+        return isWhole && groups > 0 && digits != 3 ? 0 : length;
+    }
+}

@@ -1,0 +1,135 @@
+namespace Kalmar.Files;
+
+/// <summary>The cells that a model needs from a file, in the file's order, before rows are grouped, cut, sorted or merged.</summary>
+internal sealed class RawLog
+{
+    private readonly RowSource source;
+    private readonly TableRequest request;
+    private readonly DataRows rows;
+    private readonly NumberColumn[] columns;
+    private readonly int[] places;
+    private readonly TextColumn stamps = new();
+    private readonly int[] lines = [];
+
+    public RawLog(RowSource source, TableRequest request, IProgress<double>? progress, Func<double> share, CancellationToken cancellation)
+    {
+        (this.source, this.request, rows) = (source, request, new(source, request, Warnings));
+        places = [.. Layout.ValueColumns.Distinct()];
+        columns = [.. places.Select(place => new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout))];
+        Func<bool> isReadable = IsReadable;
+        Func<string, bool> isWanted = name => request.Channels.Any(channel => ColumnNames.Matches(channel.Column, [name], source.Decoder?.IsLegacy == true).Length > 0);
+        for (int seen = 0; rows.MoveNext(isReadable); seen++)
+        {
+            if (seen % 4096 == 0)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                progress?.Report(share());
+            }
+
+            if (Layout.Long is var (channel, _) && !Channels.Add(source[channel], isWanted))
+                continue;
+            if (Layout.GroupColumn >= 0)
+                Groups.Add(source[Layout.GroupColumn] is { IsEmpty: false } label ? label : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."), null);
+            Spans.Reserve(ref lines, Count + 1);
+            lines[Count++] = source.Line;
+            stamps.Add(rows.Stamp.Length <= NumberText.Longest ? rows.Stamp : throw source.Error($"{Words.Quote(rows.Stamp)} is not a time."));
+            for (int i = 0; i < columns.Length; i++)
+                columns[i].Add(source[places[i]], source.Line);
+        }
+
+        ChannelIds = Layout.Long is null ? [] : [.. request.Channels.Select(FindChannel)];
+        if (Count == 0)
+            throw new BadInputException("the file has no data rows.", source.File);
+        NumberColumn? numericStamps = NumericStamps();
+        char? elsewhere = columns.Append(numericStamps).Select(column => column?.ProvenMark).OfType<char>().Distinct().ToArray() is [var agreed] ? agreed : null;
+        Dictionary<int, double[]> values = places.Zip(columns).ToDictionary(pair => pair.First, pair => pair.Second.Resolve(elsewhere, rows.UsualMark));
+        Values = [.. Layout.Columns.Select((place, index) => Layout.Long is var (_, value) && ChannelIds[index] >= 0 ? values[value] : values.GetValueOrDefault(place))];
+        numericStamps?.Resolve(elsewhere, rows.UsualMark);
+        DecimalMark = columns.Append(numericStamps).Any(column => column?.Mark == ',') ? ',' : '.';
+        Times = Layout.TimeColumns.Length == 0 ? null
+            : numericStamps is null ? new DateTimes(stamps, lines, source.File, request.Layout)
+            : new NumericTimes(stamps, lines, source.File, numericStamps.Mark, request.Layout.Stamps ?? Layout.StampUnit);
+    }
+
+    public TableLayout Layout => rows.Layout;
+
+    public List<KalmarWarning> Warnings { get; } = [];
+
+    public int Count { get; }
+
+    public int[] Lines => lines;
+
+    /// <summary>The stamps, or null if the model gives a step instead.</summary>
+    public TimeColumn? Times { get; }
+
+    /// <summary>By channel, the column that holds its values, or null if the file lacks it.</summary>
+    public double[]?[] Values { get; }
+
+    public char DecimalMark { get; }
+
+    public Labels Groups { get; } = new();
+
+    /// <summary>In a long table, each row's channel.</summary>
+    public Labels Channels { get; } = new();
+
+    /// <summary>In a long table, each of the model's channels among those labels, or −1.</summary>
+    public int[] ChannelIds { get; }
+
+    private bool IsReadable() => (Layout.TimeColumns.Length == 0 || DateText.IsStamp(rows.Stamp) || request.Layout.DateFormat is not null)
+        && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
+
+    /// <summary>The stamps as a column of numbers, or null if they are dates.</summary>
+    private NumberColumn? NumericStamps()
+    {
+        if (Layout.TimeColumns is not [var place] || request.Layout.DateFormat is not null || !NumberText.IsValue(stamps[0]))
+            return null;
+
+        // 20241026 is a date if every row is one, and the title or the number of rows rules out chance.
+        bool mayBeDates = request.Layout.Stamps is null && Layout.StampUnit is null && (Count >= 20 || Layout.Name(place).Contains("dat", StringComparison.OrdinalIgnoreCase));
+        if (mayBeDates && Enumerable.Range(0, Count).All(row => stamps[row] is ['1', '9', ..] or ['2', '0', ..] && stamps[row].Length == stamps[0].Length
+            && !stamps[row].ContainsAnyExceptInRange('0', '9') && DateText.TryParse(stamps[row], out DateText date, allowsDigitsAlone: true) && date.Day(DateOrder.YearMonthDay) is not null))
+            return null;
+
+        // Only the marks matter here, and a stamp without one has nothing to add.
+        var column = new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout with { Missing = [] });
+        for (int row = 0; row < Count; row++)
+        {
+            if ((stamps[row].Contains(',') || (column.ProvenMark != '.' && stamps[row].Contains('.'))) && NumberText.IsValue(stamps[row]))
+                column.Add(stamps[row], lines[row]);
+        }
+
+        return column;
+    }
+
+    private int FindChannel(Channel channel) => ColumnNames.Matches(channel.Column, Channels.Names, source.Decoder?.IsLegacy == true) switch
+    {
+        [var only] => only,
+        [] => channel.IsOptional ? -1 : throw new BadInputException(
+            $"the column {Words.Quote(Layout.Name(Layout.Long!.Value.Channel))} has no channel {Words.Quote(channel.Column)}.{Words.SuggestOrList(channel.Column, Channels.Names)} Name the right one in the model with column = \"...\".", source.File),
+        var several => throw new BadInputException($"{Words.Quote(channel.Column)} is ambiguous: it matches the channels {Words.List(several.Select(id => Words.Quote(Channels.Names[id])))}. Give its exact name.", source.File),
+    };
+
+    /// <summary>A column of a few distinct texts, kept as numbers.</summary>
+    internal sealed class Labels
+    {
+        private readonly Dictionary<string, (int Id, bool IsKept)> known = [];
+
+        public List<string> Names { get; } = [];
+
+        public List<int> Ids { get; } = [];
+
+        /// <summary>Notes a row's label, unless the test refuses it.</summary>
+        public bool Add(ReadOnlySpan<char> label, Func<string, bool>? keeps)
+        {
+            if (!known.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(label, out (int Id, bool IsKept) entry))
+            {
+                Names.Add(label.ToString());
+                known[Names[^1]] = entry = (Names.Count - 1, keeps?.Invoke(Names[^1]) != false);
+            }
+
+            if (entry.IsKept)
+                Ids.Add(entry.Id);
+            return entry.IsKept;
+        }
+    }
+}

@@ -1,0 +1,26 @@
+namespace Kalmar.Files;
+
+/// <summary>One input's or sensor's column, as the model asks for it.</summary>
+internal sealed record Channel(string Name, string Column, bool IsSensor)
+{
+    /// <summary>The log need not have it, as a log that only gives a simulation its times and inputs has no readings.</summary>
+    public bool IsOptional { get; init; }
+}
+
+/// <summary>What is to be read from a log, and what the model says about it.</summary>
+internal sealed class TableRequest(Model model, DataOptions options, string? groupColumn = null)
+{
+    public Model Model { get; } = model;
+
+    public DataOptions Options { get; } = options;
+
+    public DataLayout Layout => Model.Definition.Layout;
+
+    public string? GroupColumn { get; } = groupColumn;
+
+    public Channel[] Channels { get; } =
+    [
+        .. model.Definition.Inputs.Select(input => new Channel(input.Name, input.Column ?? input.Name, false)),
+        .. model.Definition.Sensors.Select(sensor => new Channel(sensor.Name, sensor.Column ?? sensor.Name, true) { IsOptional = options.SensorsOptional }),
+    ];
+}

@@ -1,0 +1,210 @@
+namespace Kalmar.Files;
+
+/// <summary>Which of a date's three numbers is which.</summary>
+internal enum DateOrder { YearMonthDay, DayMonthYear, MonthDayYear }
+
+/// <summary>
+/// A stamp taken apart, with the order of its date's numbers left open: that is for the whole column to decide.
+/// The runtime's own parser cannot do this, since it guesses for each cell and follows the locale.
+/// </summary>
+internal struct DateText
+{
+    public const int SecondsInDay = 86_400;
+
+    private int first;
+    private int second;
+    private int third;
+    private int numbers;
+    private int namedMonth;
+    private int longYearAt;
+
+    public readonly bool HasDate => numbers > 0;
+
+    public bool HasClock { get; private set; }
+
+    /// <summary>Whether it names a month but no day.</summary>
+    public readonly bool IsMonth => numbers == (namedMonth > 0 ? 1 : 2);
+
+    /// <summary>Seconds since midnight.</summary>
+    public decimal Clock { get; private set; }
+
+    /// <summary>Seconds ahead of UTC, if it says.</summary>
+    public int? Offset { get; private set; }
+
+    /// <summary>Whether its last number cannot just be the next column's value.</summary>
+    public bool EndsClearly { get; private set; }
+
+    /// <summary>Whether it means the same under any order that it can be read in.</summary>
+    public readonly bool IsPlain => namedMonth > 0 || longYearAt == 1 || numbers < 3;
+
+    /// <summary>Whether it could begin with a two-digit year.</summary>
+    public readonly bool MayLeadWithShortYear => !IsPlain && longYearAt == 0;
+
+    /// <summary>Whether a cell is a number, a date or a clock time.</summary>
+    public static bool IsStamp(ReadOnlySpan<char> cell) => NumberText.IsValue(cell) || TryParse(cell, out _);
+
+    public static DateText From(DateTime local, int? offset) => new()
+    {
+        first = local.Year,
+        second = local.Month,
+        third = local.Day,
+        numbers = 3,
+        longYearAt = 1,
+        HasClock = true,
+        Clock = local.TimeOfDay.Ticks / 1e7m,
+        Offset = offset,
+    };
+
+    /// <summary>Takes a stamp apart. Digits alone, as in 20241026, are a date only if that is allowed.</summary>
+    public static bool TryParse(ReadOnlySpan<char> text, out DateText stamp, bool allowsDigitsAlone = false)
+    {
+        stamp = default;
+        if (text.Length is 0 or > 80 || (!allowsDigitsAlone && text.IndexOfAny(':', 'T') < 0 && NumberText.IsValue(text)))
+            return false;
+        int at = 0;
+        while (at < text.Length)
+        {
+            char letter = text[at];
+            bool isRead = char.IsAsciiDigit(letter) ? stamp.ReadNumber(text, ref at)
+                : char.IsLetter(letter) ? stamp.ReadWord(text, ref at)
+                : letter is '+' or '-' or '−' && stamp.HasClock && (stamp.numbers != 1 || stamp.namedMonth > 0) && stamp.ReadOffset(text, ref at) ? true
+                : at++ >= 0 && (char.IsWhiteSpace(letter) || letter is '/' or '.' or ',' or '_' or '(' or ')' || (letter == '-' && at > 1));
+            if (!isRead)
+                return false;
+        }
+
+        return stamp.namedMonth > 0 ? stamp.numbers == 2 || (stamp.numbers == 1 && stamp.longYearAt == 1)
+            : stamp.numbers switch { 0 => stamp.HasClock, 2 => stamp.longYearAt > 0 && !stamp.HasClock, 3 => stamp.longYearAt != 2, _ => false };
+    }
+
+    /// <summary>The day since 1 January of year 1, or null if there is no such day in this order.</summary>
+    public readonly int? Day(DateOrder order)
+    {
+        (int year, int month, int day) = (namedMonth > 0, numbers, longYearAt) switch
+        {
+            (true, 1, _) => (first, namedMonth, 1),
+            (true, _, 1) => (first, namedMonth, second),
+            (true, _, _) => (second, namedMonth, first),
+            (_, 2, 1) => (first, second, 1),
+            (_, 2, _) => (second, first, 1),
+            (_, _, 1) => (first, second, third),
+            _ when order == DateOrder.YearMonthDay => longYearAt == 0 ? (first, second, third) : default,
+            _ => order == DateOrder.DayMonthYear ? (third, second, first) : (third, first, second),
+        };
+        year += longYearAt > 0 ? 0 : year < 69 ? 2000 : 1900;
+        return year is >= 2 and <= 9998 && month is >= 1 and <= 12 && day >= 1 && day <= DateTime.DaysInMonth(year, month) && Clock <= SecondsInDay
+            ? new DateOnly(year, month, day).DayNumber : null;
+    }
+
+    /// <summary>Seconds since year 1 began, on the stamp's own clock.</summary>
+    public readonly decimal? Local(DateOrder order) => !HasDate ? Clock : Day(order) is { } day ? (long)day * SecondsInDay + Clock : null;
+
+    private static int Digits(ReadOnlySpan<char> text, ref int at, int most, out int value)
+    {
+        int start = at;
+        for (value = 0; at < text.Length && at - start < most && char.IsAsciiDigit(text[at]); at++)
+            value = 10 * value + (text[at] - '0');
+        return at - start;
+    }
+
+    private static bool Follows(ReadOnlySpan<char> text, int at, char mark) => at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
+
+    private bool ReadNumber(ReadOnlySpan<char> text, ref int at)
+    {
+        int length = text[at..].IndexOfAnyExceptInRange('0', '9') is >= 0 and var end ? end : text.Length - at;
+        bool isDateWhole = numbers + (namedMonth > 0 ? 1 : 0) == 3;
+        if (!HasClock && (isDateWhole || Follows(text, at + length, ':')))
+            return ReadClock(text, ref at, length);
+        if (numbers == 0 && namedMonth == 0 && length is 8 or 12 or 14)
+        {
+            (numbers, longYearAt) = (3, 1);
+            return Digits(text, ref at, 4, out first) + Digits(text, ref at, 2, out second) + Digits(text, ref at, 2, out third) == 8;
+        }
+
+        if (isDateWhole || length is 3 or > 4 || (length == 4 && longYearAt > 0))
+            return false;
+        Digits(text, ref at, 4, out int value);
+        (first, second, third) = numbers++ switch { 0 => (value, 0, 0), 1 => (first, value, 0), _ => (first, second, value) };
+        (longYearAt, EndsClearly) = (length == 4 ? numbers : longYearAt, namedMonth > 0);
+        return true;
+    }
+
+    private bool ReadClock(ReadOnlySpan<char> text, ref int at, int length)
+    {
+        // 14:40:00, 14.40.00 and 14-40-00, or 144000 after a date.
+        char mark = at + length < text.Length && length <= 2 && text[at + length] is '.' or '-' or '_' ? text[at + length] : ':';
+        bool isPacked = length is 4 or 6 && !Follows(text, at + length, ':');
+        Span<int> parts = [0, 0, 0];
+        int count = 1;
+        if (Digits(text, ref at, isPacked ? 2 : 6, out parts[0]) != (isPacked ? 2 : length))
+            return false;
+        for (; count < 3 && (isPacked ? 2 * count < length : Follows(text, at, mark)); count++)
+        {
+            at += isPacked ? 0 : 1;
+            if (Digits(text, ref at, 2, out parts[count]) == 0 || parts[count] > (count == 2 ? 60 : 59))
+                return false;
+        }
+
+        decimal fraction = 0;
+        bool hasFraction = count > 1 && (Follows(text, at, '.') || Follows(text, at, ',') || Follows(text, at, ':'));
+        if (hasFraction)
+        {
+            // A fourth field after a colon counts milliseconds, however few its digits.
+            bool isMilliseconds = text[at++] == ':';
+            int digits = Digits(text, ref at, 9, out int value);
+            fraction = new(value, 0, 0, false, (byte)(isMilliseconds ? Math.Max(3, digits) : digits));
+            Digits(text, ref at, 9, out _);
+        }
+
+        // Two fields with a fraction are minutes and seconds, as a stopwatch writes them.
+        if (count == 2 && hasFraction && HasDate)
+            return false;
+        int whole = count == 2 && hasFraction ? 60 * parts[0] + parts[1] : (int)Math.Min(int.MaxValue, 3600L * parts[0] + 60 * parts[1] + parts[2]);
+        (HasClock, Clock, EndsClearly) = (true, whole + fraction, count > 1 && mark == ':' && !isPacked);
+        return at == text.Length || !char.IsAsciiDigit(text[at]);
+    }
+
+    private bool ReadOffset(ReadOnlySpan<char> text, ref int at)
+    {
+        int end = at + 1, minutes = 0, digits = Digits(text, ref end, 2, out int hours);
+        bool isApart = at > 0 && text[at - 1] == ' ';
+        end += Follows(text, end, ':') ? 1 : 0;
+        digits += Digits(text, ref end, 2, out minutes);
+        if (digits == 0 || hours > 15 || minutes > 59 || Offset is not (null or 0) || (end < text.Length && char.IsAsciiDigit(text[end])))
+            return false;
+        (Offset, EndsClearly, at) = ((text[at] == '+' ? 60 : -60) * (60 * hours + minutes), !isApart || digits == 4, end);
+        return true;
+    }
+
+    private bool ReadWord(ReadOnlySpan<char> text, ref int at)
+    {
+        int start = at;
+        while (at < text.Length && (char.IsLetter(text[at]) || (at == start + 1 && text[at..].StartsWith(".m", StringComparison.OrdinalIgnoreCase))))
+            at++;
+        ReadOnlySpan<char> word = text[start..at];
+        if (word is "T" or "t")
+            return numbers == 3;
+        EndsClearly = true;
+        if (word is ['a' or 'A' or 'p' or 'P', 'm' or 'M'] or ['a' or 'A' or 'p' or 'P', '.', 'm' or 'M'])
+        {
+            const int Noon = SecondsInDay / 2;
+            bool isSound = HasClock && Clock < Noon + 3600;
+            Clock = Clock % Noon + (word[0] is 'p' or 'P' ? Noon : 0);
+            return isSound;
+        }
+
+        if (HasClock && CalendarWords.Offset(word) is { } offset)
+        {
+            Offset ??= offset;
+            return true;
+        }
+
+        if (namedMonth == 0 && numbers < 3 && CalendarWords.Month(word) is { } month)
+        {
+            namedMonth = month;
+            return true;
+        }
+
+        return CalendarWords.IsFiller(word);
+    }
+}

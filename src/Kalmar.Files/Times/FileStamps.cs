@@ -1,0 +1,21 @@
+namespace Kalmar.Files;
+
+/// <summary>One experiment's stamps as its file wrote them.</summary>
+/// <param name="title">The time column's title.</param>
+/// <param name="column">The file's stamps.</param>
+/// <param name="fileRows">Each row's place in the column.</param>
+/// <param name="times">Each row's time in the equations' unit.</param>
+/// <param name="origin">The key of time zero.</param>
+/// <param name="keysInUnit">How many of the column's units make one of the equations'.</param>
+internal sealed class FileStamps(string title, TimeColumn column, int[] fileRows, double[] times, decimal origin, double keysInUnit) : TimeStamps
+{
+    public override string Title => title;
+
+    public override string Text(int row, double time) => row >= 0 ? column.Texts[fileRows[row]].ToString() : column.Write(Key(time), Near(time));
+
+    public override (double Number, DateTime? Date) Position(double time) => column.Position(Key(time), Near(time));
+
+    private decimal Key(double time) => origin + Math.Clamp(column.ToKey(time * keysInUnit), -1e28m, 1e28m);
+
+    private int Near(double time) => fileRows[Array.BinarySearch(times, time) is var found && found >= 0 ? found : Math.Max(0, ~found - 1)];
+}

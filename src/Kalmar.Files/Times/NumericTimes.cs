@@ -1,0 +1,46 @@
+using System.Globalization;
+
+namespace Kalmar.Files;
+
+/// <summary>Stamps that are numbers.</summary>
+internal sealed class NumericTimes : TimeColumn
+{
+    private readonly char mark;
+
+    // Decimals span 10^±28. Stamps far from 1 are moved into that range by a power of ten.
+    private readonly int shift;
+
+    public NumericTimes(TextColumn texts, int[] lines, string file, char mark, TimeUnit? unit)
+        : base(texts, lines, file)
+    {
+        (this.mark, Unit) = (mark, unit);
+        double largest = 0;
+        foreach (int row in (int[])[0, texts.Count / 2, texts.Count - 1])
+            largest = NumberText.TryRead(texts[row], mark, out double value) && double.IsFinite(value) ? Math.Max(largest, Math.Abs(value)) : largest;
+        shift = largest is > 1e-200 and < 1e-6 or > 1e22 and < 1e200 ? 6 - (int)Math.Log10(largest) : 0;
+    }
+
+    public override string Style => Unit is null ? "numbers" : $"numbers, in {Unit}";
+
+    public override TimeUnit? Unit { get; }
+
+    public override decimal[] Keys(int[] rows, List<KalmarWarning> warnings) => Array.ConvertAll(rows, row =>
+        NumberText.TryRead(Texts[row], mark, out decimal key, shift) && Math.Abs(key) < 1e28m ? key
+        : throw Error(row, NumberText.IsValue(Texts[row]) ? "is too large beside the others." : "is not a number, as the other times are."));
+
+    public override Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys)
+    {
+        if (!NumberText.TryRead(bound, NumberText.TryRead(bound, '.', out _) && mark == '.' ? '.' : bound.Contains(',', StringComparison.Ordinal) ? ',' : '.', out decimal limit, shift))
+            throw new BadInputException($"{Words.Quote(bound)} is not a number, as the log's times are, such as {Words.Quote(Texts[rows[0]])}.");
+        return index => keys[index].CompareTo(limit);
+    }
+
+    public override string Write(decimal key, int nearRow) =>
+        (shift == 0 ? key.ToString("0.############################", CultureInfo.InvariantCulture) : Words.Number(ToNumber(key), 15)).Replace('.', mark);
+
+    public override (double Number, DateTime? Date) Position(decimal key, int nearRow) => (ToNumber(key), null);
+
+    public override double ToNumber(decimal difference) => shift == 0 ? (double)difference : (double)difference / Math.Pow(10, shift);
+
+    public override decimal ToKey(double number) => decimal.CreateSaturating(number * Math.Pow(10, shift));
+}
