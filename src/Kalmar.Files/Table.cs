@@ -5,12 +5,17 @@ namespace Kalmar.Files;
 /// <summary>Named columns of numbers or text, to be written as CSV or Parquet. Immutable; cells are fetched only as they are written.</summary>
 public sealed class Table
 {
-    private Table(int rows, TableColumn[] columns) => (Rows, Columns) = (rows, columns);
+    private static readonly string[] StateSuffixes = ["", "_sd"];
+    private static readonly string[] SensorSuffixes = ["", "_predicted", "_predicted_sd", "_residual"];
+
+    private Table(int rows, TableColumn[] columns, CsvStyle? style = null) => (Rows, Columns, Style) = (rows, columns, style ?? new());
 
     /// <summary>The number of rows.</summary>
     public int Rows { get; }
 
     internal TableColumn[] Columns { get; }
+
+    internal CsvStyle Style { get; }
 
     /// <summary>A table of so many rows, with no columns yet.</summary>
     public static Table Empty(int rows) => new(rows, []);
@@ -19,16 +24,17 @@ public sealed class Table
     public static Table From(Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);
-        Table table = Empty(estimates.Rows);
-        foreach (StateEstimates state in estimates.States)
-            table = table.With(state.Name, row => state.Mean[row]).With($"{state.Name}_sd", row => state.Sd[row]);
-        foreach (SensorEstimates sensor in estimates.Sensors)
-        {
-            table = table.With(sensor.Name, row => sensor.Reading[row]).With($"{sensor.Name}_predicted", row => sensor.Predicted[row])
-                .With($"{sensor.Name}_predicted_sd", row => sensor.PredictedSd[row]).With($"{sensor.Name}_residual", sensor.Residual);
-        }
+        string[] titles = Titles(estimates.Model, estimates.Data.Stamps.Title);
+        IEnumerable<Func<int, double>> cells = estimates.States.SelectMany(state => (Func<int, double>[])[row => state.Mean[row], row => state.Sd[row]])
+            .Concat(estimates.Sensors.SelectMany(sensor => (Func<int, double>[])[row => sensor.Reading[row], row => sensor.Predicted[row], row => sensor.PredictedSd[row], sensor.Residual]));
+        return Of(estimates.Rows, titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp)));
+    }
 
-        return table.WithFirst(estimates.Data.Stamps.Title, estimates.Stamp);
+    /// <summary>The log, in the layout that its model reads, followed by X_true for each state.</summary>
+    public static Table From(Simulation simulation)
+    {
+        ArgumentNullException.ThrowIfNull(simulation);
+        return SimulatedLog.Build(simulation);
     }
 
     /// <summary>Tables with the same columns, one below another, after a first column that says which is which.</summary>
@@ -42,14 +48,14 @@ public sealed class Table
         IEnumerable<TableColumn> columns = parts[0].Table.Columns.Select((column, index) => column.Number is null
             ? column with { Text = row => Source(row, index).Text!(places[row].Row) }
             : column with { Number = row => Source(row, index).Number!(places[row].Row) });
-        return new Table(places.Length, [.. columns]).WithFirst(title, row => parts[places[row].Part].Label);
+        return Of(places.Length, columns.Prepend(new(Unlike(title, columns.Select(column => column.Name)), null, row => parts[places[row].Part].Label)));
     }
 
     /// <summary>The table with one more column of numbers. NaN is written as an empty cell.</summary>
-    public Table With(string name, Func<int, double> cell) => With(new(name, cell, null));
+    public Table With(string name, Func<int, double> cell) => Of(Rows, [.. Columns, new(name, cell, null)], Style);
 
     /// <summary>The table with one more column of text.</summary>
-    public Table With(string name, Func<int, string> cell) => With(new(name, null, cell));
+    public Table With(string name, Func<int, string> cell) => Of(Rows, [.. Columns, new(name, null, cell)], Style);
 
     /// <summary>Writes the table whole or not at all: as Parquet for .parquet, with tabs for .tsv, gzipped for .gz, and otherwise as CSV.</summary>
     /// <exception cref="BadInputException">The file cannot be written.</exception>
@@ -65,24 +71,35 @@ public sealed class Table
             if (Has(".parquet"))
                 ParquetTable.Write(this, packed ?? stream, cancellation);
             else
-                CsvWriter.Write(this, packed ?? stream, Has(".tsv") ? '\t' : ',', cancellation);
+                CsvWriter.Write(this, packed ?? stream, Has(".tsv") ? Style with { Separator = Style.Separator ?? '\t' } : Style, cancellation);
         });
     }
 
     /// <summary>Writes the table as UTF-8 CSV, with every number in full.</summary>
-    public void WriteCsv(Stream stream, CancellationToken cancellation = default) => CsvWriter.Write(this, stream, ',', cancellation);
+    public void WriteCsv(Stream stream, CancellationToken cancellation = default) => CsvWriter.Write(this, stream, Style, cancellation);
 
-    /// <summary>Adds a first column, under a title that no other has.</summary>
-    internal Table WithFirst(string title, Func<int, string> cell)
+    internal static Table Of(int rows, IEnumerable<TableColumn> columns, CsvStyle? style = null)
     {
-        while (Columns.Any(column => column.Name == title))
-            title += "_";
-        return new(Rows, [new(title, null, cell), .. Columns]);
+        TableColumn[] all = [.. columns];
+        RefuseRepeats(all.Select(column => column.Name));
+        return new(rows, all, style);
     }
 
-    private Table With(TableColumn added) => Columns.Any(column => column.Name == added.Name)
-        ? throw new BadInputException($"the table would have two columns named {Words.Quote(added.Name)}. Rename one in the model.")
-        : new(Rows, [.. Columns, added]);
+    /// <summary>The titles of a table of estimates.</summary>
+    internal static string[] Titles(Model model, string time)
+    {
+        string[] titles = [.. model.States.SelectMany(state => StateSuffixes.Select(suffix => state + suffix)), .. model.Sensors.SelectMany(sensor => SensorSuffixes.Select(suffix => sensor + suffix))];
+        RefuseRepeats(titles);
+        return [Unlike(time, titles), .. titles];
+    }
+
+    private static string Unlike(string title, IEnumerable<string> others) => others.Contains(title) ? Unlike($"{title}_", others) : title;
+
+    private static void RefuseRepeats(IEnumerable<string> titles)
+    {
+        foreach ((string title, _) in titles.CountBy(title => title).Where(count => count.Value > 1))
+            throw new BadInputException($"the table would have two columns named {Words.Quote(title)}. Rename one in the model.");
+    }
 }
 
 /// <summary>A column of either numbers or text.</summary>

@@ -7,6 +7,7 @@ internal sealed class DataRows
     private readonly List<KalmarWarning> warnings;
     private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> preamble;
     private readonly int[] usedColumns;
+    private readonly string? dateFormat;
     private readonly int named;
     private readonly int usual;
     private char[] joined = [];
@@ -18,6 +19,7 @@ internal sealed class DataRows
     {
         (this.source, this.warnings, Layout) = (source, warnings, new HeaderSearch(source, request, warnings).Find());
         preamble = Layout.Preamble.GetAlternateLookup<ReadOnlySpan<char>>();
+        dateFormat = request.Layout.DateFormat;
         usedColumns = [.. Layout.TimeColumns, .. Layout.ValueColumns];
         named = Layout.HeaderLine > 0 ? Array.FindLastIndex(Layout.Names, name => name.Length > 0) + 1 : Filled();
         usual = source is TextRows ? Math.Max(Math.Max(named, Filled()), usedColumns.DefaultIfEmpty(0).Max() + 1) : int.MaxValue;
@@ -40,6 +42,8 @@ internal sealed class DataRows
             return joined.AsSpan().TryWrite($"{source[date]} {source[clock]}", out int length) && !source[date].IsEmpty && !source[clock].IsEmpty ? joined.AsSpan(0, length) : [];
         }
     }
+
+    public bool HasReadableStamp => Layout.TimeColumns.Length == 0 || (dateFormat is null ? DateText.IsStamp(Stamp) : DateTimes.TryParse(Stamp, dateFormat, out _));
 
     /// <summary>The decimal mark to assume when no cell proves one. Semicolons go with both.</summary>
     public char? UsualMark => Layout.Separator == ';' ? null : '.';

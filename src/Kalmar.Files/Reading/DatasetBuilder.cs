@@ -37,7 +37,7 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
             times[row] = from.Convert(times[row], unit);
         if (from is null && unit is not null && unit.Seconds > 1 && stamps.ToNumber(origin) is > 6e8 and < 4e9 or > 6e11 and < 4e12)
             warnings.Add(new("time-unit", $"{file}: the times look like a Unix epoch but were taken in {unit}, the equations' unit. Set stamps = \"s\" or \"ms\" under [time]."));
-        string title = log.Layout.HeaderLine == 0 || log.Layout.TimeColumns.Any(column => column >= log.Layout.Names.Length || log.Layout.Names[column].Length == 0) ? "t" : string.Join(' ', log.Layout.TimeColumns.Select(log.Layout.Name));
+        string title = log.Layout.TimeTitle;
 
         // A table written from this one has no unit row, and must still read back in the right unit.
         if (stamps is NumericTimes && request.Layout.Stamps is null && from is not null && unit is not null && from != unit && TimeColumnChoice.UnitIn(title) is null)

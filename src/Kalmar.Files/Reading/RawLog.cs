@@ -75,8 +75,7 @@ internal sealed class RawLog
     /// <summary>In a long table, each of the model's channels among those labels, or −1.</summary>
     public int[] ChannelIds { get; }
 
-    private bool IsReadable() => (Layout.TimeColumns.Length == 0 || DateText.IsStamp(rows.Stamp) || request.Layout.DateFormat is not null)
-        && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
+    private bool IsReadable() => rows.HasReadableStamp && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
 
     /// <summary>The stamps as a column of numbers, or null if they are dates.</summary>
     private NumberColumn? NumericStamps()

@@ -135,18 +135,18 @@ internal sealed class DateTimes : TimeColumn
             throw Error(seen.MinBy(tally => tally.Failures).First, "is not a day that exists, in the order of day and month that the other rows use.");
         bool swaps = fitting.Contains(DateOrder.DayMonthYear) && fitting.Contains(DateOrder.MonthDayYear) && (differs || zone is not null);
         if (swaps || (fitting is [not DateOrder.YearMonthDay, .., DateOrder.YearMonthDay] && Span(DateOrder.YearMonthDay) < Span(fitting[0])))
-            throw Ambiguous(swaps ? "the day or the month" : "the day or the year");
+            throw Error(0, Ambiguity(Texts[0].ToString(), sample, swaps, "no row settles it"));
         return fitting.Contains(DateOrder.DayMonthYear) ? DateOrder.DayMonthYear : fitting[0];
     }
 
-    /// <summary>The error for a date whose order nothing settles, with the two patterns that would.</summary>
-    public BadInputException Ambiguous(string choices)
+    /// <summary>Says that a date's order is open, with the two patterns that would settle it.</summary>
+    public static string Ambiguity(string text, DateText sample, bool swapsDayAndMonth, string why)
     {
-        string text = Texts[0].ToString(), year = sample.MayLeadWithShortYear ? "yy" : "yyyy";
+        string year = sample.MayLeadWithShortYear ? "yy" : "yyyy";
         char mark = text.FirstOrDefault(letter => letter is '/' or '.' or '-', '/');
         bool hasNoon = text.EndsWith("M", StringComparison.OrdinalIgnoreCase);
         string clock = !sample.HasClock ? "" : $" {(hasNoon ? "h" : "H")}:mm{(text.Count(letter => letter == ':') > 1 ? ":ss" : "")}{(sample.Clock % 1 != 0 ? ".FFFFFFF" : "")}{(hasNoon ? " tt" : "")}";
-        string other = choices.EndsWith("year", StringComparison.Ordinal) ? $"yy{mark}M{mark}d" : $"M{mark}d{mark}{year}";
-        return Error(0, $"could begin with {choices}, and no row settles it. Under [time], set format = \"d{mark}M{mark}{year}{clock}\" or \"{other}{clock}\".");
+        string other = swapsDayAndMonth ? $"M{mark}d{mark}{year}" : $"yy{mark}M{mark}d";
+        return $"could begin with the day or the {(swapsDayAndMonth ? "month" : "year")}, and {why}. Under [time], set format = \"d{mark}M{mark}{year}{clock}\" or \"{other}{clock}\".";
     }
 }

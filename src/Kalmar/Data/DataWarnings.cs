@@ -12,7 +12,7 @@ internal static class DataWarnings
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
             if (table.Input(index).Count(double.IsNaN) is > 0 and var gaps)
-                warnings.Add(new("input-gaps", $"{where}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}."));
+                warnings.Add(InputGaps(data.File, input, gaps));
         }
 
         foreach ((int index, CompiledSensor sensor) in model.Equations.Sensors.Index())
@@ -26,4 +26,10 @@ internal static class DataWarnings
 
         return warnings;
     }
+
+    public static KalmarWarning InputGaps(string? file, CompiledInput input, long gaps) =>
+        new("input-gaps", $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}.");
+
+    public static KalmarWarning Unpinned(string[] states) =>
+        new("unpinned", $"the readings do not pin down {Words.List(states)}, so there is no estimate. Give an initial value, or add a sensor that sees it.");
 }

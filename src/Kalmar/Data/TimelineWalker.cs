@@ -50,6 +50,8 @@ internal sealed class TimelineWalker
 
     public int RowsPassed => nextRow;
 
+    public IEnumerable<int> OpenSensors => openWindows.Select(window => window.Sensor);
+
     /// <summary>Whether every row has been passed and every reading counted.</summary>
     public bool IsFinished => nextRow == table.Count && nextToSchedule == table.Count && unclosed == 0;
 

@@ -10,6 +10,9 @@ internal sealed class Discretizer<T>
     private const int MostTerms = 64;
     private const double LongestUnit = 1L << 40;
 
+    // Beyond this many of the fastest time constants, rounding alone could make an undamped mode decay.
+    private const double LongestWait = 2e14;
+
     private readonly int size;
     private readonly int stride;
     private readonly int[] rampInputs;
@@ -81,8 +84,24 @@ internal sealed class Discretizer<T>
         }
     }
 
+    /// <summary>Writes the transition over so long a time that the start is forgotten. False if it never is.</summary>
+    public bool Settle(T[] block)
+    {
+        if (Rate == 0)
+            return size == 0;
+        Compute(1 / Rate, block);
+        for (double step = 1 / Rate; step * Rate < LongestWait && Spans.AreFinite<T>(block); step *= 2)
+        {
+            if (block.Take(size * stride).All(entry => Math.Abs(entry.Value) < 1e-100))
+                return true;
+            Double(block, step);
+        }
+
+        return false;
+    }
+
     /// <summary>Turns the transition just computed, over the given step, into that over twice the step.</summary>
-    public void Double(Span<T> block, double step)
+    private void Double(Span<T> block, double step)
     {
         Span<T> before = work;
         block.CopyTo(before);

@@ -7,9 +7,6 @@ namespace Kalmar;
 internal sealed class SteadyDistribution<T>
     where T : unmanaged, IScalar<T>
 {
-    // Beyond this many of the fastest time constants, rounding alone could make an undamped mode decay.
-    private const double LongestWait = 2e14;
-
     private readonly TransitionLayout layout;
     private readonly T[] block;
 
@@ -64,17 +61,6 @@ internal sealed class SteadyDistribution<T>
 
         var discretizer = new Discretizer<T>(layout, []);
         discretizer.Load(Pick(system.Columns, Members), [.. Pick(system.Columns, Constants), .. offset], Pick(system.Noise, Members));
-        if (discretizer.Rate == 0)
-            return size == 0;
-        double step = 1 / discretizer.Rate;
-        discretizer.Compute(step, block);
-        for (; step * discretizer.Rate < LongestWait && Spans.AreFinite<T>(block); step *= 2)
-        {
-            if (block.Take(size * size).All(entry => Math.Abs(entry.Value) < 1e-100))
-                return true;
-            discretizer.Double(block, step);
-        }
-
-        return false;
+        return discretizer.Settle(block);
     }
 }

@@ -28,11 +28,14 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     /// <summary>How many doubles <see cref="Save(Span{double})"/> writes.</summary>
     public int SavedLength => 1 + 2 * Windows.Count + Belief.SavedLength;
 
+    /// <summary>Whether unknown starts are to be given a distribution that can be drawn from.</summary>
+    protected virtual bool StartsProper => false;
+
     public virtual void Start(ReadOnlySpan<double> inputs)
     {
         Windows.Clear();
         Belief.Truncate(0, 0, 0);
-        StartingBelief.Fill(Belief, System, inputs);
+        StartingBelief.Fill(Belief, System, inputs, StartsProper);
     }
 
     public virtual void Advance(double step, ReadOnlySpan<double> drives)
@@ -96,8 +99,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     }
 
     /// <summary>A state's mean and standard deviation, both NaN while it depends on an unknown start.</summary>
-    public (double Mean, double Sd) Estimate(int state) => Belief.DependsOnUnknown(Belief[state])
-        ? (double.NaN, double.NaN) : (Belief[state][0].Value, Math.Sqrt(Belief.Variance(Belief[state]).Value));
+    public (double Mean, double Sd) Estimate(int state) => Belief.Estimate(Belief[state]);
 
     public void Save(Span<double> target)
     {

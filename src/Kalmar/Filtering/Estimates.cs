@@ -14,7 +14,7 @@ public sealed class Estimates
         List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data)];
         string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
         if (unpinned.Length > 0)
-            warnings.Add(new("unpinned", $"the readings do not pin down {Words.List(unpinned)}, so there is no estimate. Give an initial value, or add a sensor that sees it."));
+            warnings.Add(DataWarnings.Unpinned(unpinned));
         if (Sensors.Sum(sensor => sensor.Use.Count(use => use == ReadingUse.Rejected)) is > 0 and var rejected)
             warnings.Add(new("rejected", $"skipped {Words.Count(rejected, "reading")} too far from the prediction."));
         Warnings = warnings.AsReadOnly();

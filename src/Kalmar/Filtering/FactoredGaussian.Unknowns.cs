@@ -5,10 +5,11 @@ namespace Kalmar;
 // the same arithmetic. A coefficient that is not well clear of its shadows is zero.
 internal sealed partial class FactoredGaussian<T>
 {
-    private const int Copies = 3;
+    public const int Copies = 3;
     private const double Clearance = 128;
 
-    private uint operations;
+    /// <summary>Counts operations, to give each its own rounding samples.</summary>
+    public uint Operations { get; private set; }
 
     /// <summary>The relative error taken to enter at each operation.</summary>
     public double Roundoff { get; init; } = 4 * Real.Epsilon;
@@ -60,7 +61,7 @@ internal sealed partial class FactoredGaussian<T>
             magnitudes[u] = 0;
             for (int shadow = 1; shadow < Copies; shadow++)
             {
-                ulong key = ((ulong)operations << 32) + ((ulong)identity << 16) + (ulong)(Copies * u + shadow);
+                ulong key = ((ulong)Operations << 32) + ((ulong)identity << 16) + (ulong)(Copies * u + shadow);
                 copies[shadow] = T.From(copies[shadow].Value + rounding * (2 * RandomSource.Hash(key) - 1));
                 error = Math.Max(error, Math.Abs(copies[shadow].Value));
             }
@@ -78,7 +79,7 @@ internal sealed partial class FactoredGaussian<T>
             pivot = Math.Abs(Unknown(Probe, u).Value) > Math.Abs(Unknown(Probe, pivot).Value) ? u : pivot;
         AddColumn(noise);
         (Probe[0], Probe[^1]) = (-innovation, T.From(1));
-        operations++;
+        Operations++;
 
         int at = 1 + Copies * pivot;
         Span<T> seen = Probe;

@@ -45,14 +45,18 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>A row's part of W.</summary>
     public Span<T> Factors(Span<T> row) => row[FirstColumn..];
 
-    public T Variance(Span<T> row)
+    public T Variance(Span<T> row) => Covariance(row, row);
+
+    public T Covariance(Span<T> first, Span<T> second)
     {
-        Span<T> factors = Factors(row);
         T sum = default;
-        for (int k = 0; k < factors.Length; k++)
-            sum = T.MultiplyAdd(factors[k] * weights[k], factors[k], sum);
+        for (int k = FirstColumn; k < first.Length; k++)
+            sum = T.MultiplyAdd(first[k] * weights[k - FirstColumn], second[k], sum);
         return sum;
     }
+
+    /// <summary>A row's mean and standard deviation, both NaN while it depends on an unknown.</summary>
+    public (double Mean, double Sd) Estimate(Span<T> row) => DependsOnUnknown(row) ? (double.NaN, double.NaN) : (row[0].Value, Math.Sqrt(Variance(row).Value));
 
     /// <summary>Keeps the first rows, unknowns and columns, and forgets the rest.</summary>
     public void Truncate(int count, int unknowns, int columns)
@@ -104,10 +108,11 @@ internal sealed partial class FactoredGaussian<T>
     public Span<T> Draft(int row)
     {
         Reserve(row + 1, Width);
-        Span<T> draft = spare[row].AsSpan(0, Width);
-        draft.Clear();
-        return draft;
+        Drafted(row).Clear();
+        return Drafted(row);
     }
+
+    public Span<T> Drafted(int row) => spare[row].AsSpan(0, Width);
 
     /// <summary>Adds a multiple of a row to a draft or the probe. Follow the last such call with <see cref="Settle"/>.</summary>
     public void Accumulate(Span<T> target, T factor, int row)
@@ -126,7 +131,7 @@ internal sealed partial class FactoredGaussian<T>
         for (int i = 0; i < count; i++)
             (rows[i], spare[i]) = (spare[i], rows[i]);
         Count = Math.Max(Count, count);
-        operations++;
+        Operations++;
     }
 
     /// <summary>Zeroes the probe's factors that are only the rounding of this combination of the first rows.</summary>
@@ -227,7 +232,7 @@ internal sealed partial class FactoredGaussian<T>
 
     public void Save(Span<double> target)
     {
-        (target[0], target[1], target[2], target[3]) = (Count, Unknowns, Columns, operations);
+        (target[0], target[1], target[2], target[3]) = (Count, Unknowns, Columns, Operations);
         weights.AsSpan(0, Columns).Raw().CopyTo(target[4..]);
         for (int i = 0; i < Count; i++)
             this[i].Raw().CopyTo(target[(4 + (Columns + i * Width) * T.Lanes)..]);
@@ -235,7 +240,7 @@ internal sealed partial class FactoredGaussian<T>
 
     public void Restore(ReadOnlySpan<double> source)
     {
-        (Count, Unknowns, Columns, operations) = ((int)source[0], (int)source[1], (int)source[2], (uint)source[3]);
+        (Count, Unknowns, Columns, Operations) = ((int)source[0], (int)source[1], (int)source[2], (uint)source[3]);
         Reserve(Count, Width);
         source.Slice(4, Columns * T.Lanes).CopyTo(weights.AsSpan().Raw());
         for (int i = 0; i < Count; i++)

@@ -102,16 +102,11 @@ internal abstract unsafe class FastFilter<T>
         for (int row = 0; row < careful.OwnRows; row++)
         {
             int i = Slot(row, slots);
-            Span<T> own = belief.Factors(belief[row]);
             Mean[i] = belief[row][0];
             for (int column = 0; column <= row; column++)
             {
-                Span<T> other = belief.Factors(belief[column]);
-                T sum = default;
-                for (int k = 0; k < own.Length; k++)
-                    sum = T.MultiplyAdd(own[k] * belief.Weights[k], other[k], sum);
                 int j = Slot(column, slots);
-                Covariance[i * Layout.Stride + j] = Covariance[j * Layout.Stride + i] = sum;
+                Covariance[i * Layout.Stride + j] = Covariance[j * Layout.Stride + i] = belief.Covariance(belief[row], belief[column]);
             }
         }
 

@@ -3,9 +3,11 @@ namespace Kalmar;
 /// <summary>The states' joint distribution at the start: known, unknown or stationary, each as the model says.</summary>
 internal static class StartingBelief
 {
-    public static void Fill<T>(FactoredGaussian<T> belief, LinearSystem<T> system, ReadOnlySpan<double> inputs)
+    /// <summary>Fills an empty belief. Where it must be proper, an unknown state is stationary if it can be, and zero if not.</summary>
+    public static void Fill<T>(FactoredGaussian<T> belief, LinearSystem<T> system, ReadOnlySpan<double> inputs, bool mustBeProper)
         where T : unmanaged, IScalar<T>
     {
+        LinearSystem<T> continuous = system.Equations.Continuous is { } white ? new(white, system.Symbols.ToArray()) : system;
         CompiledState[] states = system.Equations.States;
         List<int> stationary = [];
         for (int row = 0; row < states.Length; row++)
@@ -16,11 +18,11 @@ internal static class StartingBelief
                 system.SetInputs(inputs, states[row].Requirements);
                 belief.Replace(row, system.Evaluate(states[row].Mean), system.Evaluate(states[row].Variance));
             }
-            else if (states[row].Start == StartKind.Unknown)
+            else if (states[row].Start == StartKind.Unknown && !mustBeProper)
             {
                 belief.MakeUnknown(row);
             }
-            else if (states[row].Start == StartKind.Stationary)
+            else if (states[row].Start == StartKind.Stationary || (states[row].Start == StartKind.Unknown && SteadyDistribution<T>.Of(continuous, [row], inputs) is not null))
             {
                 stationary.Add(row);
             }
@@ -28,7 +30,6 @@ internal static class StartingBelief
 
         if (stationary.Count == 0)
             return;
-        LinearSystem<T> continuous = Continuous(system);
         if (SteadyDistribution<T>.Of(continuous, stationary, inputs) is { } steady)
         {
             Settle(belief, steady, stationary);
@@ -43,13 +44,8 @@ internal static class StartingBelief
             culprit.Line);
     }
 
-    /// <summary>The system with its white noises still white, whatever the sampling.</summary>
-    public static LinearSystem<T> Continuous<T>(LinearSystem<T> system)
-        where T : unmanaged, IScalar<T> =>
-        system.Equations.Continuous is { } equations ? new(equations, system.Symbols.ToArray()) : system;
-
     /// <summary>Gives these rows, which must be zero so far, their share of a steady distribution.</summary>
-    public static void Settle<T>(FactoredGaussian<T> belief, SteadyDistribution<T> steady, IEnumerable<int> rows)
+    private static void Settle<T>(FactoredGaussian<T> belief, SteadyDistribution<T> steady, IEnumerable<int> rows)
         where T : unmanaged, IScalar<T>
     {
         var noise = new CovarianceFactor<T>(steady.Members.Length);

@@ -36,17 +36,7 @@ public static class FitExtensions
         IGrouping<string, Dataset>[] all = [.. groups.GroupBy(group => group.Label, group => group.Data)];
         return new(Workers.Map(all.Length, One, progress, cancellation), group => group.Label);
 
-        GroupFit One(int index)
-        {
-            try
-            {
-                return new(all[index].Key, model.Fit([.. all[index]], options, null, cancellation), null);
-            }
-            catch (KalmarException error)
-            {
-                return new(all[index].Key, null, error);
-            }
-        }
+        GroupFit One(int index) => GroupFit.Attempt(all[index].Key, () => model.Fit([.. all[index]], options, null, cancellation));
     }
 
     internal static FitResult Solve(FitProblem problem)

@@ -120,4 +120,17 @@ public readonly record struct Outlier(int Experiment, int Row, string Sensor, do
 /// <param name="Label">The group's label.</param>
 /// <param name="Fit">Its fit, or null.</param>
 /// <param name="Error">Why there is none, or null.</param>
-public sealed record GroupFit(string Label, FitResult? Fit, KalmarException? Error);
+public sealed record GroupFit(string Label, FitResult? Fit, KalmarException? Error)
+{
+    internal static GroupFit Attempt(string label, Func<FitResult> fit)
+    {
+        try
+        {
+            return new(label, fit(), null);
+        }
+        catch (KalmarException error)
+        {
+            return new(label, null, error);
+        }
+    }
+}

@@ -70,6 +70,6 @@ public sealed class TimeUnit
     internal double Convert(double amount, TimeUnit target) =>
         Seconds >= target.Seconds ? amount * (double)(Seconds / target.Seconds) : amount / (double)(target.Seconds / Seconds);
 
-    private static bool TryNumber(string text, out double number) =>
+    internal static bool TryNumber(string text, out double number) =>
         double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out number) && double.IsFinite(number);
 }

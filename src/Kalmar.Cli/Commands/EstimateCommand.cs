@@ -1,0 +1,53 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using Kalmar.Files;
+
+namespace Kalmar.Cli;
+
+/// <summary>What <c>filter</c> and <c>smooth</c> share.</summary>
+internal abstract class EstimateCommand(string name, string description, string example) : Verb(name, description, example)
+{
+    private const int MostListed = 10;
+
+    protected Option<string> Every { get; } = Text("--every", "DURATION", "Add a row at every multiple of this, such as 10min.");
+
+    protected Option<string> Ahead { get; } = Text("--ahead", "DURATION", "Forecast this far beyond the last row.");
+
+    protected Option<string> Reject { get; } = Text("--reject", "N", "Skip readings more than N standard deviations from their prediction.");
+
+    protected static JsonObject ToJson(double logLikelihood, long readings, long rows) => new() { ["log_likelihood"] = Json.Number(logLikelihood), ["readings"] = readings, ["rows"] = rows };
+
+    protected static string Summary(string verb, double logLikelihood, long readings, long rows) =>
+        $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4} over {Page.Count(readings, "reading")}.";
+
+    protected int Estimate(Invocation call, string path, bool smooths)
+    {
+        Model model = call.LoadModel();
+        Dataset data = call.LoadData(path, model);
+        var options = new FilterOptions { Every = call.Duration(Every, model, data), Ahead = call.Duration(Ahead, model, data), Reject = call.Number(Reject) };
+        Estimates estimates = smooths ? model.Smooth(data, options, call.Terminal.Progress("Smoothing"), call.Cancellation) : model.Filter(data, options, call.Terminal.Progress("Filtering"), call.Cancellation);
+        call.WriteOut(() => Table.From(estimates));
+        (int Row, SensorEstimates Sensor)[] rejected = options.Reject is null ? []
+            : [.. Enumerable.Range(0, estimates.Rows).SelectMany(row => estimates.Sensors.Where(sensor => sensor.Use[row] == ReadingUse.Rejected).Select(sensor => (row, sensor)))];
+        return call.Finish(estimates.Warnings, Result, page =>
+        {
+            int last = estimates.Rows - 1;
+            page.Line(model.Definition.Title).Line(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
+                .Table(["state", smooths ? $"at {estimates.Stamp(0)}" : "", "sd", $"at {estimates.Stamp(last)}", "sd"], estimates.States.Select(state => (string[])
+                    [state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)]))
+                .Table(["rejected at", "sensor", "reading", "sds away"], rejected.Take(MostListed).Select(reading => (string[])
+                    [estimates.Stamp(reading.Row), reading.Sensor.Name, Page.Number(reading.Sensor.Reading[reading.Row], 6), Page.Number(reading.Sensor.Residual(reading.Row), 3)]));
+            if (call.Out is null)
+                page.Gap().Line("Add --out FILE to get every row.");
+        });
+
+        static string[] At(StateEstimates state, int row) => [Page.Within(state.Mean[row], state.Sd[row]), Page.Number(state.Sd[row], 3)];
+
+        JsonObject Result()
+        {
+            JsonObject result = ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
+            result["rejected"] = Json.List(rejected.Select(reading => new JsonObject { ["row"] = reading.Row, ["time"] = estimates.Stamp(reading.Row), ["sensor"] = reading.Sensor.Name }));
+            return result;
+        }
+    }
+}

@@ -1,0 +1,32 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+
+namespace Kalmar.Cli;
+
+/// <summary>What <c>discretize</c> and <c>design</c> share: a step, a window, and matrices to read or to paste.</summary>
+internal abstract class MatrixCommand(string name, string description, string example) : Verb(name, description, example)
+{
+    protected Option<string> Step { get; } = Text("--dt", "DURATION", "The time between rows.");
+
+    protected Option<string> Window { get; } = Text("--window", "DURATION", "The window of every averaging sensor, opening at the row. By default each has its own.");
+
+    protected Option<string> Format { get; } = Choice("--format", "Print the matrices as code.", "matlab", "numpy", "csharp");
+
+    protected int Show(Invocation call, string[] heading, NamedMatrix[] matrices, IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page>? more = null)
+    {
+        if (call.Get(Format) is not { } language)
+        {
+            return call.Finish(warnings, json, page =>
+            {
+                NamedMatrix.Describe(heading.Aggregate(page, (sofar, line) => sofar.Line(line)), matrices);
+                more?.Invoke(page);
+            });
+        }
+
+        if (call.IsJson)
+            throw new BadInputException("--format and --json each choose how the result is printed. Give one.");
+        IEnumerable<string> orders = matrices.SelectMany(matrix => (IReadOnlyList<string>[])[matrix.Rows, matrix.Columns]).Where(names => names is not ([] or ["1"])).Select(names => $"Order: {string.Join(", ", names)}").Distinct();
+        call.Terminal.Print(NamedMatrix.ToCode(language, [.. heading, .. orders], matrices));
+        return call.Finish(warnings, json, _ => { });
+    }
+}

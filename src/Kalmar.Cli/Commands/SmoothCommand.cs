@@ -1,0 +1,14 @@
+using System.CommandLine;
+
+namespace Kalmar.Cli;
+
+internal sealed class SmoothCommand : EstimateCommand
+{
+    private readonly Argument<string> dataPath = DataPath();
+
+    public SmoothCommand()
+        : base("smooth", "Estimate the states at each row from all the readings.", "room.toml room.csv --every 10min --out states.csv") =>
+        Takes(ModelPath, dataPath, OutFor("the estimates"), Every, Ahead, Reject, From, To);
+
+    public override int Run(Invocation call) => Estimate(call, call.Get(dataPath)!, smooths: true);
+}

@@ -1,0 +1,135 @@
+using System.CommandLine;
+using System.Globalization;
+using System.Text.Json.Nodes;
+using Kalmar.Files;
+
+namespace Kalmar.Cli;
+
+/// <summary>One run of a command: its files as the shared options shape them, and where its results go.</summary>
+internal sealed class Invocation
+{
+    private readonly ParseResult parsed;
+    private readonly Verb verb;
+    private readonly List<string> files;
+
+    public Invocation(ParseResult parsed, Verb verb, Terminal terminal)
+    {
+        (this.parsed, this.verb, Terminal) = (parsed, verb, terminal);
+        files = [.. verb.Arguments.Cast<Symbol>().Concat(verb.Options.Where(option => option.Name == "--data")).SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? []).Select(token => token.Value).Where(path => path != "-")];
+        Out = OutputPath(verb.Out);
+        if (Out == "-" && IsJson)
+            throw new BadInputException("--json and --out - both write to standard output. Give --out a file.");
+    }
+
+    public Terminal Terminal { get; }
+
+    public CancellationToken Cancellation => Terminal.Cancellation;
+
+    public string? Out { get; }
+
+    public bool IsJson => Get(verb.AsJson);
+
+    public DataOptions Range => new() { From = Get(verb.From), To = Get(verb.To) };
+
+    public TValue? Get<TValue>(Option<TValue> option) => verb.Options.Contains(option) ? parsed.GetValue(option) : default;
+
+    public TValue? Get<TValue>(Argument<TValue> argument) => parsed.GetValue(argument);
+
+    public bool Has(Option option) => parsed.GetResult(option) is { Implicit: false };
+
+    /// <summary>A file to write, checked now so that no long work is lost to a bad path.</summary>
+    public string? OutputPath(Option<string> option)
+    {
+        if (Get(option) is not ({ } path and not "-"))
+            return Get(option);
+        OutputFile.Check(path, files);
+        files.Add(path);
+        return path;
+    }
+
+    public double? Number(Option<string> option) => Get(option) is { } text ? Number(text, option.Name) : null;
+
+    public double? Duration(Option<string> option, Model model, Dataset? data = null)
+    {
+        double? duration = Blame(option, () => Get(option) is { } text ? TimeUnit.ParseDuration(text, model.Definition.TimeUnit ?? data?.TimeUnit) : (double?)null);
+        return duration <= 0 ? throw new BadInputException($"{option.Name} must be above zero.") : duration;
+    }
+
+    /// <summary>An option's NAME=VALUE pairs.</summary>
+    public IEnumerable<(string Name, string Value)> Pairs(Option<string[]> option) => (Get(option) ?? []).Select(pair =>
+        pair.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, { Length: > 0 } value] ? (name, value) : throw new BadInputException($"{option.Name} takes {option.HelpName}, not '{pair}'."));
+
+    public Model LoadModel() => LoadModels([Get(verb.ModelPath)!])[0];
+
+    /// <summary>The models, each with the changes that name one of its parameters. Every change must name one in some model.</summary>
+    public Model[] LoadModels(string[] paths)
+    {
+        Model[] models = [.. paths.Select(ModelFile.Load)];
+        bool Applies(Model model, string name) => model.Parameters.Names.Contains(name) || !models.Any(other => other.Parameters.Names.Contains(name));
+        return [.. models.Select(model =>
+        {
+            KeyValuePair<string, double>[] values = [.. Pairs(verb.Set).Where(pair => Applies(model, pair.Name)).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--set {pair.Name}")))];
+            Model changed = values.Length == 0 ? model : Blame(verb.Set, () => model.WithParameters(values));
+            foreach (string name in (Get(verb.Fix) ?? []).SelectMany(names => names.Split(',', StringSplitOptions.TrimEntries)).Where(name => Applies(model, name)))
+                changed = Blame(verb.Fix, () => changed.WithFixed(name));
+            return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
+        })];
+    }
+
+    public Dataset LoadData(string path, Model model, bool sensorsOptional = false)
+    {
+        DataOptions options = Range with { SensorsOptional = sensorsOptional };
+        return path == "-" ? DataFile.Read(Terminal.Input, "standard input", model, options, null, Cancellation)
+            : DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
+    }
+
+    /// <summary>Writes the table if --out asks for it.</summary>
+    public void WriteOut(Func<Table> table)
+    {
+        if (Out == "-")
+            table().WriteCsv(Terminal.Output, Cancellation);
+        else if (Out is not null)
+            table().Save(Out, Cancellation);
+    }
+
+    /// <summary>Prints the result as JSON or for people, unless a table has standard output. Warnings always go to standard error too.</summary>
+    public int Finish(IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page> describe, int exitCode = Application.Done)
+    {
+        KalmarWarning[] all = [.. warnings.Distinct()];
+        if (IsJson)
+        {
+            JsonObject result = json();
+            result["warnings"] = Json.Warnings(all);
+            Terminal.Print(Json.Text(result));
+        }
+        else if (Out != "-")
+        {
+            var page = new Page();
+            describe(page);
+            if (Out is not null)
+                page.Gap().Line($"Wrote {Out}.");
+            Terminal.Print(page.ToString());
+        }
+
+        foreach (KalmarWarning warning in all)
+            Terminal.Note($"warning: {warning.Message}");
+        return exitCode;
+    }
+
+    /// <summary>Says which option an error came from.</summary>
+    public static TResult Blame<TResult>(Option option, Func<TResult> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (BadInputException error)
+        {
+            throw new BadInputException($"{option.Name}: {error.Message}");
+        }
+    }
+
+    private static double Number(string text, string subject) =>
+        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? number
+        : throw new BadInputException($"{subject} takes a number such as 0.5, not '{text}'.");
+}

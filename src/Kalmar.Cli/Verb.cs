@@ -1,0 +1,54 @@
+using System.CommandLine;
+
+namespace Kalmar.Cli;
+
+/// <summary>A command, with the arguments and options that several share. Each adds only those that apply to it.</summary>
+internal abstract class Verb(string name, string description, string example) : Command(name, description)
+{
+    public string Example { get; } = $"{name} {example}";
+
+    public Argument<string> ModelPath { get; } = new("model") { Description = "The model file." };
+
+    public Option<string[]> Set { get; } = new("--set") { HelpName = "NAME=VALUE", Description = "Give a parameter another value, or another start." };
+
+    public Option<string[]> Fix { get; } = new("--fix") { HelpName = "NAME", Description = "Hold a fitted parameter at its start." };
+
+    public Option<string> Sampling { get; } = Choice("--sampling", "Use a textbook approximation, for comparison.", "exact", "snapshot", "simplistic");
+
+    public Option<bool> AsJson { get; } = new("--json") { Description = "Print the result as one JSON object." };
+
+    public Option<string> From { get; } = Text("--from", "STAMP", "The first row to keep, stamped as in the log.");
+
+    public Option<string> To { get; } = Text("--to", "STAMP", "The last row to keep. A date alone covers its whole day.");
+
+    public Option<string> Out { get; } = Text("--out", "FILE", null);
+
+    public Option<int> Seed { get; } = new("--seed") { HelpName = "N", Description = "Seed the random draws.", DefaultValueFactory = _ => 1 };
+
+    public abstract int Run(Invocation call);
+
+    protected static Option<string> Text(string name, string helpName, string? description) => new(name) { HelpName = helpName, Description = description };
+
+    protected static Option<string> Choice(string name, string description, params string[] choices) => new Option<string>(name) { Description = description }.AcceptOnlyFromAmong(choices);
+
+    protected static Argument<string> DataPath(bool isOptional = false, string description = "The log.") =>
+        new("data") { Description = description, Arity = isOptional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne };
+
+    protected Option<string> OutFor(string contents)
+    {
+        Out.Description = $"Write {contents} to a .csv or .parquet file, or with - to standard output.";
+        return Out;
+    }
+
+    /// <summary>Adds the command's own arguments and options, then those that every command has.</summary>
+    protected void Takes(params Symbol[] symbols)
+    {
+        foreach (Symbol symbol in (Symbol[])[.. symbols, Set, Fix, Sampling, AsJson])
+        {
+            if (symbol is Option option)
+                Add(option);
+            else
+                Add((Argument)symbol);
+        }
+    }
+}

@@ -1,0 +1,106 @@
+using System.Numerics;
+using MathNet.Numerics.Statistics;
+
+namespace Kalmar;
+
+/// <summary>What a model's equations imply before any fitting: its matrices, its modes, and what its sensors can see.</summary>
+public sealed class ModelAnalysis
+{
+    internal ModelAnalysis(Model model, Dataset? data)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        Equations equations = model.Equations.Continuous ?? model.Equations;
+        List<KalmarWarning> warnings = data is null ? [] : [.. DataWarnings.Of(model, data)];
+        bool varies = equations.States.Select(state => state.Rate).Concat(equations.Sensors.Select(sensor => sensor.Reads)).SelectMany(equations.Coefficients).Any(part => part.Uses(equations.IsInput));
+        RowTable? table = data is null ? null : RowTable.Bind(model, data);
+        double[] inputs = [.. equations.Inputs.Select((_, input) => table?.Input(input).Where(double.IsFinite).Median() ?? 1)];
+        if (varies)
+            warnings.Add(new("varying-coefficients", $"some coefficients depend on inputs. Matrices and modes are shown with every input at {(data is null ? "1" : "its median")}."));
+
+        MatrixModel matrices = MatrixModel.Continuous(model, inputs);
+        var seen = new Observability(matrices.Flow, matrices.Sense);
+        Matrices = new(matrices);
+        Modes = [.. Eigenvalues.Of(matrices.Flow).Where(pole => pole.Imaginary >= 0).Select(pole => new Mode(pole)).OrderBy(mode => mode.Pole.Magnitude)];
+        var system = new LinearSystem<Real>(equations, model.Symbols());
+        var start = new FactoredGaussian<Real>();
+        StartingBelief.Fill(start, system, inputs, mustBeProper: false);
+        States = new(matrices.States.Select((name, index) => new StateAnalysis(name, equations.States[index].Start, start.Estimate(start[index]), seen.Determines(index))), state => state.Name);
+        if (States.Where(state => !state.IsObservable && state.Start == StartMode.Unknown).Select(state => state.Name).ToArray() is { Length: > 0 } hidden)
+            warnings.Add(new("unobservable", $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."));
+        if (data?.TypicalStep() is { } step)
+            warnings.AddRange(Modes.Select(mode => TooFast(mode, step, data.TimeUnit ?? model.Definition.TimeUnit)).OfType<KalmarWarning>().Distinct());
+        Warnings = warnings.AsReadOnly();
+    }
+
+    /// <summary>The continuous matrices.</summary>
+    public ContinuousStateSpace Matrices { get; }
+
+    /// <summary>The poles, slowest first, with a conjugate pair as one.</summary>
+    public IReadOnlyList<Mode> Modes { get; }
+
+    /// <summary>Each state's start, and whether the sensors can determine it.</summary>
+    public NamedList<StateAnalysis> States { get; }
+
+    /// <summary>What to look at before fitting, the dataset's own warnings included.</summary>
+    public IReadOnlyList<KalmarWarning> Warnings { get; }
+
+    private static KalmarWarning? TooFast(Mode mode, double step, TimeUnit? unit)
+    {
+        string Show(double duration) => $"{Words.Number(duration, 3)} {unit}".TrimEnd();
+        string? reason = mode.Period < 2 * step && Math.Abs(mode.Damping) < 0.7 ? $"an oscillation with period {Show(mode.Period)} is sampled less than twice a turn, so it is aliased"
+            : mode.TimeConstant > 0 && mode.TimeConstant < step / 2 ? $"a mode with time constant {Show(mode.TimeConstant)} has all but died out between rows" : null;
+        return reason is null ? null : new("slow-sampling", $"with rows {Show(step)} apart, {reason}. Filtering stays exact, but a fit can learn little about that mode.");
+    }
+}
+
+/// <summary>A pole of the continuous model.</summary>
+/// <param name="Pole">Its place in the complex plane, per unit of time.</param>
+public readonly record struct Mode(Complex Pole)
+{
+    /// <summary>How long it takes to shrink by e: negative if it grows, infinite if it does neither.</summary>
+    public double TimeConstant => Pole.Real == 0 ? double.PositiveInfinity : -1 / Pole.Real;
+
+    /// <summary>The period of its oscillation, or NaN. Rounding splits a repeated real pole slightly, and that is not counted as one.</summary>
+    public double Period => Math.Abs(Pole.Imaginary) > 1e-4 * Pole.Magnitude ? Math.Tau / Math.Abs(Pole.Imaginary) : double.NaN;
+
+    /// <summary>Its damping ratio, or NaN if it does not oscillate.</summary>
+    public double Damping => double.IsNaN(Period) ? double.NaN : 0 - Pole.Real / Pole.Magnitude;
+}
+
+/// <summary>How a state starts.</summary>
+public enum StartMode
+{
+    /// <summary>From a given value and standard deviation.</summary>
+    Given,
+
+    /// <summary>From its steady distribution.</summary>
+    Stationary,
+
+    /// <summary>From a flat prior.</summary>
+    Unknown,
+}
+
+/// <summary>One state's start and observability.</summary>
+public sealed class StateAnalysis
+{
+    internal StateAnalysis(string name, StartKind start, (double Mean, double Sd) initial, bool isObservable)
+    {
+        (Name, (Initial, InitialSd), IsObservable) = (name, initial, isObservable);
+        Start = start == StartKind.Known ? StartMode.Given : start == StartKind.Stationary ? StartMode.Stationary : StartMode.Unknown;
+    }
+
+    /// <summary>The state's name.</summary>
+    public string Name { get; }
+
+    /// <summary>How it starts.</summary>
+    public StartMode Start { get; }
+
+    /// <summary>Its mean at the start, or NaN if that is unknown. Any input that it depends on is taken at its median, or at 1 without data.</summary>
+    public double Initial { get; }
+
+    /// <summary>Its standard deviation at the start, or NaN.</summary>
+    public double InitialSd { get; }
+
+    /// <summary>Whether noise-free readings would determine it from any start.</summary>
+    public bool IsObservable { get; }
+}

@@ -1,0 +1,99 @@
+using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace Kalmar;
+
+/// <summary>How one state or sensor answers one input or noise, from rest. A noise counts as its named signal, after any shaping.</summary>
+public sealed class Response
+{
+    private readonly Matrix<double> flow;
+    private readonly Matrix<double> drive;
+    private readonly Matrix<double> sense;
+    private readonly double direct;
+    private readonly double delay;
+
+    internal Response(Model model, string source, string target, double? step)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        Words.IndexOf(source, [.. model.Inputs, .. model.Noises], "input or noise");
+
+        // To see what a noise does, make it an input. The other inputs' timing plays no part.
+        ModelDefinition definition = model.Definition;
+        InputDefinition own = definition.Inputs.FirstOrDefault(input => input.Name == source) ?? new(source);
+        Model driven = Model.From(definition with
+        {
+            Noises = [.. definition.Noises.Where(noise => noise.Name != source)],
+            Inputs = [own, .. definition.Inputs.Where(input => input.Name != source).Select(input => new InputDefinition(input.Name))],
+        }).WithSampling(model.Sampling);
+        MatrixModel matrices = step is { } period ? driven.Discretize(period).Parts : MatrixModel.Continuous(driven);
+        int size = matrices.States.Length, index = Words.IndexOf(target, [.. matrices.States, .. matrices.Sensors], "state or sensor");
+        Matrix<double> row = index < size ? Matrices.Identity(size).Pick([index], Matrices.Range(size)) : matrices.Sense.Pick([index - size], Matrices.Range(size));
+
+        // A pole that this path does not pass through must not make it singular.
+        bool[,] reaches = Eigenvalues.Reach(matrices.Flow);
+        int[] all = Matrices.Range(size), path = [.. all.Where(k => all.Any(i => row[0, i] != 0 && reaches[i, k]) && all.Any(j => matrices.Drive[j, 0] != 0 && reaches[k, j]))];
+        (flow, drive, sense) = (matrices.Flow.Pick(path, path), matrices.Drive.Pick(path, [0]), row.Pick([0], path));
+        (SamplingStep, direct, delay) = (step, index < size ? 0 : matrices.Direct[index - size, 0], driven.Equations.Inputs[0].Delay);
+    }
+
+    /// <summary>The time between rows, or null in continuous time.</summary>
+    public double? SamplingStep { get; }
+
+    /// <summary>The answer at a time to a unit step at time zero. When sampled, it is that of the last row by then.</summary>
+    public double Step(double time) => At(time, isStep: true);
+
+    /// <summary>The answer to a unit impulse at time zero, less any impulse passed straight through. When sampled, the impulse is a pulse of area one over the first step.</summary>
+    public double Impulse(double time) => At(time, isStep: false);
+
+    /// <summary>The complex gain at a frequency in cycles per unit of time; infinite at a pole.</summary>
+    public Complex Frequency(double frequency)
+    {
+        Finite(frequency, "frequency");
+        Complex point = SamplingStep is { } step ? Complex.FromPolarCoordinates(1, Math.Tau * frequency * step) : new(0, Math.Tau * frequency);
+        Complex gain = Transfer(flow, drive, sense, point)[0] + direct;
+        return Complex.IsFinite(gain) ? gain * Complex.FromPolarCoordinates(1, -Math.Tau * frequency * delay) : double.PositiveInfinity;
+    }
+
+    /// <summary>C·(s − A)⁻¹·B, for one output and each column of B.</summary>
+    internal static Complex[] Transfer(Matrix<double> flow, Matrix<double> drive, Matrix<double> sense, Complex point)
+    {
+        if (flow.RowCount == 0 || drive.ColumnCount == 0)
+            return new Complex[drive.ColumnCount];
+        double[] scales = Eigenvalues.Balancing(flow);
+        Matrix<Complex> shifted = CreateMatrix.Dense(scales.Length, scales.Length, (i, j) => (i == j ? point : 0) - flow[i, j] * scales[j] / scales[i]);
+        return [.. (sense.MapIndexed((_, j, entry) => (Complex)(entry * scales[j])) * shifted.LU().Solve(drive.MapIndexed((i, _, entry) => (Complex)(entry / scales[i])))).Row(0)];
+    }
+
+    internal static void Finite(double value, string name)
+    {
+        if (!double.IsFinite(value))
+            throw new BadInputException($"the {name} is {Words.Number(value)}.");
+    }
+
+    private double At(double time, bool isStep)
+    {
+        Finite(time -= delay, "time");
+        if (time < 0)
+            return 0;
+        int size = flow.RowCount;
+        if (SamplingStep is not { } step)
+        {
+            var layout = new TransitionLayout(size, 0, size);
+            var discretizer = new Discretizer<Real>(layout, []);
+            var block = new Real[layout.Length];
+            discretizer.Load([.. flow.Enumerate().Select(Real.From)], [.. drive.Enumerate().Select(Real.From)], new Real[size * size]);
+            discretizer.Compute(time, block);
+            return isStep ? sense.Times(MatrixModel.Dense(block.AsSpan(layout.OffsetStart), size, 1))[0, 0] + direct : sense.Times(MatrixModel.Dense(block, size, size)).Times(drive)[0, 0];
+        }
+
+        double rows = Math.Floor(time / step * (1 + 1e-12));
+        if (!isStep && rows == 0)
+            return direct / step;
+
+        // The state after so many rows, by squaring: x ← Fᵐ·x + (Fᵐ⁻¹ + … + 1)·G
+        (Matrix<double> state, Matrix<double> power, Matrix<double> sum) = isStep ? (0 * drive, flow, drive) : (drive / step, flow, 0 * drive);
+        for (double left = isStep ? rows : rows - 1; left > 0; left = Math.Floor(left / 2))
+            (state, power, sum) = (left % 2 == 1 ? power.Times(state) + sum : state, power.Times(power), power.Times(sum) + sum);
+        return state.IsFinite() ? sense.Times(state)[0, 0] + (isStep ? direct : 0) : throw new NoAnswerException("the response overflows: an unstable mode grows beyond what a number can hold.");
+    }
+}

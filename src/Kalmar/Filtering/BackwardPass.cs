@@ -1,0 +1,126 @@
+using System.Runtime.InteropServices;
+
+namespace Kalmar;
+
+/// <summary>
+/// Fixed-interval smoothing that inverts nothing. At each anchor the filter's state is mean + U·δ + W·ξ; call δ and ξ that
+/// anchor's latents. Carried along as extra rows, they come out as a linear function of the next anchor's latents. So the
+/// posterior of the last latents, which is their prior, can be passed back by multiplication alone.
+/// </summary>
+internal sealed class BackwardPass
+{
+    private readonly List<Anchor> anchors = [];
+    private readonly List<Real> stored = [];
+
+    /// <summary>The latents of the anchor being reported. Forward rounding is not followed into it, so it allows for more.</summary>
+    public FactoredGaussian<Real> Posterior { get; } = new() { Roundoff = 1e-12 };
+
+    public int Count => anchors.Count;
+
+    /// <summary>Adds a belief's latents to it as rows.</summary>
+    public static void CarryLatents(FactoredGaussian<Real> belief)
+    {
+        for (int u = 0; u < belief.Unknowns; u++)
+            FactoredGaussian<Real>.Unknown(belief.Insert(belief.Count), u) = new(1);
+        for (int k = 0; k < belief.Columns; k++)
+            belief.Factors(belief.Insert(belief.Count))[k] = new(1);
+    }
+
+    /// <summary>Stores an anchor, and replaces the latents that the belief carries after its own rows by new ones.</summary>
+    /// <param name="belief">The filter's state.</param>
+    /// <param name="ownRows">How many of its rows are the filter's own.</param>
+    /// <param name="reportedRows">How many of those are wanted smoothed.</param>
+    public void Add(FactoredGaussian<Real> belief, int ownRows, int reportedRows)
+    {
+        (int unknowns, int columns) = belief.Compress(ownRows);
+        anchors.Add(new(stored.Count, unknowns, columns, belief.Unknowns, belief.Columns, belief.Count - ownRows, reportedRows));
+        stored.AddRange(belief.Weights);
+        for (int i = ownRows; i < belief.Count + reportedRows; i++)
+        {
+            Span<Real> row = belief[i % belief.Count];
+            stored.Add(row[0]);
+            for (int u = 0; u < belief.Unknowns; u++)
+                stored.Add(FactoredGaussian<Real>.Unknown(row, u));
+            stored.AddRange(belief.Factors(row));
+        }
+
+        belief.Truncate(ownRows, unknowns, columns);
+        CarryLatents(belief);
+    }
+
+    /// <summary>Forgets the anchors from this one on.</summary>
+    public void Truncate(int count)
+    {
+        CollectionsMarshal.SetCount(stored, count < anchors.Count ? anchors[count].Start : stored.Count);
+        CollectionsMarshal.SetCount(anchors, count);
+    }
+
+    /// <summary>Begins at the last anchor of all, whose belief this is.</summary>
+    public void StartFrom(FactoredGaussian<Real> last)
+    {
+        Posterior.Truncate(0, 0, 0);
+        for (int u = 0; u < last.Unknowns; u++)
+            Posterior.AddUnknown();
+        foreach (Real weight in last.Weights)
+            Posterior.AddColumn(weight);
+        CarryLatents(Posterior);
+    }
+
+    /// <summary>Goes back through the anchors. At each, the smoothed rows are the drafts of <see cref="Posterior"/>.</summary>
+    public void Run(Action<int> report)
+    {
+        for (int index = anchors.Count - 1; index >= 0; index--)
+        {
+            Anchor anchor = anchors[index];
+            for (int row = 0; row < anchor.Reported; row++)
+                Substitute(row, Stored(anchor, anchor.Latents + row), anchor);
+            report(index);
+            StepBack(anchor);
+        }
+    }
+
+    private ReadOnlySpan<Real> Stored(in Anchor anchor, int row)
+    {
+        int width = 1 + anchor.Unknowns + anchor.Columns;
+        return CollectionsMarshal.AsSpan(stored).Slice(anchor.Start + anchor.Columns + row * width, width);
+    }
+
+    /// <summary>Drafts a stored row with the latents' posterior in place of the latents.</summary>
+    private Span<Real> Substitute(int draft, ReadOnlySpan<Real> row, in Anchor anchor)
+    {
+        Span<Real> target = Posterior.Draft(draft);
+        for (int u = 0; u < anchor.SharedUnknowns; u++)
+            Posterior.Accumulate(target, row[1 + u], u);
+        for (int k = 0; k < anchor.SharedColumns; k++)
+            Posterior.Accumulate(target, row[1 + anchor.Unknowns + k], anchor.SharedUnknowns + k);
+        Posterior.Settle(target, draft);
+        target[0] += row[0];
+        return target;
+    }
+
+    private void StepBack(in Anchor anchor)
+    {
+        // What the earlier latents hold beyond the later ones, no later reading has seen: it keeps its prior.
+        int firstOwnUnknown = Posterior.Unknowns, ownColumns = anchor.Columns - anchor.SharedColumns;
+        for (int u = anchor.SharedUnknowns; u < anchor.Unknowns; u++)
+            Posterior.AddUnknown();
+        for (int k = anchor.SharedColumns; k < anchor.Columns; k++)
+            Posterior.AddColumn(stored[anchor.Start + k]);
+        for (int latent = 0; latent < anchor.Latents; latent++)
+        {
+            ReadOnlySpan<Real> row = Stored(anchor, latent);
+            Span<Real> earlier = Substitute(latent, row, anchor);
+            for (int u = anchor.SharedUnknowns; u < anchor.Unknowns; u++)
+                FactoredGaussian<Real>.Unknown(earlier, firstOwnUnknown + u - anchor.SharedUnknowns) = row[1 + u];
+            row[^ownColumns..].CopyTo(earlier[^ownColumns..]);
+        }
+
+        Posterior.Commit(anchor.Latents);
+        Posterior.Truncate(anchor.Latents, Posterior.Unknowns, Posterior.Columns);
+        (int unknowns, int columns) = Posterior.Compress(anchor.Latents);
+        Posterior.Truncate(anchor.Latents, unknowns, columns);
+    }
+
+    /// <summary>Stored from its start are its weights, the previous anchor's latents, and its reported rows.</summary>
+    private readonly record struct Anchor(int Start, int SharedUnknowns, int SharedColumns, int Unknowns, int Columns, int Latents, int Reported);
+}

@@ -1,0 +1,247 @@
+namespace Kalmar;
+
+/// <summary>
+/// The batch filter over a table that is still being written. A change to a cell discards the checkpoints that it can reach, and
+/// the instants since are filtered again when they are next needed. So the answer is always the batch answer for the rows so far.
+/// </summary>
+internal sealed class LiveEngine : CarefulFilter<Real>
+{
+    // A row's extra columns: an action and its two numbers, then for each sensor an sd, a prediction and that one's sd.
+    private const int ActionColumns = 3;
+    private const int SensorColumns = 3;
+    private const int FewestRowsToTrim = 32;
+
+    private readonly TimelineWalker walker;
+    private readonly int[] keptInputRows;
+    private readonly double[] gain;
+    private (int Sensor, int Row) watched = (-1, -1);
+    private Outcome<Real> watchedOutcome;
+    private int trimAt = FewestRowsToTrim;
+
+    public LiveEngine(Model model, LiveOptions options)
+        : this(model, options, new(new(model.Equations, model.Symbols())))
+    {
+    }
+
+    private LiveEngine(Model model, LiveOptions options, Transitions<Real> transitions)
+        : base(transitions)
+    {
+        (Model, Options, Gates) = (model, options, new FilterOptions { Reject = options.Reject }.Gates(model));
+        if (options.History is not (>= 0 and < double.PositiveInfinity) || options.Capacity is < 1 or > 1 << 22)
+            throw new BadInputException("the history must be finite and not negative, and the capacity from 1 to 4,194,304 rows.");
+        Table = new(model.Equations, ActionColumns + SensorColumns * model.Sensors.Count, options.Capacity);
+        walker = new(model, Table, isOpenEnded: true) { AnnouncedColumn = 0, PredictsEmptyCells = true };
+        Reach = new(model.Equations, Table, walker.Timing);
+        int rows = System.Size + 2;
+        Checkpoints = new(2 * options.Capacity, 16 + model.Equations.Sources.Length + rows * (rows + 4));
+        (keptInputRows, gain) = (new int[model.Inputs.Count], new double[model.States.Count]);
+        transitions.Reserve();
+        Belief.Reserve(rows, 6 * rows);
+    }
+
+    public Model Model { get; }
+
+    public LiveOptions Options { get; }
+
+    public RowTable Table { get; }
+
+    public Reach Reach { get; }
+
+    public RowTiming Timing => walker.Timing;
+
+    /// <summary>Each holds the log-likelihood, the count of readings, the overridden intensities, and the filter.</summary>
+    public Checkpoints Checkpoints { get; }
+
+    /// <summary>Whether the start has been forgotten, so that the first checkpoint must stay.</summary>
+    public bool IsTrimmed { get; set; }
+
+    public double LogLikelihood { get; private set; }
+
+    public long Readings { get; private set; }
+
+    /// <summary>A state's index for a reset, or −1 − source for a change of intensity.</summary>
+    public double[] Actions => Table.Extra(0);
+
+    public double[] ActionValues => Table.Extra(1);
+
+    public double[] ActionSds => Table.Extra(2);
+
+    public int HeaderLength => 2 + System.IntensityOverrides.Length;
+
+    public double[] Sds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor);
+
+    public double[] Predictions(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor + 1);
+
+    public double[] PredictionSds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor + 2);
+
+    /// <summary>The last row at this time, or −1.</summary>
+    public int LastRowAt(double time) => Table.FirstAfter(new(time)) - 1 is >= 0 and var row && Instant.Coincide(Table.Times[row], time) ? row : -1;
+
+    /// <summary>Adds an empty row after all others at its time.</summary>
+    public int AddRow(double time)
+    {
+        int row = Table.FirstAfter(new(time));
+        Table.Insert(row, LastRowAt(time) >= 0 ? Table.Times[row - 1] : time);
+        return row;
+    }
+
+    /// <summary>Takes in a change to the table that reaches back to this time.</summary>
+    /// <exception cref="BadInputException">That is further back than the filter remembers, or a window has no valid length.</exception>
+    public void Changed(double from)
+    {
+        Timing.Measure(Reach.FirstAt(from - Reach.Margin));
+        from -= Reach.Margin;
+        int kept = double.IsFinite(from) ? Checkpoints.CountBefore(new(from)) : 0;
+        if (kept == 0 && IsTrimmed)
+            throw new BadInputException("this reaches back further than the filter's history. Give it a longer history.");
+        Checkpoints.KeepFirst(kept);
+    }
+
+    /// <summary>Takes in the undoing of a change that failed.</summary>
+    public void Undone(double from)
+    {
+        from -= Reach.Margin;
+        Checkpoints.KeepFirst(Math.Max(IsTrimmed ? 1 : 0, double.IsFinite(from) ? Checkpoints.CountBefore(new(from)) : 0));
+        Timing.Measure(0);
+    }
+
+    /// <summary>Filters up to the instant when a reading counts, and says what it did.</summary>
+    public Correction Follow(int sensor, int row)
+    {
+        (watched, watchedOutcome) = ((sensor, row), Outcome<Real>.Unpredicted(ReadingUse.None));
+        Array.Clear(gain);
+        try
+        {
+            Run(Closing(sensor, row));
+        }
+        finally
+        {
+            watched = (-1, -1);
+        }
+
+        return new(watchedOutcome, Table.Readings(sensor)[row], gain);
+    }
+
+    /// <summary>When the reading in a cell counts.</summary>
+    public Instant Closing(int sensor, int row) =>
+        Model.Equations.Integrates(sensor) && !double.IsNaN(Table.Readings(sensor)[row]) && Timing.Window(sensor, row) is var (_, close) ? close : new(Table.Times[row]);
+
+    /// <summary>Makes the belief that of an instant, given all that counts by then. Nothing is committed by looking.</summary>
+    public void Visit(Instant instant)
+    {
+        Run(instant);
+        Return(Checkpoints.CountBefore(instant, orAt: true) - 1);
+        if (instant.IsAfter(walker.Now!.Value))
+            walker.Drift(instant, this);
+    }
+
+    /// <summary>Now and then, forgets what no change stamped from this time on can reach.</summary>
+    public void Trim(double time, double keepFrom = double.PositiveInfinity)
+    {
+        if (Table.Count < trimAt)
+            return;
+        double horizon = Math.Min(keepFrom, Reach.Horizon(time));
+        if (horizon > Table.Times[0])
+        {
+            Run(new(horizon));
+            if (Checkpoints.CountBefore(new(horizon)) is > 0 and var count)
+            {
+                Checkpoints.RemoveFirst(count - 1);
+                IsTrimmed = true;
+                RemoveRows(Reach.FirstAt(Checkpoints.InstantOf(0).Time - 2 * (Timing.Lead + Timing.Lag)));
+                Timing.Measure(0);
+            }
+        }
+
+        trimAt = Table.Count + Math.Max(FewestRowsToTrim, Table.Count / 2);
+    }
+
+    public override void Start(ReadOnlySpan<double> inputs)
+    {
+        (LogLikelihood, Readings) = (0, 0);
+        for (int source = 0; source < System.IntensityOverrides.Length; source++)
+            System.OverrideIntensity(source, double.NaN);
+        base.Start(inputs);
+    }
+
+    public override void Announce(int row)
+    {
+        int target = (int)Actions[row];
+        if (target < 0)
+            System.OverrideIntensity(-1 - target, ActionValues[row]);
+        else if (double.IsNaN(ActionSds[row]))
+            Belief.MakeUnknown(target);
+        else
+            Belief.Replace(target, new(ActionValues[row]), new(ActionSds[row] * ActionSds[row]));
+    }
+
+    public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+    {
+        double sd = Sds(reading.Sensor)[reading.Row];
+        Outcome<Real> outcome = Take(double.IsNaN(sd) ? reading : reading with { Sd = sd }, inputs);
+        (Predictions(reading.Sensor)[reading.Row], PredictionSds(reading.Sensor)[reading.Row]) = (outcome.Predicted.Value, Math.Sqrt(outcome.Variance.Value));
+        (LogLikelihood, Readings) = (LogLikelihood + outcome.LogLikelihood(reading.Value), Readings + (outcome.Use == ReadingUse.Counted ? 1 : 0));
+        if (watched != (reading.Sensor, reading.Row))
+            return;
+        watchedOutcome = outcome;
+        for (int state = 0; state < gain.Length && outcome.Use is ReadingUse.Counted or ReadingUse.Pinned; state++)
+            gain[state] = Belief.Gains[state].Value;
+    }
+
+    public override void Finish(Instant instant, int firstRow, int endRow)
+    {
+        base.Finish(instant, firstRow, endRow);
+        Span<double> saved = Checkpoints.Add(instant, HeaderLength + SavedLength);
+        (saved[0], saved[1]) = (LogLikelihood, Readings);
+        System.IntensityOverrides.CopyTo(saved[2..]);
+        Save(saved[HeaderLength..]);
+    }
+
+    /// <summary>Puts the filter and the walker at a checkpoint, or before the start if the index is negative.</summary>
+    public void Return(int checkpoint)
+    {
+        walker.Seek(checkpoint < 0 ? null : Checkpoints.InstantOf(checkpoint));
+        if (checkpoint < 0)
+            return;
+        ReadOnlySpan<double> saved = Checkpoints[checkpoint];
+        (LogLikelihood, Readings) = (saved[0], (long)saved[1]);
+        for (int source = 0; source < System.IntensityOverrides.Length; source++)
+            System.OverrideIntensity(source, saved[2 + source]);
+        Restore(saved[HeaderLength..]);
+    }
+
+    /// <summary>The sensors of the windows that the rows leave open just after an instant, oldest first.</summary>
+    public int[] WindowsOpenAt(Instant instant)
+    {
+        walker.Seek(instant);
+        return [.. walker.OpenSensors];
+    }
+
+    /// <summary>Makes the checkpoints reach an instant.</summary>
+    public void Run(Instant until)
+    {
+        if (Checkpoints.Count > 0 && !until.IsAfter(Checkpoints.InstantOf(Checkpoints.Count - 1)))
+            return;
+        Return(Checkpoints.Count - 1);
+        while (walker.Peek() is { } next && !next.IsAfter(until))
+            walker.Step(this);
+    }
+
+    /// <summary>Removes the rows before this one, but for each input's last value.</summary>
+    private void RemoveRows(int end)
+    {
+        for (int input = 0; input < keptInputRows.Length; input++)
+            keptInputRows[input] = Table.Filled(Table.Input(input), end - 1, -1);
+        int kept = 0;
+        for (int row = 0; row < end; row++)
+        {
+            if (!keptInputRows.Contains(row))
+                continue;
+            for (int column = 0; column < Table.Columns.Length; column++)
+                Table.Columns[column][kept] = column == 0 || (column >= 2 && column < 2 + keptInputRows.Length) ? Table.Columns[column][row] : double.NaN;
+            kept++;
+        }
+
+        Table.Remove(kept, end - kept);
+    }
+}

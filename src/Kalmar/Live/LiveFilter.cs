@@ -1,0 +1,216 @@
+namespace Kalmar;
+
+/// <summary>
+/// A model's filter for use inside a loop. At any moment its answer is the batch answer for the rows given so far, whatever
+/// order they came in and however often it was advanced or read. A call that is refused changes nothing. Use it from one thread at a time.
+/// </summary>
+public sealed class LiveFilter
+{
+    private readonly string[] inputs;
+    private readonly string[] sensors;
+    private readonly string[] states;
+    private readonly string[] noises;
+
+    /// <summary>Starts a filter. The model's initial values hold at this time, or at an earlier opening of a window.</summary>
+    public LiveFilter(Model model, double time = 0, LiveOptions? options = null)
+        : this(new(model ?? throw new ArgumentNullException(nameof(model)), options ?? new()), Finite(time, "time"))
+    {
+        Engine.AddRow(time);
+        Engine.Changed(double.NegativeInfinity);
+    }
+
+    internal LiveFilter(LiveEngine engine, double time)
+    {
+        (Engine, Time) = (engine, time);
+        (inputs, sensors, states, noises) = ([.. Model.Inputs], [.. Model.Sensors], [.. Model.States], [.. Model.Noises]);
+    }
+
+    /// <summary>The model.</summary>
+    public Model Model => Engine.Model;
+
+    /// <summary>The present.</summary>
+    public double Time { get; private set; }
+
+    /// <summary>The log-likelihood of the readings counted by now.</summary>
+    public double LogLikelihood => Visit(Time).LogLikelihood;
+
+    /// <summary>How many readings that is.</summary>
+    public long Readings => Visit(Time).Readings;
+
+    internal LiveEngine Engine { get; }
+
+    private RowTable Table => Engine.Table;
+
+    /// <summary>Continues a saved filter, to the same bits.</summary>
+    /// <exception cref="BadInputException">The text is damaged, of a later format, or from another model.</exception>
+    public static LiveFilter Resume(Model model, string saved) => SavedFilter.Read(model, saved, null).Filter;
+
+    /// <summary>The filter's whole state, as JSON.</summary>
+    public string Save() => SavedFilter.Write(this, null);
+
+    /// <summary>Lets time pass. This marks no row.</summary>
+    public void AdvanceTo(double time)
+    {
+        if (Finite(time, "time") < Time && !Instant.Coincide(time, Time))
+            throw new BadInputException($"time cannot go back from {Words.Exact(Time)} to {Words.Exact(time)}. For a late reading or input, give its time in that call.");
+        Engine.Trim(Time - Engine.Options.History);
+        Time = Math.Max(Time, time);
+    }
+
+    /// <summary>Says that the log has a row now, or at another time. A row redraws held noise and bounds an "interval" window.</summary>
+    public void MarkRow(double? time = null)
+    {
+        double when = Admit(time);
+        Set(1, when, 0, Engine.Reach.OfMark(when), replaces: false);
+        AdvanceTo(Math.Max(Time, when));
+    }
+
+    /// <summary>Gives an input its value, now or at another time. A later time plans it, for forecasts, and does not advance the filter.</summary>
+    public void SetInput(string input, double value, double? time = null)
+    {
+        int index = Words.IndexOf(input, inputs, "input");
+        double when = Admit(time);
+        Set(2 + index, when, Finite(value, input), Engine.Reach.OfInput(index, when), replaces: true);
+    }
+
+    /// <summary>Takes one reading. If its window closes after the present, it counts from then on, and the result assumes the inputs known now.</summary>
+    /// <param name="sensor">The sensor's name.</param>
+    /// <param name="value">The reading.</param>
+    /// <param name="time">Its stamp; by default the present. A later one advances the filter.</param>
+    /// <param name="sd">Its standard deviation, in place of the sensor's own.</param>
+    /// <exception cref="KalmarException">It is older than the history, is not finite, or contradicts an exact prediction.</exception>
+    public Correction Observe(string sensor, double value, double? time = null, double? sd = null)
+    {
+        int index = Words.IndexOf(sensor, sensors, "sensor");
+        double when = Admit(time), own = sd is { } given ? NotNegative(given, "sd") : double.NaN, from = Engine.Reach.OfReading(index, when);
+        Edit edit = Set(2 + inputs.Length + index, when, Finite(value, sensor), from, replaces: false);
+        Engine.Sds(index)[edit.Row] = own;
+        Correction correction;
+        try
+        {
+            correction = Engine.Follow(index, edit.Row);
+        }
+        catch (KalmarException)
+        {
+            Engine.Sds(index)[edit.Row] = double.NaN;
+            Undo(edit, from);
+            throw;
+        }
+
+        AdvanceTo(Math.Max(Time, when));
+        return correction;
+    }
+
+    /// <summary>From now on, gives the white noise behind a noise this intensity; null goes back to the model's.</summary>
+    public void SetIntensity(string noise, double? intensity)
+    {
+        int[] sources = Model.Equations.Noises[Words.IndexOf(noise, noises, "noise")].Sources;
+        double value = intensity is { } given ? NotNegative(given, "intensity") : double.NaN;
+        if (sources.Length == 0)
+            throw new BadInputException($"{noise} is held or constant, so it has no intensity. To vary a held noise, write its sd in terms of an input.");
+        foreach (int source in sources)
+            Act(-1 - source, value, double.NaN);
+    }
+
+    /// <summary>Forgets all about a state, and gives it this value now. An infinite sd makes it unknown.</summary>
+    public void ResetState(string state, double value, double sd = 0) =>
+        Act(Words.IndexOf(state, states, "state"), Finite(value, state), double.IsPositiveInfinity(sd) ? double.NaN : NotNegative(sd, "sd"));
+
+    /// <summary>A state now. With linear hold, the inputs are taken to stay at their last values until the next ones arrive.</summary>
+    public Estimate GetState(string state) => Forecast(state, Time);
+
+    /// <summary>The covariance of two states' errors now; NaN while either depends on an unknown start.</summary>
+    public double GetCovariance(string first, string second)
+    {
+        (int i, int j) = (Words.IndexOf(first, states, "state"), Words.IndexOf(second, states, "state"));
+        FactoredGaussian<Real> belief = Visit(Time).Belief;
+        return belief.DependsOnUnknown(belief[i]) || belief.DependsOnUnknown(belief[j]) ? double.NaN : belief.Covariance(belief[i], belief[j]).Value;
+    }
+
+    /// <summary>A state at a later time, if inputs keep their last or planned values and no row is marked. Nothing is committed.</summary>
+    public Estimate Forecast(string state, double time)
+    {
+        int index = Words.IndexOf(state, states, "state");
+        if (Finite(time, "time") < Time)
+            throw new BadInputException($"a forecast cannot be for {Words.Exact(time)}, before the present, {Words.Exact(Time)}.");
+        (double mean, double sd) = Visit(time).Estimate(index);
+        return double.IsInfinity(mean) || double.IsInfinity(sd) ? throw new NoAnswerException($"the estimate of {state} overflows.") : new(mean, sd);
+    }
+
+    /// <summary>Adds a whole row of a log, as the last. Its cells are the inputs', then the sensors'.</summary>
+    internal void AppendRow(double time, ReadOnlySpan<double> cells, double keepFrom)
+    {
+        double from = Engine.Reach.OfMark(time);
+        for (int cell = 0; cell < cells.Length; cell++)
+        {
+            if (!double.IsNaN(cells[cell]))
+                from = Math.Min(from, cell < inputs.Length ? Engine.Reach.OfInput(cell, time) : Engine.Reach.OfReading(cell - inputs.Length, time));
+        }
+
+        // The first row takes the place of the one that stands for the start.
+        int row = Table.Count == 1 && double.IsNaN(Table.Marks[0]) ? 0 : Engine.AddRow(time);
+        Table.Marks[row] = 0;
+        for (int cell = 0; cell < cells.Length; cell++)
+            Table.Columns[2 + cell][row] = cells[cell];
+        Commit(new(1, row, double.NaN, IsNewRow: true), from);
+        Engine.Trim((Time = time) - Engine.Options.History, keepFrom);
+    }
+
+    private static double Finite(double value, string name) => double.IsFinite(value) ? value : throw new BadInputException($"{name} is {Words.Number(value)}, but it must be a finite number.");
+
+    private static double NotNegative(double value, string name) => Finite(value * value, name) >= 0 && value >= 0 ? value : throw new BadInputException($"{name} is {Words.Number(value)}, but it must not be negative.");
+
+    private LiveEngine Visit(double time)
+    {
+        Engine.Visit(new(time));
+        return Engine;
+    }
+
+    private double Admit(double? time) => time is not { } given ? Time
+        : !new Instant(Time, -Engine.Options.History).IsAfter(new(Finite(given, "time"))) ? given
+        : throw new BadInputException($"the time {Words.Exact(given)} is more than the history, {Words.Number(Engine.Options.History)}, before the present, {Words.Exact(Time)}.");
+
+    /// <summary>Fills a cell in the last row at a time, or in a new row if there is none or the cell is taken.</summary>
+    private Edit Set(int column, double time, double value, double from, bool replaces)
+    {
+        int row = Engine.LastRowAt(time);
+        bool isNewRow = row < 0 || (!replaces && !double.IsNaN(Table.Columns[column][row]));
+        row = isNewRow ? Engine.AddRow(time) : row;
+        var edit = new Edit(column, row, Table.Columns[column][row], isNewRow);
+        Table.Columns[column][row] = value;
+        Commit(edit, from);
+        return edit;
+    }
+
+    // An action begins a row of its own, which places it after the readings already taken now and before those to come.
+    private void Act(int target, double value, double sd)
+    {
+        int row = Engine.AddRow(Time);
+        (Engine.Actions[row], Engine.ActionValues[row], Engine.ActionSds[row]) = (target, value, sd);
+        Commit(new(1, row, double.NaN, IsNewRow: true), Time);
+    }
+
+    private void Commit(Edit edit, double from)
+    {
+        try
+        {
+            Engine.Changed(from);
+        }
+        catch (KalmarException)
+        {
+            Undo(edit, from);
+            throw;
+        }
+    }
+
+    private void Undo(Edit edit, double from)
+    {
+        if (edit.IsNewRow)
+            Table.Remove(edit.Row, 1);
+        else
+            Table.Columns[edit.Column][edit.Row] = edit.Before;
+        Engine.Undone(from);
+    }
+
+    private readonly record struct Edit(int Column, int Row, double Before, bool IsNewRow);
+}

@@ -1,0 +1,52 @@
+namespace Kalmar;
+
+/// <summary>Trying a model on data that it makes itself.</summary>
+public static class SimulationExtensions
+{
+    private const int MostRuns = 1_000_000;
+
+    /// <summary>Draws states and readings exactly. An unknown start is drawn from its steady distribution if it has one, and is zero if not.</summary>
+    /// <param name="model">The model, at its parameters' present values.</param>
+    /// <param name="plan">The times and inputs, from a log or a <see cref="Schedule"/>. A sensor's empty cells stay empty, unless all of them are.</param>
+    /// <param name="seed">The same seed gives the same draw.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static Simulation Simulate(this Model model, Dataset plan, int seed = 1, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
+        Simulator.Run(model, plan, new(seed), progress, cancellation);
+
+    /// <summary>Simulates exactly and fits under the model's sampling, many times and in parallel. The parameters' present values are the truth.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="plan">The times and inputs of every run.</param>
+    /// <param name="runs">How many logs to simulate.</param>
+    /// <param name="options">How to fit. Its seed also seeds the logs.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static Study Study(this Model model, Dataset plan, int runs, FitOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        if (runs is < 2 or > MostRuns)
+            throw new BadInputException($"the number of runs must be from 2 to {MostRuns}.");
+        if (model.Fitted.Length == 0)
+            throw new BadInputException("the model has no fitted parameter to study. Give one a start, as in R = { start = 5 }.", model.Equations.File);
+        options ??= new();
+        Model exact = model.WithSampling(Sampling.Exact);
+        (FitResult? Fit, NoAnswerException? Failure)[] results = Workers.Map(runs, Run, progress, cancellation);
+        NoAnswerException? failure = results.Select(result => result.Failure).FirstOrDefault(error => error is not null);
+        return results.Any(result => result.Fit is not null) ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason) : throw failure!;
+
+        (FitResult?, NoAnswerException?) Run(int run)
+        {
+            Dataset data = Simulator.Run(exact, plan, new(options.Seed, run), null, cancellation).Data;
+            try
+            {
+                // Only the estimates are kept: a thousand logs would not fit in memory.
+                FitResult fit = model.Fit(data, options, null, cancellation);
+                return (new() { Parameters = fit.Parameters, Converged = fit.Converged, Warnings = fit.Warnings }, null);
+            }
+            catch (NoAnswerException error)
+            {
+                return (null, error);
+            }
+        }
+    }
+}

@@ -1,0 +1,62 @@
+namespace Kalmar;
+
+/// <summary>An exact draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
+internal sealed class Simulator(Model model, RandomSource random, int rows) : CarefulFilter<Real>(new(new(model.Equations, model.Symbols())))
+{
+    private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
+    private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];
+
+    protected override bool StartsProper => true;
+
+    public static Simulation Run(Model model, Dataset plan, RandomSource random, IProgress<double>? progress, CancellationToken cancellation)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(plan);
+
+        // A sensor reads where the plan has a reading, or in every row if the plan has none for it.
+        plan = plan.With(model.Definition.Sensors.Select(sensor => KeyValuePair.Create(
+            sensor.Name, (plan.Find(sensor.Name) ?? plan.Find(sensor.Column ?? sensor.Name)) is { } own && own.Any(double.IsFinite) ? own : new double[plan.Rows])));
+        var simulator = new Simulator(model, random, plan.Rows);
+        var walker = new TimelineWalker(model, RowTable.Bind(model, plan));
+        for (int instant = 0; !walker.IsFinished; instant++)
+        {
+            if (instant % 4096 == 0)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                progress?.Report((double)walker.RowsPassed / plan.Rows);
+            }
+
+            walker.Step(simulator);
+        }
+
+        return new(model, plan.With(model.Sensors.Zip(simulator.readings, KeyValuePair.Create)), simulator.states);
+    }
+
+    public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+    {
+        Draw();
+        System.PrepareReading(reading.Sensor, inputs);
+        Outcome<Real> outcome = Take(reading with { Value = double.NaN }, inputs);
+        readings[reading.Sensor][reading.Row] = outcome.Predicted.Value + Math.Sqrt(outcome.Variance.Value) * random.Normal();
+    }
+
+    public override void Finish(Instant instant, int firstRow, int endRow)
+    {
+        Draw();
+        base.Finish(instant, firstRow, endRow);
+        for (int state = 0; state < states.Length; state++)
+            states[state].AsSpan(firstRow..endRow).Fill(Belief[state][0].Value);
+    }
+
+    private void Draw()
+    {
+        for (int k = 0; k < Belief.Columns; k++)
+        {
+            double draw = Math.Sqrt(Belief.Weights[k].Value) * random.Normal();
+            for (int row = 0; row < Belief.Count; row++)
+                Belief[row][0] += Belief.Factors(Belief[row])[k] * draw;
+        }
+
+        Belief.Truncate(Belief.Count, 0, 0);
+    }
+}

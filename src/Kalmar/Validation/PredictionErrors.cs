@@ -1,0 +1,89 @@
+namespace Kalmar;
+
+/// <summary>The errors of predictions made without the latest readings: a set time ahead, or for the whole rest of the log.</summary>
+internal sealed class PredictionErrors : CarefulFilter<Real>
+{
+    // Forecasts start from at most this many rows, spread evenly, and together cover at most so many rows.
+    private const int MostOrigins = 2000;
+    private const double MostForecastRows = 2e6;
+
+    // The filter runs over this share of the rows before the open loop begins, so that it starts from a settled estimate.
+    private const double WarmUp = 0.1;
+
+    private readonly RowTable table;
+    private readonly TimelineWalker walker;
+    private readonly double[] squares;
+    private readonly int[] counts;
+    private readonly bool[] isScored;
+    private double scoredFrom;
+    private bool scoresOnce;
+
+    private PredictionErrors(Model model, RowTable table)
+        : base(new(new(model.Equations, model.Symbols())))
+    {
+        (this.table, walker) = (table, new(model, table));
+        (squares, counts, isScored) = (new double[model.Sensors.Count], new int[model.Sensors.Count], new bool[model.Sensors.Count]);
+    }
+
+    private double[] RootMeanSquares => [.. squares.Zip(counts, (sum, count) => double.IsFinite(sum) ? Math.Sqrt(sum / count) : double.NaN)];
+
+    /// <summary>By sensor, the root mean square errors at the horizon and in open loop; NaN where there is no prediction.</summary>
+    public static (double[] AtHorizon, double[] OpenLoop) Of(Model model, Dataset data, double? horizon, CancellationToken cancellation)
+    {
+        var table = RowTable.Bind(model, data);
+        var walker = new TimelineWalker(model, table);
+        var filter = new CarefulFilter<Real>(new(new(model.Equations, model.Symbols())));
+        PredictionErrors ahead = new(model, table), open = new(model, table);
+        double rowsAhead = Math.Min(table.Count, table.Count * (horizon ?? 0) / (table.Times[^1] - table.Times[0]));
+        int stride = 1 + (int)(table.Count / Math.Min(MostOrigins, MostForecastRows / (1 + (double.IsNaN(rowsAhead) ? 0 : rowsAhead))));
+        (int nextOrigin, bool hasOpened) = (1, false);
+        while (!walker.IsFinished && (horizon is not null || !hasOpened))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            walker.Step(filter);
+            Instant now = walker.Now!.Value;
+            if (horizon is { } length && walker.RowsPassed >= nextOrigin)
+            {
+                ahead.Forecast(filter, now, now.Time + length * (1 - 1e-9), now.Time + 1.5 * length);
+                nextOrigin = walker.RowsPassed + stride;
+            }
+
+            if (!hasOpened && walker.RowsPassed >= WarmUp * table.Count && (filter.Belief.Unknowns == 0 || walker.RowsPassed >= 3 * WarmUp * table.Count))
+            {
+                open.Forecast(filter, now, double.NegativeInfinity, double.PositiveInfinity);
+                hasOpened = true;
+            }
+        }
+
+        return (ahead.RootMeanSquares, open.RootMeanSquares);
+    }
+
+    public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+    {
+        double error = reading.Value - Take(reading with { Value = double.NaN }, inputs).Predicted.Value;
+        if (double.IsNaN(error) || walker.Now!.Value.Time < scoredFrom || isScored[reading.Sensor])
+            return;
+        (squares[reading.Sensor], counts[reading.Sensor], isScored[reading.Sensor]) = (squares[reading.Sensor] + error * error, counts[reading.Sensor] + 1, scoresOnce);
+    }
+
+    /// <summary>Runs on blind from a filter's state. If there is an end, scores each sensor's first reading in the span; if not, all of them.</summary>
+    private void Forecast(CarefulFilter<Real> filter, Instant origin, double from, double until)
+    {
+        (scoredFrom, scoresOnce) = (from, double.IsFinite(until));
+        Array.Clear(isScored);
+        if (from > table.Times[^1] + walker.Timing.Lag)
+            return;
+        Restore(filter.Save());
+        walker.Seek(origin);
+        try
+        {
+            while (!walker.IsFinished && isScored.Contains(false) && walker.Peek()!.Value.Time <= until)
+                walker.Step(this);
+        }
+        catch (NoAnswerException)
+        {
+            // An unstable plant has no finite error without its readings.
+            Array.Fill(squares, double.PositiveInfinity);
+        }
+    }
+}
