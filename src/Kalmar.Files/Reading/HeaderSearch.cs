@@ -73,16 +73,16 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
 
     private bool TryAsHeader()
     {
-        foreach (char separator in source.Separators)
+        TableLayout[] candidates = [.. source.Separators.Select(Titled)];
+        if (candidates.Any(candidate => candidate.Names.Length > 1 && candidate.Names.All(name => name.Length == 0 || DateText.IsStamp(name))))
         {
-            TableLayout candidate = Titled(separator);
-            string[] names = candidate.Names;
-            if (names.Length > 1 && names.All(name => name.Length == 0 || DateText.IsStamp(name) || NumberText.IsValue(name)))
-            {
-                firstNumericLine = firstNumericLine > 0 ? firstNumericLine : source.Line;
-                return false;
-            }
+            firstNumericLine = firstNumericLine > 0 ? firstNumericLine : source.Line;
+            return false;
+        }
 
+        foreach (TableLayout candidate in candidates)
+        {
+            string[] names = candidate.Names;
             int found = wanted.Count(name => Matches(name, names).Length > 0);
             if (found == wanted.Length || (LongColumns(names) is not null && wanted.Except(request.Channels.Select(channel => channel.Column)).All(name => Matches(name, names).Length > 0)))
             {
@@ -93,7 +93,7 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
                 return true;
             }
 
-            int score = 4 * found + 2 * wanted.Count(name => Words.Suggest(name, names).Length > 0) + (names.Length > 1 && separator is not (RowSource.Spaces or RowSource.WideSpaces) ? 1 : 0) + (names.Any(TimeColumnChoice.IsTimeLike) ? 2 : 0);
+            int score = 4 * found + 2 * wanted.Count(name => Words.Suggest(name, names).Length > 0) + (names.Length > 1 && !candidate.IsAligned ? 1 : 0) + (names.Any(TimeColumnChoice.IsTimeLike) ? 2 : 0);
             if (firstNumericLine == 0 && (nearest is null || score > nearest.Value.Score))
                 nearest = (candidate, score);
         }

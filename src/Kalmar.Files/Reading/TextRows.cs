@@ -21,6 +21,7 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     private int length;
     private int count;
     private int linesInRow = 1;
+    private int mostJoined;
     private bool isUnterminated;
 
     public override int Count => count;
@@ -118,9 +119,11 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     public override void Align(Range[] header)
     {
         // A stamp such as "26 Oct 2024 02:40 PM" is one cell for all its spaces.
-        for (int cell = 0; cell < count && (count > header.Length || header.Length == 0); cell++)
+        // A row with an empty cell has no surplus to show that, so what earlier rows joined counts too.
+        int surplus = Math.Max(mostJoined, header.Length == 0 ? count : count - header.Length), before = count;
+        for (int cell = 0; cell < count; cell++)
         {
-            for (int last = Math.Min(count - 1, cell + (header.Length == 0 ? 6 : Math.Min(6, count - header.Length))); last > cell; last--)
+            for (int last = Math.Min(count - 1, cell + Math.Min(6, surplus - (before - count))); last > cell; last--)
             {
                 if (!DateText.TryParse(Text[cells[cell].From..cells[last].To], out DateText stamp) || !stamp.EndsClearly)
                     continue;
@@ -129,6 +132,7 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
             }
         }
 
+        mostJoined = header.Length > 0 ? Math.Max(mostJoined, before - count) : 0;
         if (count >= header.Length || count == 0 || isUnterminated)
             return;
 

@@ -120,16 +120,17 @@ public sealed class SensorValidation
     /// <summary>The most telling failure, in words. Wrong dynamics spoil the other tests too, so they come first.</summary>
     internal string? Fault(double threshold, TimeUnit? unit)
     {
+        string[] inputs = [.. InputCorrelations.Where(pair => pair.Value.PValue < threshold).Select(pair => pair.Key)];
         if (LjungBox.PValue < threshold)
         {
             double noise = 2 / Math.Sqrt(Readings);
             int run = Autocorrelation.TakeWhile(value => Math.Abs(value) > noise).Count(), lags = run > 0 ? run : Autocorrelation.Index().MaxBy(pair => Math.Abs(pair.Item)).Index + 1;
             string span = $"{Words.Number(lags * spacing, 3)} {unit}".TrimEnd() + (run == Autocorrelation.Count ? " or more" : "");
             return Autocorrelation[0] < -noise ? "successive residuals are negatively correlated: the sensor's own noise may be too small beside the process noise, or a fast state may be missing"
+                : inputs.Length > 0 ? $"residuals are correlated over {span} and follow {Words.List(inputs)}: a state may be missing, or a gain, a delay or a hold may be wrong"
                 : $"residuals are correlated over {span}: a state or a low-pass disturbance may be missing";
         }
 
-        string[] inputs = [.. InputCorrelations.Where(pair => pair.Value.PValue < threshold).Select(pair => pair.Key)];
         return inputs.Length > 0 ? $"residuals follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong"
             : Mean.PValue < threshold ? $"residuals are biased by {Words.Number(Mean.Value, 2)} sd: an offset or a drift may be missing"
             : Normality.PValue < threshold ? "residuals are not normal: look for outliers with a robust fit, or for coarse rounding"
