@@ -15,7 +15,7 @@ internal static class Application
 
     public static Verb[] Verbs() =>
     [
-        new CheckCommand(), new FitCommand(), new FilterCommand(), new SmoothCommand(), new ValidateCommand(), new CompareCommand(),
+        new NewCommand(), new CheckCommand(), new FitCommand(), new FilterCommand(), new SmoothCommand(), new ValidateCommand(), new CompareCommand(),
         new SimulateCommand(), new StudyCommand(), new DiscretizeCommand(), new DesignCommand(), new SweepCommand(),
     ];
 
@@ -80,7 +80,7 @@ internal static class Application
         }
 
         var command = (Verb)chosen;
-        return parsed.Errors is [var first, ..] ? throw new BadInputException($"{first.Message} For example: kalmar {command.Example}") : command.Run(new(parsed, command, terminal));
+        return parsed.Errors is [var first, ..] ? throw new BadInputException($"{first.Message} For example: kalmar {command.Example}") : command.Run(new(parsed, command, terminal, arguments));
     }
 
     // How many letters either word has that the other lacks, which is enough to tell a few dozen commands and options apart.

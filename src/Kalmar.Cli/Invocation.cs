@@ -11,12 +11,20 @@ internal sealed class Invocation
     private readonly ParseResult parsed;
     private readonly Verb verb;
     private readonly List<string> files;
+    private readonly int inputCount;
+    private readonly string? plotPath;
+    private readonly string? reportPath;
 
-    public Invocation(ParseResult parsed, Verb verb, Terminal terminal)
+    public Invocation(ParseResult parsed, Verb verb, Terminal terminal, string[] arguments)
     {
-        (this.parsed, this.verb, Terminal) = (parsed, verb, terminal);
+        (this.parsed, this.verb, Terminal, Provenance) = (parsed, verb, terminal, new(arguments));
         files = [.. verb.Arguments.Cast<Symbol>().Concat(verb.Options.Where(option => option.Name == "--data")).SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? []).Select(token => token.Value).Where(path => path != "-")];
-        Out = OutputPath(verb.Out);
+        inputCount = files.Count;
+        (Out, plotPath, reportPath) = (OutputPath(verb.Out), OutputPath(verb.Plot), OutputPath(verb.Report));
+        if (plotPath is null ? Has(verb.FigureKind) : Path.GetExtension(plotPath).ToLowerInvariant() is not (".png" or ".svg"))
+            throw new BadInputException("give --plot a file whose name ends in .png or .svg.");
+        if (reportPath == "-")
+            throw new BadInputException("--report needs a file's name.");
         if (Out == "-" && IsJson)
             throw new BadInputException("--json and --out - both write to standard output. Give --out a file.");
     }
@@ -26,6 +34,10 @@ internal sealed class Invocation
     public CancellationToken Cancellation => Terminal.Cancellation;
 
     public string? Out { get; }
+
+    public Provenance Provenance { get; }
+
+    public bool Draws => (plotPath ?? reportPath) is not null;
 
     public bool IsJson => Get(verb.AsJson);
 
@@ -66,7 +78,7 @@ internal sealed class Invocation
     {
         Model[] models = [.. paths.Select(ModelFile.Load)];
         bool Applies(Model model, string name) => model.Parameters.Names.Contains(name) || !models.Any(other => other.Parameters.Names.Contains(name));
-        return [.. models.Select(model =>
+        Model[] results = [.. models.Select(model =>
         {
             KeyValuePair<string, double>[] values = [.. Pairs(verb.Set).Where(pair => Applies(model, pair.Name)).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--set {pair.Name}")))];
             Model changed = values.Length == 0 ? model : Blame(verb.Set, () => model.WithParameters(values));
@@ -74,13 +86,19 @@ internal sealed class Invocation
                 changed = Blame(verb.Fix, () => changed.WithFixed(name));
             return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
         })];
+        Provenance.Models.AddRange(paths.Zip(results));
+        return results;
     }
 
     public Dataset LoadData(string path, Model model, bool sensorsOptional = false)
     {
-        DataOptions options = Range with { SensorsOptional = sensorsOptional };
-        return path == "-" ? DataFile.Read(Terminal.Input, "standard input", model, options, null, Cancellation)
-            : DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
+        DataOptions options = Range with { SensorsOptional = sensorsOptional, ReadsTruth = Draws && !sensorsOptional };
+        if (path == "-")
+            return DataFile.Read(Terminal.Input, "standard input", model, options, null, Cancellation);
+        if (reportPath is null)
+            return DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
+        Provenance.Logs.Add(DataFile.Inspect(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation));
+        return Provenance.Logs[^1].Data;
     }
 
     /// <summary>Writes the table if --out asks for it.</summary>
@@ -92,27 +110,31 @@ internal sealed class Invocation
             table().Save(Out, Cancellation);
     }
 
-    /// <summary>Prints the result as JSON or for people, unless a table has standard output. Warnings always go to standard error too.</summary>
-    public int Finish(IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page> describe, int exitCode = Application.Done)
+    /// <summary>Prints the result as JSON or for people, unless other text or a table has standard output. Then warns, and draws.</summary>
+    public int Finish(IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page> describe, int exitCode = Application.Done, Picture[]? pictures = null, string? instead = null)
     {
         KalmarWarning[] all = [.. warnings.Distinct()];
+        var page = new Page();
+        bool isSpoken = !IsJson && Out != "-" && instead is null;
+        if (isSpoken || reportPath is not null)
+            describe(page);
         if (IsJson)
         {
             JsonObject result = json();
             result["warnings"] = Json.Warnings(all);
-            Terminal.Print(Json.Text(result));
-        }
-        else if (Out != "-")
-        {
-            var page = new Page();
-            describe(page);
-            if (Out is not null)
-                page.Gap().Line($"Wrote {Out}.");
-            Terminal.Print(page.ToString());
+            instead = Json.Text(result);
         }
 
+        // The result comes first, so that a machine which cannot draw does not lose it.
+        Terminal.Print(isSpoken ? page.ToString() : instead ?? "");
         foreach (KalmarWarning warning in all)
             Terminal.Note($"warning: {warning.Message}");
+        if (plotPath is not null)
+            Pictures.Plot(plotPath, Get(verb.FigureKind), pictures!);
+        if (reportPath is not null)
+            Pictures.Report(reportPath, page, all, pictures!, Provenance);
+        if (isSpoken && files.Skip(inputCount).Where(File.Exists).ToArray() is { Length: > 0 } written)
+            Terminal.Print($"\nWrote {Terminal.Inert(string.Join(", ", written))}.\n");
         return exitCode;
     }
 

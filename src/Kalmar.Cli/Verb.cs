@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -25,6 +26,12 @@ internal abstract class Verb(string name, string description, string example) : 
 
     public Option<int> Seed { get; } = new("--seed") { HelpName = "N", Description = "Seed the random draws.", DefaultValueFactory = _ => 1 };
 
+    public Option<string> Plot { get; } = Text("--plot", "FILE", "Draw a figure in a .png or .svg file.");
+
+    public Option<string> FigureKind { get; } = new("--figure") { Description = "Which figure to draw; by default the first that the run has." };
+
+    public Option<string> Report { get; } = Text("--report", "FILE", "Write the results and all figures as one .html page.");
+
     public abstract int Run(Invocation call);
 
     protected static Option<string> Text(string name, string helpName, string? description) => new(name) { HelpName = helpName, Description = description };
@@ -33,6 +40,12 @@ internal abstract class Verb(string name, string description, string example) : 
 
     protected static Argument<string> DataPath(bool isOptional = false, string description = "The log.") =>
         new("data") { Description = description, Arity = isOptional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne };
+
+    protected static Picture[] Responses(Model model, double? step) =>
+        [new("steps", () => model.PlotStepResponses(step)), new("frequencies", () => model.PlotFrequencyResponses(step)), new("spectra", () => model.PlotSpectra(step))];
+
+    /// <summary>The options for pictures. A command with several figures names them.</summary>
+    protected Symbol[] Draws(params string[] kinds) => kinds.Length > 0 ? [Plot, FigureKind.AcceptOnlyFromAmong(kinds), Report] : [Plot, Report];
 
     protected Option<string> OutFor(string contents)
     {

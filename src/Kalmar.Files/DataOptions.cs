@@ -11,4 +11,7 @@ public sealed record DataOptions
 
     /// <summary>Whether the sensors' columns may be absent, as in a log that only gives a simulation its times and inputs.</summary>
     public bool SensorsOptional { get; init; }
+
+    /// <summary>Whether to read the X_true columns that a simulated log has, so that figures can show them.</summary>
+    public bool ReadsTruth { get; init; }
 }

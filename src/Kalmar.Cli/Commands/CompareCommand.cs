@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -12,7 +13,7 @@ internal sealed class CompareCommand : Verb
 
     public CompareCommand()
         : base("compare", "Fit rival models to the same readings, and rank them.", "one-state.toml two-state.toml --data room.csv") =>
-        Takes(modelPaths, dataPath, OutFor("the ranking"), starts, Seed, From, To);
+        Takes([modelPaths, dataPath, OutFor("the ranking"), starts, Seed, From, To, .. Draws()]);
 
     public override int Run(Invocation call)
     {
@@ -35,8 +36,9 @@ internal sealed class CompareCommand : Verb
             () => new() { ["best"] = rivals[0].Name, ["readings"] = rivals[0].Fit!.Readings, ["models"] = Json.List(rivals.Select(Entry)) },
             page => page.Table(["model", .. columns.Select(column => column.Title), ""], rivals.Select(rival => (string[])
                 [rival.Name, .. columns.Select(column => column.Value(rival)?.ToString(column.Format, null) ?? "-"), rival.Fit is null ? "failed" : rival.Fit.Converged ? "" : "not converged"]))
-                .Gap().Line(Verdict(rivals)).Line($"Every likelihood covers the same {Page.Count(rivals[0].Fit!.Readings, "reading")}."),
-            rivals.All(rival => rival.Fit?.Converged == true) ? Application.Done : Application.NoAnswer);
+                .Gap().Conclusion(Verdict(rivals)).Line($"Every likelihood covers the same {Page.Count(rivals[0].Fit!.Readings, "reading")}."),
+            rivals.All(rival => rival.Fit?.Converged == true) ? Application.Done : Application.NoAnswer,
+            [new("ranking", () => rivals.Plot())]);
 
         JsonObject Entry(Rival rival)
         {

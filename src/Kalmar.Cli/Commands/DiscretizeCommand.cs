@@ -6,7 +6,7 @@ internal sealed class DiscretizeCommand : MatrixCommand
         : base("discretize", "Give the exact matrices from one row to the next.", "motor.toml --dt 0.01 --format matlab")
     {
         Step.Required = true;
-        Takes(ModelPath, Step, Window, Format);
+        Takes([ModelPath, Step, Window, Format, .. Draws("steps", "frequencies", "spectra")]);
     }
 
     public override int Run(Invocation call)
@@ -23,6 +23,9 @@ internal sealed class DiscretizeCommand : MatrixCommand
             $"x[k+1] = F x + G u + state_offset + w,  y[k] = H x + D u + sensor_offset + v,  step {Page.Duration(space.Step, model.Definition.TimeUnit)}",
             "cov w = Q, cov v = R, cov(w, v) = S. u[k] acts from row k on, and the window of y[k] opens there.",
         ];
-        return Show(call, heading, matrices, [], () => NamedMatrix.ToJson(space, matrices));
+        return Show(call, heading, matrices, [], () => NamedMatrix.ToJson(space, matrices), Responses(Windowed(model, call.Duration(Window, model)), space.Step));
     }
+
+    private static Model Windowed(Model model, double? window) => window is not { } length ? model
+        : Model.From(model.Definition with { Sensors = [.. model.Definition.Sensors.Select(sensor => sensor.Average is null ? sensor : sensor with { Average = length })] });
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -32,14 +33,18 @@ internal abstract class EstimateCommand(string name, string description, string 
         return call.Finish(estimates.Warnings, Result, page =>
         {
             int last = estimates.Rows - 1;
-            page.Line(model.Definition.Title).Line(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
+            page.Heading(model).Conclusion(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
                 .Table(["state", smooths ? $"at {estimates.Stamp(0)}" : "", "sd", $"at {estimates.Stamp(last)}", "sd"], estimates.States.Select(state => (string[])
                     [state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)]))
                 .Table(["rejected at", "sensor", "reading", "sds away"], rejected.Take(MostListed).Select(reading => (string[])
                     [estimates.Stamp(reading.Row), reading.Sensor.Name, Page.Number(reading.Sensor.Reading[reading.Row], 6), Page.Number(reading.Sensor.Residual(reading.Row), 3)]));
-            if (call.Out is null)
-                page.Gap().Line("Add --out FILE to get every row.");
-        });
+            if (call.Out is null && !call.Draws)
+                page.Gap().Write("Add --out FILE to get every row.");
+        }, pictures:
+        [
+            new("states", () => estimates.PlotStates()), new("residuals", () => estimates.PlotResiduals()),
+            .. smooths ? (Picture[])[] : [new("variances", () => model.Filter(data, options with { KeepGains = true }, null, call.Cancellation).PlotVariances())],
+        ]);
 
         static string[] At(StateEstimates state, int row) => [Page.Within(state.Mean[row], state.Sd[row]), Page.Number(state.Sd[row], 3)];
 

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -15,7 +16,7 @@ internal sealed class FitCommand : Verb
 
     public FitCommand()
         : base("fit", "Estimate the parameters, with their errors.", "room.toml room.csv --out states.csv --save fitted.toml") =>
-        Takes(ModelPath, dataPaths, OutFor("the smoothed states, or with --by each group's estimates,"), save, by, profile, robust, starts, Seed, criterion, From, To);
+        Takes([ModelPath, dataPaths, OutFor("the smoothed states, or with --by each group's estimates,"), save, by, profile, robust, starts, Seed, criterion, From, To, .. Draws("profiles", "states", "residuals")]);
 
     public static Option<int> Starts() => new("--starts") { HelpName = "N", Description = "Search from N starts, and list the optima found.", DefaultValueFactory = _ => 1 };
 
@@ -38,16 +39,22 @@ internal sealed class FitCommand : Verb
 
         IProgress<FitProgress> progress = call.Terminal.Progress<FitProgress>(sofar => $"Fitting: pass {sofar.Passes}, log-likelihood {sofar.LogLikelihood:F3}");
         FitResult fit = model.Fit([.. paths.Select(path => call.LoadData(path, model))], options, progress, call.Cancellation);
-        Estimates[] states = call.Out is null ? [] : [.. fit.Data.Select(data => fit.Model.Smooth(data, null, call.Terminal.Progress("Smoothing"), call.Cancellation))];
+        Estimates[] states = call.Out is null && !call.Draws ? [] : [.. fit.Data.Select(data => fit.Model.Smooth(data, null, call.Terminal.Progress("Smoothing"), call.Cancellation))];
         call.WriteOut(() => states is [var only] ? Table.From(only) : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))]));
         if (savePath is not null)
             ModelFile.Save(fit.Model, savePath);
-        return call.Finish([.. fit.Warnings, .. notes, .. states.SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")], () => FitView.ToJson(fit), page =>
-        {
-            FitView.Describe(page.Line(model.Definition.Title), fit);
-            if (savePath is not null)
-                page.Gap().Line($"Saved the fitted model as {savePath}.");
-        }, fit.Converged ? Application.Done : Application.NoAnswer);
+        call.Provenance.Models[0] = ($"{call.Get(ModelPath)}, with the estimates as its starts", fit.Model);
+        return call.Finish(
+            [.. fit.Warnings, .. notes, .. states.SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
+            () => FitView.ToJson(fit),
+            page => FitView.Describe(page.Heading(model), fit),
+            fit.Converged ? Application.Done : Application.NoAnswer,
+            [
+                .. options.Profile ? [new("profiles", () => fit.PlotProfiles())] : (Picture[])[],
+                .. states.SelectMany(run => (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]),
+            ]);
+
+        Figure Named(Figure figure, Estimates run) => states.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
     }
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options, KalmarWarning[] notes)
@@ -59,7 +66,8 @@ internal sealed class FitCommand : Verb
         return call.Finish(
             [.. groups.SelectMany(group => FitView.Warnings(group.Label, group.Fit, group.Error)), .. notes],
             () => new() { ["converged"] = converged, ["groups"] = Json.Map(groups, group => group.Label, group => FitView.ToJson(group.Fit, group.Error)) },
-            page => FitView.Describe(page.Line(model.Definition.Title), column, groups),
-            converged ? Application.Done : Application.NoAnswer);
+            page => FitView.Describe(page.Heading(model), column, groups),
+            converged ? Application.Done : Application.NoAnswer,
+            [new("groups", () => groups.Plot())]);
     }
 }

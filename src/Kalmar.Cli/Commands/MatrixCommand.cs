@@ -12,21 +12,15 @@ internal abstract class MatrixCommand(string name, string description, string ex
 
     protected Option<string> Format { get; } = Choice("--format", "Print the matrices as code.", "matlab", "numpy", "csharp");
 
-    protected int Show(Invocation call, string[] heading, NamedMatrix[] matrices, IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page>? more = null)
+    protected int Show(Invocation call, string[] heading, NamedMatrix[] matrices, IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Picture[] pictures, Action<Page>? more = null)
     {
-        if (call.Get(Format) is not { } language)
-        {
-            return call.Finish(warnings, json, page =>
-            {
-                NamedMatrix.Describe(heading.Aggregate(page, (sofar, line) => sofar.Line(line)), matrices);
-                more?.Invoke(page);
-            });
-        }
-
-        if (call.IsJson)
+        if (call.IsJson && call.Has(Format))
             throw new BadInputException("--format and --json each choose how the result is printed. Give one.");
         IEnumerable<string> orders = matrices.SelectMany(matrix => (IReadOnlyList<string>[])[matrix.Rows, matrix.Columns]).Where(names => names is not ([] or ["1"])).Select(names => $"Order: {string.Join(", ", names)}").Distinct();
-        call.Terminal.Print(NamedMatrix.ToCode(language, [.. heading, .. orders], matrices));
-        return call.Finish(warnings, json, _ => { });
+        return call.Finish(warnings, json, page =>
+        {
+            NamedMatrix.Describe(page.Conclusion(heading[0]).Line(heading.ElementAtOrDefault(1)), matrices);
+            more?.Invoke(page);
+        }, pictures: pictures, instead: call.Get(Format) is { } language ? NamedMatrix.ToCode(language, [.. heading, .. orders], matrices) : null);
     }
 }

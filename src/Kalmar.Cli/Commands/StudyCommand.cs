@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -11,7 +12,7 @@ internal sealed class StudyCommand : PlanCommand
 
     public StudyCommand()
         : base("study", "Simulate and refit many times, to try an experiment before running it.", "room.toml room.csv --runs 200") =>
-        Takes([.. PlanSymbols, runs, criterion, OutFor("each converged run's estimates")]);
+        Takes([.. PlanSymbols, runs, criterion, OutFor("each converged run's estimates"), .. Draws()]);
 
     public override int Run(Invocation call)
     {
@@ -23,13 +24,14 @@ internal sealed class StudyCommand : PlanCommand
         return call.Finish(
             [.. plan.Warnings, .. study.Warnings],
             () => new() { ["runs"] = study.Runs, ["converged"] = study.Converged, ["parameters"] = Json.Map(study.Parameters, parameter => parameter.Name, ToJson) },
-            page => page.Line(model.Definition.Title).Line($"{study.Converged} of {study.Runs} fits converged, each to {Page.Count(plan.Rows, "row")}.")
+            page => page.Heading(model).Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Page.Count(plan.Rows, "row")}.")
                 .Table(["parameter", "true", "mean", "bias in sds", "sd", "mean std. error", "95% coverage"], study.Parameters.Select(parameter => (string[])
                 [
                     parameter.Name, Page.Number(parameter.True, 6), Page.Within(parameter.Mean, parameter.Sd), Page.Number((parameter.Mean - parameter.True) / parameter.Sd, 2),
                     Page.Number(parameter.Sd, 3), Page.Number(parameter.MeanStandardError, 3), study.Converged > 0 ? $"{100 * parameter.Coverage:F1}%" : "-",
                 ])),
-            study.Converged > 0 ? Application.Done : Application.NoAnswer);
+            study.Converged > 0 ? Application.Done : Application.NoAnswer,
+            [new("estimates", () => study.Plot())]);
     }
 
     private static JsonObject ToJson(ParameterStudy parameter) => new()

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -11,7 +12,7 @@ internal sealed class SweepCommand : Verb
 
     public SweepCommand()
         : base("sweep", "Show the error against the sampling period, and find the best period.", "motor.toml --from 1e-4 --to 10") =>
-        Takes(ModelPath, shortest, longest, OutFor("the variances at every period"));
+        Takes([ModelPath, shortest, longest, OutFor("the variances at every period"), .. Draws()]);
 
     public override int Run(Invocation call)
     {
@@ -20,13 +21,16 @@ internal sealed class SweepCommand : Verb
         call.WriteOut(() => sweep.Sensors.Aggregate(Table.Empty(sweep.Steps.Count).With("step", row => sweep.Steps[row]), (table, sensor) =>
             table.With($"{sensor.Name}_raw_variance", row => sensor.RawVariance[row]).With($"{sensor.Name}_filtered_variance", row => sensor.FilteredVariance[row])));
         int stride = (sweep.Steps.Count + 18) / 20;
-        return call.Finish(sweep.Warnings, () => new() { ["steps"] = Json.Numbers(sweep.Steps), ["sensors"] = Json.Map(sweep.Sensors, sensor => sensor.Name, ToJson) }, page => page
+        return call.Finish(sweep.Warnings, () => new() { ["steps"] = Json.Numbers(sweep.Steps), ["sensors"] = Json.Map(sweep.Sensors, sensor => sensor.Name, ToJson) }, page => page.Heading(model)
+            .Conclusion(string.Join(' ', sweep.Sensors.Select(sensor => double.IsNaN(sensor.BestStep) ? $"No period is best for the raw reading of {sensor.Name}."
+                : $"The raw reading of {sensor.Name} is best at a period of {Page.Duration(sensor.BestStep, model.Definition.TimeUnit)}.")))
             .Line("The variance of the error in each sensor's noise-free signal, when its window closes:")
             .Table(["period", .. sweep.Sensors.SelectMany(sensor => (string[])[$"{sensor.Name} raw", $"{sensor.Name} filtered"])],
                 Enumerable.Range(0, sweep.Steps.Count).Where(row => row % stride == 0 || row == sweep.Steps.Count - 1).Select(row => (string[])
                     [Page.Duration(sweep.Steps[row], model.Definition.TimeUnit), .. sweep.Sensors.SelectMany(sensor => (string[])[Page.Number(sensor.RawVariance[row]), Page.Number(sensor.FilteredVariance[row])])]))
             .Table(["sensor", "best period", "raw there", "continuous filter", "no readings"], sweep.Sensors.Select(sensor => (string[])
-                [sensor.Name, Page.Duration(sensor.BestStep, model.Definition.TimeUnit), Page.Number(sensor.BestRawVariance), Page.Number(sensor.ContinuousVariance), Page.Number(sensor.StationaryVariance)])));
+                [sensor.Name, Page.Duration(sensor.BestStep, model.Definition.TimeUnit), Page.Number(sensor.BestRawVariance), Page.Number(sensor.ContinuousVariance), Page.Number(sensor.StationaryVariance)])),
+            pictures: [new("sweep", () => sweep.Plot())]);
     }
 
     private static JsonObject ToJson(SensorSweep sensor) => new()

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
+using Kalmar.Plots;
 
 namespace Kalmar.Cli;
 
@@ -11,7 +12,7 @@ internal sealed class ValidateCommand : Verb
 
     public ValidateCommand()
         : base("validate", "Test a model's residuals, and measure how well it predicts.", "fitted.toml march.csv --horizon 6h") =>
-        Takes(ModelPath, dataPath, horizon, OutFor("the filtered states and residuals"), From, To);
+        Takes([ModelPath, dataPath, horizon, OutFor("the filtered states and residuals"), From, To, .. Draws("residuals", "states")]);
 
     public override int Run(Invocation call)
     {
@@ -19,8 +20,8 @@ internal sealed class ValidateCommand : Verb
         Dataset data = call.LoadData(call.Get(dataPath)!, model);
         Validation validation = model.Validate(data, call.Duration(horizon, model, data), call.Cancellation);
         call.WriteOut(() => Table.From(validation.Estimates));
-        return call.Finish(validation.Warnings, () => ToJson(validation), page => page.Line(model.Definition.Title)
-            .Line($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.")
+        return call.Finish(validation.Warnings, () => ToJson(validation), page => page.Heading(model)
+            .Conclusion($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.", validation.Passed)
             .Table(["sensor", "test of its residuals", "value", "p-value", ""], validation.Sensors.SelectMany(sensor => Tests(sensor).Select((test, index) => (string[])
             [
                 index == 0 ? sensor.Name : "", test.Name, Page.Number(test.Result.Value, 3),
@@ -28,7 +29,8 @@ internal sealed class ValidateCommand : Verb
             ])))
             .Gap().Line($"A test fails below p = {Page.Number(validation.Threshold, 2)}, so that a true model fails any of them {100 * Validation.Level}% of the time.")
             .Table(["rms error", "readings", "one step", $"{Page.Duration(validation.Horizon ?? 0, data.TimeUnit)} ahead", "open loop"], validation.Sensors.Select(sensor => (string[])
-                [sensor.Name, $"{sensor.Readings}", Page.Number(sensor.OneStepError), validation.Horizon is null ? "" : Page.Number(sensor.HorizonError), Page.Number(sensor.OpenLoopError)])));
+                [sensor.Name, $"{sensor.Readings}", Page.Number(sensor.OneStepError), validation.Horizon is null ? "" : Page.Number(sensor.HorizonError), Page.Number(sensor.OpenLoopError)])),
+            pictures: [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]);
     }
 
     private static IEnumerable<(string Name, TestResult Result)> Tests(SensorValidation sensor) =>

@@ -62,7 +62,7 @@ internal static class FitView
             Limit(parameter.Lower, parameter), Limit(parameter.Upper, parameter), parameter.Unit ?? "",
             parameter.AtBound ? "on its bound" : double.IsNaN(parameter.StandardError) && fit.Converged ? "not determined" : parameter.IsDerived ? "derived" : "",
         ]));
-        page.Gap().Line($"{(fit.Converged ? "Converged" : "NOT CONVERGED")}: log-likelihood {fit.LogLikelihood:F4} over {Page.Count(fit.Readings, "reading")}; AIC {fit.Aic:F2}, BIC {fit.Bic:F2}.");
+        page.Gap().Conclusion($"{(fit.Converged ? "Converged" : "NOT CONVERGED")}: log-likelihood {fit.LogLikelihood:F4} over {Page.Count(fit.Readings, "reading")}; AIC {fit.Aic:F2}, BIC {fit.Bic:F2}.", fit.Converged);
 
         string[] fitted = Fitted(fit);
         (string Pair, double Value)[] strong = [.. fitted.SelectMany((first, i) => fitted.Skip(i + 1).Select(second => (Pair: $"{first} and {second}", Value: fit.Correlation(first, second))))
@@ -99,7 +99,7 @@ internal static class FitView
     }
 
     public static void Describe(Page page, string column, NamedList<GroupFit> groups) =>
-        page.Table([column, .. Names(groups), "log-likelihood", "readings", ""], groups.Select(group => group.Fit is not { } fit ? (string[])[group.Label, .. Names(groups).Select(_ => "-"), "-", "-", "failed"] :
+        page.Conclusion($"{groups.Count(group => group.Fit?.Converged == true)} of {Page.Count(groups.Count, "fit")} converged.", groups.All(group => group.Fit?.Converged == true)).Table([column, .. Names(groups), "log-likelihood", "readings", ""], groups.Select(group => group.Fit is not { } fit ? (string[])[group.Label, .. Names(groups).Select(_ => "-"), "-", "-", "failed"] :
         [
             group.Label, .. fit.Parameters.Select(parameter => $"{Page.Within(parameter.Estimate, 10 * parameter.StandardError)} ± {Page.Number(parameter.StandardError, 2)}"),
             $"{fit.LogLikelihood:F3}", $"{fit.Readings}", fit.Converged ? "" : "not converged",

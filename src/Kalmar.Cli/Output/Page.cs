@@ -8,6 +8,16 @@ internal sealed class Page
 {
     private readonly StringBuilder text = new();
 
+    public string? Title { get; private set; }
+
+    /// <summary>The one line that a report puts first.</summary>
+    public string? Verdict { get; private set; }
+
+    public bool IsGood { get; private set; } = true;
+
+    /// <summary>Everything else, for a report: each table with its titles first, and each line as a table of one cell.</summary>
+    public List<string[][]> Blocks { get; } = [];
+
     public static string Number(double value, int digits = 4) =>
         double.IsNaN(value) ? "-" : double.IsInfinity(value) ? value > 0 ? "inf" : "-inf"
         : Math.Abs(value) is >= 1e3 and < 1e7 ? value.ToString($"F{Math.Max(0, digits - 1 - (int)Math.Log10(Math.Abs(value)))}", CultureInfo.InvariantCulture)
@@ -21,7 +31,22 @@ internal sealed class Page
 
     public static string Duration(double value, TimeUnit? unit) => double.IsFinite(value) ? $"{Number(value)} {unit}".TrimEnd() : Number(value);
 
+    public Page Heading(Model model) => Write(Title = model.Definition.Title);
+
+    public Page Conclusion(string line, bool isGood = true)
+    {
+        (Verdict, IsGood) = (line, isGood);
+        return Write(line);
+    }
+
     public Page Line(string? line)
+    {
+        Blocks.AddRange(line is null ? [] : [[[line]]]);
+        return Write(line);
+    }
+
+    /// <summary>A line for the terminal alone.</summary>
+    public Page Write(string? line)
     {
         text.Append(line is null ? "" : $"{Terminal.Inert(line)}\n");
         return this;
@@ -41,8 +66,10 @@ internal sealed class Page
         int[] shown = [.. Enumerable.Range(0, titles.Length).Where(column => lines.Skip(1).Any(row => row[column].Length > 0))];
         int[] widths = [.. titles.Select((_, column) => lines.Max(row => row[column].Length))];
         bool[] isNumeric = [.. titles.Select((_, column) => column > 0 && lines.Skip(1).All(row => row[column] is "" or "inf" or [(>= '0' and <= '9') or '-' or '<', ..] && !row[column].Contains('/', StringComparison.Ordinal)))];
-        Gap();
-        foreach (string[] row in lines.Length > 1 ? lines.Skip(titles.All(title => title.Length == 0) ? 1 : 0) : [])
+        if (lines.Length == 1)
+            return this;
+        Gap().Blocks.Add([.. lines.Select(row => shown.Select(column => row[column]).ToArray())]);
+        foreach (string[] row in lines.Skip(titles.All(title => title.Length == 0) ? 1 : 0))
             text.Append(string.Join("  ", shown.Select(column => isNumeric[column] ? row[column].PadLeft(widths[column]) : row[column].PadRight(widths[column]))).TrimEnd()).Append('\n');
         return this;
     }

@@ -7,10 +7,10 @@ internal static class ModelKeys
     public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone"];
     public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
     public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];
-    public static readonly string[] Input = ["column", "hold", "delay", "stamp"];
-    public static readonly string[] Noise = ["shape", "intensity", "sd", "time_constant", "period", "numerator", "denominator", "initial", "initial_sd"];
-    public static readonly string[] State = ["rate", "initial", "initial_sd"];
-    public static readonly string[] Sensor = ["reads", "column", "sd", "average", "stamp"];
+    public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit"];
+    public static readonly string[] Noise = ["shape", "intensity", "sd", "time_constant", "period", "numerator", "denominator", "initial", "initial_sd", "unit"];
+    public static readonly string[] State = ["rate", "initial", "initial_sd", "unit"];
+    public static readonly string[] Sensor = ["reads", "column", "sd", "average", "stamp", "unit"];
 
     public static readonly Dictionary<string, char> Separators = new() { ["comma"] = ',', ["semicolon"] = ';', ["tab"] = '\t', ["\\t"] = '\t', ["bar"] = '|', ["space"] = ' ' };
 

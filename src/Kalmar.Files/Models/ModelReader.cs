@@ -91,6 +91,7 @@ internal static class ModelReader
         Hold = entry.Choice("hold", Hold.Constant),
         Delay = entry.Formula("delay"),
         Stamp = entry.Choice("stamp", Stamp.Start),
+        Unit = entry.Text("unit"),
     };
 
     private static NoiseDefinition Noise(Entry entry) => new(entry.Name, entry.Choice("shape", NoiseShape.White))
@@ -104,9 +105,10 @@ internal static class ModelReader
         Denominator = entry.List("denominator"),
         Initial = entry.Formula("initial"),
         InitialSd = entry.Formula("initial_sd"),
+        Unit = entry.Text("unit"),
     };
 
-    private static StateDefinition State(Entry entry) => new(entry.Name, entry.Required("rate")) { Initial = entry.Formula("initial"), InitialSd = entry.Formula("initial_sd") };
+    private static StateDefinition State(Entry entry) => new(entry.Name, entry.Required("rate")) { Initial = entry.Formula("initial"), InitialSd = entry.Formula("initial_sd"), Unit = entry.Text("unit") };
 
     private static SensorDefinition Sensor(Entry entry) => new(entry.Name, entry.Required("reads"))
     {
@@ -114,6 +116,7 @@ internal static class ModelReader
         Sd = entry.Formula("sd"),
         Average = entry.Formula("average"),
         Stamp = entry.Choice("stamp", Stamp.End),
+        Unit = entry.Text("unit"),
     };
 
     /// <summary>One table whose keys have been checked.</summary>

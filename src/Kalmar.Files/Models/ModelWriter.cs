@@ -20,13 +20,13 @@ internal static class ModelWriter
         Section("parameters", model.Parameters.Select(parameter => Entry(parameter.Name, "value",
             (parameter.IsFitted ? "start" : "value", Value(parameter.Value)), ("min", Value(parameter.Min)), ("max", Value(parameter.Max)), ("prior", Value(parameter.Prior)), ("unit", Quoted(parameter.Unit)))));
         Section("inputs", model.Inputs.Select(input => Entry(input.Name, null,
-            ("column", Quoted(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)))));
+            ("column", Quoted(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)), ("unit", Quoted(input.Unit)))));
         Section("noises", model.Noises.Select(noise => Entry(noise.Name, null,
             ("shape", Choice(noise.Shape, NoiseShape.White)), ("period", Value(noise.Period)), ("numerator", List(noise.Numerator?.Select(Value))), ("denominator", List(noise.Denominator?.Select(Value))),
-            ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)))));
-        Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)))));
+            ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)), ("unit", Quoted(noise.Unit)))));
+        Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)), ("unit", Quoted(state.Unit)))));
         Section("sensors", model.Sensors.Select(sensor => Entry(sensor.Name, null,
-            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)))));
+            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
         return text.ToString();
 
         void Section(string? name, IEnumerable<(string Key, string? Value)> lines)

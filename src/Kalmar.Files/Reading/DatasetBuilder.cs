@@ -48,6 +48,7 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
             Lines = lines,
             Warnings = warnings.AsReadOnly(),
             TimeUnit = unit ?? from,
+            Units = request.Channels.Zip(log.Layout.Columns).Where(pair => pair.Second >= 0).ToDictionary(pair => pair.First.Name, pair => ColumnNames.Split(log.Layout.Name(pair.Second)).Unit),
             Stamps = new FileStamps(title, stamps, rows, times, origin, from is null || unit is null ? 1 : unit.Convert(1, from)),
         };
     }

@@ -22,5 +22,6 @@ internal sealed class TableRequest(Model model, DataOptions options, string? gro
     [
         .. model.Definition.Inputs.Select(input => new Channel(input.Name, input.Column ?? input.Name, false)),
         .. model.Definition.Sensors.Select(sensor => new Channel(sensor.Name, sensor.Column ?? sensor.Name, true) { IsOptional = options.SensorsOptional }),
+        .. (options.ReadsTruth ? model.States : []).Select(Dataset.TruthOf).Except([.. model.Inputs, .. model.Sensors]).Select(name => new Channel(name, name, false) { IsOptional = true }),
     ];
 }

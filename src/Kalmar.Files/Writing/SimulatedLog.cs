@@ -32,7 +32,7 @@ internal static class SimulatedLog
                 .Select(pair => (pair.Channel.Column, new TableColumn(Title(pair.Channel.Column, pair.Channel.Name), row => pair.Values[row], null))).ToArray());
         }
 
-        columns.AddRange(model.States.Select(state => ("", new TableColumn($"{state}_true", row => simulation.States[state][row / each], null))));
+        columns.AddRange(model.States.Select(state => ("", new TableColumn(Dataset.TruthOf(state), row => simulation.States[state][row / each], null))));
         return Table.Of(checked(data.Rows * each), Arrange(columns), new(layout.Separator, layout.DecimalMark ?? '.', MarksEncoding: layout.Encoding is not null));
     }
 

@@ -9,7 +9,7 @@ public sealed class Dataset
 
     private Dataset(Dataset other, double[] times, Dictionary<string, double[]> columns)
         : this(times, columns) =>
-        (File, Lines, Stamps, TimeUnit, Warnings, Exclusions) = (other.File, other.Lines, other.Stamps, other.TimeUnit, other.Warnings, other.Exclusions);
+        (File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (other.File, other.Lines, other.Stamps, other.TimeUnit, other.Warnings, other.Exclusions, other.Units);
 
     /// <summary>The number of rows.</summary>
     public int Rows => TimeArray.Length;
@@ -33,6 +33,9 @@ public sealed class Dataset
 
     /// <summary>Each row's line in the file.</summary>
     internal int[]? Lines { get; init; }
+
+    /// <summary>By column, the unit that its title gave.</summary>
+    internal IReadOnlyDictionary<string, string> Units { get; init; } = new Dictionary<string, string>();
 
     internal TimeStamps Stamps { get; init; } = TimeStamps.Plain;
 
@@ -92,6 +95,9 @@ public sealed class Dataset
     }
 
     internal static TItem[] Pick<TItem>(TItem[] items, int[]? order) => order is null ? items : Array.ConvertAll(order, index => items[index]);
+
+    /// <summary>The name of the column that holds a simulated state's true values.</summary>
+    internal static string TruthOf(string state) => $"{state}_true";
 
     internal double[]? Find(string name) => columns.GetValueOrDefault(name);
 

@@ -8,7 +8,6 @@ public sealed class Sweep
 {
     private const int StepsInDecade = 8;
 
-    private readonly Model model;
     private readonly MatrixModel continuous;
     private readonly Observability[] changes;
 
@@ -16,7 +15,7 @@ public sealed class Sweep
     {
         if (!(FilterOptions.Positive(from, "the shortest period") < FilterOptions.Positive(to, "the longest period")))
             throw new BadInputException("the shortest period must be below the longest.");
-        (this.model, continuous) = (model, MatrixModel.Continuous(model));
+        (Model, continuous) = (model, MatrixModel.Continuous(model));
         changes = [.. model.Sensors.Select((_, sensor) => new Observability(continuous.Flow, Observability.CleanProduct(Row(continuous.Sense, sensor), continuous.Flow)))];
         double span = Math.Log(to) - Math.Log(from);
         int count = (int)Math.Clamp(Math.Ceiling(StepsInDecade * span / Math.Log(10) - 1e-9), 16, 400);
@@ -43,6 +42,9 @@ public sealed class Sweep
             };
         }
     }
+
+    /// <summary>The model that was swept.</summary>
+    public Model Model { get; }
 
     /// <summary>The periods, evenly spaced in their logarithm, with both ends of the range.</summary>
     public IReadOnlyList<double> Steps { get; }
@@ -72,7 +74,7 @@ public sealed class Sweep
     {
         try
         {
-            return MatrixModel.Sampled(model, step, step);
+            return MatrixModel.Sampled(Model, step, step);
         }
         catch (NoAnswerException)
         {
@@ -86,14 +88,14 @@ public sealed class Sweep
         MatrixModel? sampled = Sampled(step);
 
         // The predictor's P is given every window that closes now; snapshots taken now count too.
-        (Matrix<double>? known, string? failure) = Attempt(() => new SteadyFilter(model, step, step).Update([.. sensors.Where(sensor => !model.Equations.Integrates(sensor))]).Covariance);
+        (Matrix<double>? known, string? failure) = Attempt(() => new SteadyFilter(Model, step, step).Update([.. sensors.Where(sensor => !Model.Equations.Integrates(sensor))]).Covariance);
         return ([.. sensors.Select(sensor => Raw(sampled, sensor))], known is null ? null : [.. continuous.Sense.Sandwich(known).Diagonal()], failure);
     }
 
     // y[k] − C·x[k+1] = (H − C·F)·x[k] + v − C·w. Only the states that change the signal enter, so only they need be stationary.
     private double Raw(MatrixModel? sampled, int sensor)
     {
-        if (sampled is null || !model.Equations.Integrates(sensor))
+        if (sampled is null || !Model.Equations.Integrates(sensor))
             return sampled?.R[sensor, sensor] ?? double.NaN;
         Observability change = changes[sensor];
         Matrix<double> signal = Row(continuous.Sense, sensor), seen = change.Seen, lag = change.InSeenTerms(Row(sampled.Sense, sensor) - signal.Times(sampled.Flow));
@@ -106,7 +108,7 @@ public sealed class Sweep
     private double Stationary(Matrix<double> signal)
     {
         var part = new Observability(continuous.Flow, signal);
-        return !model.Equations.States.Any(state => state.Start == StartKind.Held && state.HeldSource is null)
+        return !Model.Equations.States.Any(state => state.Start == StartKind.Held && state.HeldSource is null)
             && Lyapunov.Continuous(part.InSeenTerms(part.Seen.Times(continuous.Flow)), part.Seen.Sandwich(continuous.Q)) is { } covariance
             ? part.InSeenTerms(signal).Sandwich(covariance)[0, 0] : double.NaN;
     }

@@ -71,6 +71,9 @@ public sealed record InputDefinition(string Name)
     /// <summary>Whether a constant value holds from its row on, or held up to its row.</summary>
     public Stamp Stamp { get; init; } = Stamp.Start;
 
+    /// <summary>Shown on axes; never converted.</summary>
+    public string? Unit { get; init; }
+
     internal int Line { get; init; }
 }
 
@@ -103,6 +106,9 @@ public sealed record NoiseDefinition(string Name, NoiseShape Shape = NoiseShape.
     /// <summary>The standard deviation of the value at the start.</summary>
     public Formula? InitialSd { get; init; }
 
+    /// <summary>Shown on axes; never converted.</summary>
+    public string? Unit { get; init; }
+
     internal int Line { get; init; }
 }
 
@@ -116,6 +122,9 @@ public sealed record StateDefinition(string Name, Formula Rate)
 
     /// <summary>The standard deviation of the value at the start; 0 by default.</summary>
     public Formula? InitialSd { get; init; }
+
+    /// <summary>Shown on axes; never converted.</summary>
+    public string? Unit { get; init; }
 }
 
 /// <summary>One measured channel.</summary>
@@ -134,4 +143,7 @@ public sealed record SensorDefinition(string Name, Formula Reads)
 
     /// <summary>Where in the window the row's time lies.</summary>
     public Stamp Stamp { get; init; } = Stamp.End;
+
+    /// <summary>Shown on axes; never converted.</summary>
+    public string? Unit { get; init; }
 }

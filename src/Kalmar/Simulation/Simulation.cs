@@ -9,7 +9,7 @@ public sealed class Simulation
     /// <summary>The model that was simulated.</summary>
     public Model Model { get; }
 
-    /// <summary>The times, inputs and readings, ready to filter or fit.</summary>
+    /// <summary>The times, inputs and readings, ready to filter or fit, and a column X_true for each state.</summary>
     public Dataset Data { get; }
 
     /// <summary>Each reported state's true value at each row.</summary>

@@ -29,7 +29,8 @@ internal sealed class Simulator(Model model, RandomSource random, int rows) : Ca
             walker.Step(simulator);
         }
 
-        return new(model, plan.With(model.Sensors.Zip(simulator.readings, KeyValuePair.Create)), simulator.states);
+        IEnumerable<KeyValuePair<string, double[]>> truths = model.States.Select(Dataset.TruthOf).Zip(simulator.states, KeyValuePair.Create).Where(truth => !model.Inputs.Contains(truth.Key));
+        return new(model, plan.With([.. truths, .. model.Sensors.Zip(simulator.readings, KeyValuePair.Create)]), simulator.states);
     }
 
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
