@@ -25,7 +25,9 @@ public static class OutputFile
             using (var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16))
             {
                 write(stream);
-                stream.Flush(flushToDisk: true);
+
+                // A model or a saved state must outlive a power cut. A huge table can be made again, and waiting for it is slow.
+                stream.Flush(flushToDisk: stream.Length < 1 << 24);
             }
 
             if (!OperatingSystem.IsWindows() && File.Exists(target))

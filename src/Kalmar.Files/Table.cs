@@ -25,8 +25,11 @@ public sealed class Table
     {
         ArgumentNullException.ThrowIfNull(estimates);
         string[] titles = Titles(estimates.Model, estimates.Data.Stamps.Title);
-        IEnumerable<Func<int, double>> cells = estimates.States.SelectMany(state => (Func<int, double>[])[row => state.Mean[row], row => state.Sd[row]])
-            .Concat(estimates.Sensors.SelectMany(sensor => (Func<int, double>[])[row => sensor.Reading[row], row => sensor.Predicted[row], row => sensor.PredictedSd[row], sensor.Residual]));
+        EstimateColumns columns = estimates.Columns;
+        static Func<int, double> Cells(double[] values) => row => values[row];
+        static Func<int, double>[] Sensor(double[] readings, double[] predicted, double[] sds) => [Cells(readings), Cells(predicted), Cells(sds), row => SensorEstimates.Standardise(readings[row], predicted[row], sds[row])];
+        IEnumerable<Func<int, double>> cells = columns.Means.Zip(columns.Sds).SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
+            .Concat(estimates.Sensors.SelectMany((_, sensor) => Sensor(estimates.Table.Readings(sensor), columns.Predicted[sensor], columns.PredictedSds[sensor])));
         return Of(estimates.Rows, titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp)));
     }
 

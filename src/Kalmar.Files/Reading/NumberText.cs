@@ -1,5 +1,6 @@
-using System.Buffers;
 using System.Globalization;
+using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace Kalmar.Files;
 
@@ -9,7 +10,6 @@ internal static class NumberText
     public const int Longest = 400;
 
     private const NumberStyles Plain = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
-    private static readonly SearchValues<char> Simple = SearchValues.Create("0123456789+-.eE");
 
     private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> NoValue = new HashSet<string>(StringComparer.OrdinalIgnoreCase)
     {
@@ -30,8 +30,16 @@ internal static class NumberText
 
     public static bool TryRead(ReadOnlySpan<char> cell, char mark, out double value)
     {
-        if (mark == '.' && !cell.ContainsAnyExcept(Simple) && double.TryParse(cell, Plain, CultureInfo.InvariantCulture, out value))
+        if (TryPlain(cell, mark, out ulong digits, out int places))
+        {
+            // The top bits of digits·10⁻ᵖˡᵃᶜᵉˢ round as the exact product does (Lemire, 2021).
+            (PowerOfTen scale, int shift) = (PowerOfTen.Of(-places), BitOperations.LeadingZeroCount(digits | 1));
+            ulong top = scale.Times(digits << shift);
+            int spare = (int)(top >> 63);
+            value = Math.ScaleB((long)((top >> spare) | (top & 1)), scale.Log2 - shift + 1 + spare) * (cell[0] == '-' ? -1 : 1);
             return true;
+        }
+
         Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
         value = double.NaN;
         return Normalise(cell, mark, plain) is > 0 and var length && double.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
@@ -40,6 +48,12 @@ internal static class NumberText
     /// <summary>The number with all its digits, for stamps such as 1700000000.001.</summary>
     public static bool TryRead(ReadOnlySpan<char> cell, char mark, out decimal value, int shift)
     {
+        if (shift == 0 && TryPlain(cell, mark, out ulong digits, out int places))
+        {
+            value = new((int)digits, (int)(digits >> 32), 0, cell[0] == '-', (byte)places);
+            return true;
+        }
+
         Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
         value = 0;
         if (Normalise(cell, mark, plain) is not (> 0 and var length))
@@ -55,6 +69,27 @@ internal static class NumberText
     public static bool IsAmbiguous(ReadOnlySpan<char> cell, char mark) =>
         cell.TrimStart("+-−") is [>= '1' and <= '9', .., _, _, _, _] and { Length: <= 7 } digits && digits[^4] == mark
         && !digits[..^4].ContainsAnyExceptInRange('0', '9') && !digits[^3..].ContainsAnyExceptInRange('0', '9');
+
+    /// <summary>The usual cell, digits with at most a minus and a mark, which the runtime's general parser takes five times as long over.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool TryPlain(ReadOnlySpan<char> cell, char mark, out ulong digits, out int places)
+    {
+        ulong sum = 0;
+        int first = cell is ['-', ..] ? 1 : 0, markAt = -1;
+        (digits, places) = (0, 0);
+        for (int i = first; i < cell.Length; i++)
+        {
+            if (char.IsAsciiDigit(cell[i]) && sum < 100_000_000_000_000_000)
+                sum = 10 * sum + (uint)(cell[i] - '0');
+            else if (cell[i] == mark && markAt < 0)
+                markAt = i;
+            else
+                return false;
+        }
+
+        (digits, places) = (sum, markAt < 0 ? 0 : cell.Length - 1 - markAt);
+        return cell.Length > first + (markAt < 0 ? 0 : 1) && places <= 22;
+    }
 
     /// <summary>Rewrites a number with a decimal point and no thousands marks. Gives its length, or 0 if the marks are misplaced.</summary>
     private static int Normalise(ReadOnlySpan<char> cell, char mark, Span<char> plain)

@@ -1,5 +1,4 @@
-using System.Buffers;
-using System.Globalization;
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace Kalmar.Files;
@@ -13,89 +12,100 @@ internal sealed record CsvStyle(char? Separator = null, char DecimalMark = '.', 
 /// <summary>Builds rows of UTF-8 CSV. Numbers keep every digit, and no text can run as a spreadsheet formula.</summary>
 internal sealed class CsvWriter(CsvStyle style)
 {
-    private const int RowsInChunk = 2048;
+    private const int RowsInChunk = 1024;
 
-    private readonly ArrayBufferWriter<byte> buffer = new();
-    private readonly char separator = style.Separator ?? (style.DecimalMark == ',' ? ';' : ',');
+    private readonly Rune separator = new(style.Separator ?? (style.DecimalMark == ',' ? ';' : ','));
+    private readonly bool isPlain = style is { DecimalMark: '.', Separator: null or (not ' ' and < '\u0080') };
+    private byte[] buffer = new byte[4096];
+    private int length;
     private bool isInRow;
 
     public static void Write(Table table, Stream stream, CsvStyle style, CancellationToken cancellation)
     {
-        // Turning numbers into digits is most of the work, so each core takes a chunk.
-        CsvWriter[] writers = [.. Enumerable.Range(0, table.Rows > RowsInChunk ? 4 * Math.Min(8, Environment.ProcessorCount) : 1).Select(_ => new CsvWriter(style))];
-        stream.Write(style.MarksEncoding ? Encoding.UTF8.Preamble : []);
+        var header = new CsvWriter(style);
         foreach (TableColumn column in table.Columns)
-            writers[0].Add(column.Name);
-        writers[0].EndRow();
-        for (long first = 0; first == 0 || first < table.Rows; first += writers.Length * RowsInChunk)
+            header.Add(column.Name);
+        header.EndRow();
+        stream.Write(style.MarksEncoding ? Encoding.UTF8.Preamble : []);
+        header.MoveTo(stream);
+
+        // Turning numbers into digits is most of the work, so the other cores do that for the chunks ahead while this one writes.
+        Queue<Task<CsvWriter>> chunks = [];
+        for (long first = 0; first < table.Rows || chunks.Count > 0; first += RowsInChunk)
         {
-            foreach (CsvWriter writer in Workers.Map(writers.Length, chunk => writers[chunk].AddRows(table, first + chunk * RowsInChunk), null, cancellation))
-                writer.MoveTo(stream);
+            cancellation.ThrowIfCancellationRequested();
+            CsvWriter? free = chunks.Count == 8 || first >= table.Rows ? chunks.Dequeue().GetAwaiter().GetResult() : null;
+            free?.MoveTo(stream);
+            (int from, CsvWriter writer) = ((int)Math.Min(first, table.Rows), free ?? new(style));
+            if (from < table.Rows)
+                chunks.Enqueue(Task.Run(() => writer.AddRows(table, from), cancellation));
         }
 
         stream.Flush();
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Add(double number)
+    {
+        if (!isPlain)
+        {
+            Add(double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark) : style.Separator == ' ' ? "NaN" : "");
+            return;
+        }
+
+        Spans.Reserve(ref buffer, length + 1 + ShortestDigits.Longest);
+        if (isInRow)
+            buffer[length++] = (byte)separator.Value;
+        isInRow = true;
+        length += double.IsFinite(number) ? ShortestDigits.Write(number, buffer.AsSpan(length)) : 0;
+    }
+
     public void Add(params ReadOnlySpan<double> numbers)
     {
         foreach (double number in numbers)
-        {
-            if (style.DecimalMark != '.' || separator == ' ')
-            {
-                Add(double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark) : separator == ' ' ? "NaN" : "");
-                continue;
-            }
-
-            BeginCell();
-            if (double.IsFinite(number) && (number + 0.0).TryFormat(buffer.GetSpan(32), out int length, default, CultureInfo.InvariantCulture))
-                buffer.Advance(length);
-        }
+            Add(number);
     }
 
     public void Add(string text)
     {
-        BeginCell();
         if (text.AsSpan().TrimStart() is ['=' or '+' or '-' or '@', ..] && !NumberText.IsValue(text))
             text = $"'{text}";
-        if (text.Contains(separator, StringComparison.Ordinal) || text.AsSpan().ContainsAny("\"\r\n;\t"))
+        if (text.Contains((char)separator.Value, StringComparison.Ordinal) || text.AsSpan().ContainsAny("\"\r\n;\t"))
             text = $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
-        Encoding.UTF8.GetBytes(text, buffer);
+        Spans.Reserve(ref buffer, length + 4 + Encoding.UTF8.GetMaxByteCount(text.Length));
+        length += isInRow ? separator.EncodeToUtf8(buffer.AsSpan(length)) : 0;
+        length += Encoding.UTF8.GetBytes(text, buffer.AsSpan(length));
+        isInRow = true;
     }
 
     public void EndRow()
     {
-        buffer.Write("\n"u8);
-        isInRow = false;
+        Spans.Reserve(ref buffer, length + 1);
+        (buffer[length++], isInRow) = ((byte)'\n', false);
     }
 
     public void MoveTo(Stream stream)
     {
-        stream.Write(buffer.WrittenSpan);
-        buffer.ResetWrittenCount();
+        stream.Write(buffer, 0, length);
+        length = 0;
     }
 
-    private CsvWriter AddRows(Table table, long first)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private CsvWriter AddRows(Table table, int first)
     {
-        for (long row = first; row < Math.Min(first + RowsInChunk, table.Rows); row++)
+        for (int row = first, end = (int)Math.Min((long)first + RowsInChunk, table.Rows); row < end; row++)
         {
             foreach (TableColumn column in table.Columns)
             {
                 if (column.Number is { } number)
-                    Add(number((int)row));
+                    Add(number(row));
                 else
-                    Add(column.Text!((int)row));
+                    Add(column.Text!(row));
             }
 
             EndRow();
         }
 
         return this;
-    }
-
-    private void BeginCell()
-    {
-        if (isInRow)
-            buffer.Advance(new Rune(separator).EncodeToUtf8(buffer.GetSpan(4)));
-        isInRow = true;
     }
 }

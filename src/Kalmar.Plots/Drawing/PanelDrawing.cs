@@ -58,12 +58,19 @@ internal sealed class PanelDrawing
         {
             // Far outside the frame, a coordinate would overflow the library's floats.
             double Height(double value) => Math.Clamp(up.Share(value), series.Style == SeriesStyle.Crosses ? 0.03 : -50, series.Style == SeriesStyle.Crosses ? 0.97 : 50);
-            Add(plot, series, [.. Enumerable.Range(0, series.X.Count).Select(i => (across.Share(series.X[i]), Height(series.Y[i]), series.Style switch
+            var points = new (double X, double Y, double End)[series.X.Count];
+            for (int i = 0; i < points.Length; i++)
             {
-                SeriesStyle.Points or SeriesStyle.Crosses => across.Share(series.Ends?[i] ?? double.NaN),
-                SeriesStyle.Band or SeriesStyle.Strokes => Height(series.Ends?[i] ?? 0),
-                _ => 0,
-            }))]);
+                double height = Height(series.Y[i]);
+                points[i] = (across.Share(series.X[i]), height, series.Style switch
+                {
+                    SeriesStyle.Points or SeriesStyle.Crosses => across.Share(series.Ends?[i] ?? double.NaN),
+                    SeriesStyle.Band or SeriesStyle.Strokes => Height(series.Ends?[i] ?? 0),
+                    _ => height,
+                });
+            }
+
+            Add(plot, series, points);
         }
 
         plot.Axes.SetLimits(0, 1, 0, 1);

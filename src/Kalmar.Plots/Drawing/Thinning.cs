@@ -30,12 +30,12 @@ internal static class Thinning
     }
 
     /// <summary>In each column of pixels, the first, lowest, highest and last point.</summary>
-    public static IEnumerable<(double X, double Y)> Line(List<(double X, double Low, double High)> run) => Columns(run).SelectMany(column =>
-        ((int[])[column.First(), column.MinBy(i => run[i].Low), column.MaxBy(i => run[i].Low), column.Last()]).Distinct().Order().Select(i => (run[i].X, run[i].Low)));
+    public static IEnumerable<(double X, double Y)> Line(List<(double X, double Low, double High)> run) =>
+        Columns(run).SelectMany(column => ((int[])[column.First, column.Lowest, column.Highest, column.Last]).Distinct().Order().Select(i => (run[i].X, run[i].Low)));
 
     /// <summary>In each column of pixels, the whole span.</summary>
     public static IEnumerable<(double X, double Low, double High)> Band(List<(double X, double Low, double High)> run) =>
-        Columns(run).Select(column => (run[column.First()].X, column.Min(i => run[i].Low), column.Max(i => run[i].High)));
+        Columns(run).Select(column => (run[column.First].X, run[column.Lowest].Low, run[column.Highest].High));
 
     /// <summary>One point for each cell of the finest grid that leaves few enough.</summary>
     public static int[] Points(IReadOnlyList<(double X, double Y)> points)
@@ -46,13 +46,14 @@ internal static class Thinning
         return kept;
     }
 
-    private static IEnumerable<IEnumerable<int>> Columns(List<(double X, double Low, double High)> run)
+    private static IEnumerable<(int First, int Lowest, int Highest, int Last)> Columns(List<(double X, double Low, double High)> run)
     {
         for (int first = 0, end; first < run.Count; first = end)
         {
-            for (end = first + 1; end < run.Count && (int)(run[end].X * Buckets) == (int)(run[first].X * Buckets);)
-                end++;
-            yield return Enumerable.Range(first, end - first);
+            int lowest = first, highest = first;
+            for (end = first + 1; end < run.Count && (int)(run[end].X * Buckets) == (int)(run[first].X * Buckets); end++)
+                (lowest, highest) = (run[end].Low < run[lowest].Low ? end : lowest, run[end].High > run[highest].High ? end : highest);
+            yield return (first, lowest, highest, end - 1);
         }
     }
 }

@@ -31,5 +31,5 @@ internal static class Typefaces
             using var font = new SKFont(typeface);
             return font.GetGlyphs($"{text}0123456789").Count(glyph => glyph == 0);
         })
-        ?? throw new BadInputException("pictures need a font, and this machine has none. Install one: apt install fonts-dejavu-core, dnf install dejavu-sans-fonts, or apk add font-dejavu.");
+        ?? throw new BadInputException("pictures need a font, and this machine has none. Install one: apt install fonts-dejavu-core, or dnf install dejavu-sans-fonts.");
 }

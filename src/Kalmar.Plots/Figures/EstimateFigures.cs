@@ -102,14 +102,18 @@ public static class EstimateFigures
     private static IEnumerable<Series> Layered(Series[] estimate, IEnumerable<Series> readings, Series[] truth) =>
         readings.ToArray() is var all && all.Any(series => series.Style == SeriesStyle.Points && series.X.Count > 3000) ? [.. all, estimate[0], .. truth, estimate[1]] : [estimate[0], .. truth, estimate[1], .. all];
 
+    /// <summary>The median of the values above zero, from a few thousand of them.</summary>
+    private static double Typical(int count, Func<int, double> value) =>
+        Enumerable.Range(0, Math.Clamp(count, 0, 4001)).Select(k => value((int)((long)k * count / Math.Min(count, 4001)))).Where(one => one > 0).Median();
+
     /// <summary>The first row after the wide start: the last in the first tenth whose uncertainty is far above the usual.</summary>
-    private static int Settled(IReadOnlyList<double> sds) => sds.Where(double.IsFinite).Median() is > 0 and var usual
+    private static int Settled(IReadOnlyList<double> sds) => Typical(sds.Count, row => sds[row]) is > 0 and var usual
         ? Enumerable.Range(1, (sds.Count + 9) / 10).LastOrDefault(count => !(sds[count - 1] <= 3 * usual)) : 0;
 
     private static Series[] Band(string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
     {
         int settled = Settled(sds);
-        double absurd = 30 * sds.Where(double.IsFinite).Median();
+        double absurd = 30 * Typical(sds.Count, row => sds[row]);
         means = [.. means.Select((mean, row) => row < settled && sds[row] > absurd ? double.NaN : mean)];
         return
         [
@@ -121,10 +125,13 @@ public static class EstimateFigures
     /// <summary>Breaks a series at long gaps between rows, across which a straight line and a narrow band would be a false claim.</summary>
     private static Series Broken(Series series)
     {
-        double longest = 10 * series.X.Zip(series.X.Skip(1), (before, after) => after - before).Where(step => step > 0).Median();
-        int[] rows = [.. Enumerable.Range(0, series.X.Count).SelectMany(row => row > 0 && series.X[row] - series.X[row - 1] > longest ? [-1, row] : (int[])[row])];
+        double[] places = series.X as double[] ?? [.. series.X];
+        double longest = 10 * Typical(places.Length - 1, row => places[row + 1] - places[row]);
+        bool IsAfterGap(int row) => row > 0 && places[row] - places[row - 1] > longest;
+        if (!Enumerable.Range(0, places.Length).Any(IsAfterGap))
+            return series;
+        int[] rows = [.. Enumerable.Range(0, places.Length).SelectMany(row => IsAfterGap(row) ? [-1, row] : (int[])[row])];
         double[] Pick(IReadOnlyList<double> values) => [.. rows.Select(row => row < 0 ? double.NaN : values[row])];
-        return rows.Length == series.X.Count ? series
-            : series with { X = Pick(series.X), Y = Pick(series.Y), Ends = series.Ends is null ? null : Pick(series.Ends), ScalesFrom = Math.Max(0, Array.IndexOf(rows, series.ScalesFrom)) };
+        return series with { X = Pick(series.X), Y = Pick(series.Y), Ends = series.Ends is null ? null : Pick(series.Ends), ScalesFrom = Math.Max(0, Array.IndexOf(rows, series.ScalesFrom)) };
     }
 }

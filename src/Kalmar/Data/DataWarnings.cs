@@ -11,13 +11,13 @@ internal static class DataWarnings
         List<KalmarWarning> warnings = [.. data.Warnings];
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
-            if (table.Input(index).Count(double.IsNaN) is > 0 and var gaps)
+            if (table.Input(index).AsSpan().Count(double.NaN) is > 0 and var gaps)
                 warnings.Add(InputGaps(data.File, input, gaps));
         }
 
         foreach ((int index, CompiledSensor sensor) in model.Equations.Sensors.Index())
         {
-            int empty = table.Readings(index).Count(double.IsNaN);
+            int empty = table.Readings(index).AsSpan().Count(double.NaN);
             if (empty == table.Count)
                 warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row."));
             else if (sensor.Window == WindowKind.Interval && 2 * empty >= table.Count)

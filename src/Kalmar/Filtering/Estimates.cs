@@ -7,7 +7,7 @@ public sealed class Estimates
 
     internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed)
     {
-        (Model, this.table, IsSmoothed, LogLikelihood, Readings) = (model, table, isSmoothed, columns.LogLikelihood, columns.Readings);
+        (Model, this.table, Columns, IsSmoothed, LogLikelihood, Readings) = (model, table, columns, isSmoothed, columns.LogLikelihood, columns.Readings);
         States = new(model.States.Select((name, state) => new StateEstimates(name, columns, state)), state => state.Name);
         Sensors = new(model.Sensors.Select((name, sensor) => new SensorEstimates(name, table.Readings(sensor), columns, sensor, States.Names)), sensor => sensor.Name);
 
@@ -15,7 +15,7 @@ public sealed class Estimates
         string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
         if (unpinned.Length > 0)
             warnings.Add(DataWarnings.Unpinned(unpinned));
-        if (Sensors.Sum(sensor => sensor.Use.Count(use => use == ReadingUse.Rejected)) is > 0 and var rejected)
+        if (columns.Uses.Sum(uses => uses.AsSpan().Count(ReadingUse.Rejected)) is > 0 and var rejected)
             warnings.Add(new("rejected", $"skipped {Words.Count(rejected, "reading")} too far from the prediction."));
         Warnings = warnings.AsReadOnly();
     }
@@ -51,6 +51,8 @@ public sealed class Estimates
     public IReadOnlyList<KalmarWarning> Warnings { get; }
 
     internal RowTable Table => table;
+
+    internal EstimateColumns Columns { get; }
 
     /// <summary>A row's time as the data wrote it, or in that style for an added row.</summary>
     public string Stamp(int row) => Data.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);

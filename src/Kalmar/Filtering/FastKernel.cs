@@ -17,7 +17,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     private readonly TPack* shared;
     private readonly TPack* zeros;
     private readonly Sensor* sensors;
-    private readonly SteadyCycle<T, TPack> steady;
+    private readonly SteadyCycle<T> steady;
 
     public FastKernel(Transitions<T> transitions, Timeline timeline, Arena arena)
         : base(transitions, timeline, arena)
@@ -40,7 +40,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             Refresh(index, 0, []);
         }
 
-        steady = new(System, timeline, Layout, Steps, arena);
+        steady = SteadyCycle<T>.Create(System, timeline, Layout, Steps, arena);
     }
 
     private int Size
@@ -77,14 +77,14 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
 
             BeginWatch();
             double* next = numbers + block.FirstNumber;
-            TimelineEvent* end = events + block.EndEvent, lastCycle = end - (steady.Suits(block) ? block.Period : 0);
+            TimelineEvent* end = events + block.EndEvent, lastCycle = end - steady.Length(block);
             int count = Filter(events + block.FirstEvent, lastCycle, ref next, innovations, variances, null);
             if (count >= 0 && lastCycle < end)
             {
                 double* cycleNumbers = next;
-                int more = Filter(lastCycle, end, ref next, innovations + count, variances + count, steady.Watch(Covariance));
+                int more = Filter(lastCycle, end, ref next, innovations + count, variances + count, (TPack*)steady.Watch(Covariance));
                 if (more >= 0)
-                    steady.EnterIfSettled(Covariance, new(lastCycle, block.Period), cycleNumbers, (int)(next - cycleNumbers), new(variances + count, more));
+                    steady.EnterIfSettled(Covariance, new(lastCycle, (int)(end - lastCycle)), cycleNumbers, (int)(next - cycleNumbers), new(variances + count, more));
                 count = more < 0 ? -1 : count + more;
             }
 

@@ -34,7 +34,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
     /// <param name="symbols">The parameters' values.</param>
     /// <param name="uncounted">Readings, by their place in the order of counting, that are used but left out of the results.</param>
     /// <param name="isCarefulOnly">Forbids the fast filter, to check it against the careful one.</param>
-    public InnovationPass(Timeline timeline, T[] symbols, SortedSet<int>? uncounted = null, bool isCarefulOnly = false)
+    public InnovationPass(Timeline timeline, T[] symbols, HashSet<int>? uncounted = null, bool isCarefulOnly = false)
     {
         this.timeline = timeline;
         int size = timeline.Equations.States.Length + timeline.Slots.Sum();
@@ -117,11 +117,11 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         return CollectionsMarshal.AsSpan(openSlots);
     }
 
-    private sealed class Collector(InnovationPass<T> pass, SortedSet<int> uncounted) : CarefulFilter<T>(pass.transitions)
+    private sealed class Collector(InnovationPass<T> pass, HashSet<int> uncounted) : CarefulFilter<T>(pass.transitions)
     {
         private int ordinal;
 
-        public int LastUncounted { get; } = uncounted.Count > 0 ? uncounted.Max : -1;
+        public int LastUncounted { get; } = uncounted.Count > 0 ? uncounted.Max() : -1;
 
         public List<int> Sensors { get; } = [];
 

@@ -1,7 +1,7 @@
 namespace Kalmar;
 
 /// <summary>What a filter did with a reading.</summary>
-public enum ReadingUse
+public enum ReadingUse : byte
 {
     /// <summary>It was not used: its cell is empty, or its window cannot be placed until another row arrives.</summary>
     None,

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace Kalmar;
 
@@ -6,7 +7,35 @@ namespace Kalmar;
 /// The shortcut for regular, complete data. Once P comes back unchanged after a cycle of steps and readings, the gains repeat,
 /// and the whole cycle is one constant linear map from the mean, the inputs and the readings to the next mean and the innovations.
 /// </summary>
-internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena)
+internal abstract unsafe class SteadyCycle<T>
+    where T : unmanaged, IScalar<T>
+{
+    /// <summary>How many of a block's last events to watch as one cycle, or 0 if the shortcut cannot suit it.</summary>
+    public abstract int Length(in TimelineBlock block);
+
+    public abstract void Leave();
+
+    /// <summary>Notes P before a cycle, and gives the place for that cycle's P·hᵀ rows.</summary>
+    public abstract T* Watch(T* covariance);
+
+    /// <summary>Builds the map if the cycle just filtered left P, and its derivatives, as they were.</summary>
+    public abstract void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances);
+
+    /// <summary>Filters a block by the map and gives its number of readings, or −1 if the map does not hold for it.</summary>
+    public abstract int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut);
+
+    /// <summary>The map's rows are longer than the filter's, so it uses the widest register whatever the number of states.</summary>
+    public static SteadyCycle<T> Create(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena)
+    {
+        object Make<TScalar, TPack>()
+            where TScalar : unmanaged, IScalar<TScalar>
+            where TPack : unmanaged, IPack<TPack, TScalar> => new SteadyCycle<TScalar, TPack>((LinearSystem<TScalar>)(object)system, timeline, layout, (StepTable<TScalar>)(object)steps, arena);
+        return (SteadyCycle<T>)(T.Lanes > 1 ? Make<Dual, DualPack>() : Vector512.IsHardwareAccelerated ? Make<Real, Pack8>() : Vector256.IsHardwareAccelerated ? Make<Real, Pack4>() : Make<Real, Pack2>());
+    }
+}
+
+/// <inheritdoc/>
+internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena) : SteadyCycle<T>
     where T : unmanaged, IScalar<T>
     where TPack : unmanaged, IPack<TPack, T>
 {
@@ -27,17 +56,29 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
     // One row for each state, each number, each reading and the constant 1: what it adds to the next mean and the innovations.
     private T* map;
     private int mapCapacity;
+    private int cycleEvents;
     private int cycleNumbers;
     private int cycleReadings;
     private int width;
     private bool isActive;
 
-    public bool Suits(in TimelineBlock block) => isPossible && block.Period is > 0 and <= LongestCycle;
+    // Each use of the map must wait for the last, so it covers as many periods as leave its rows no longer.
+    public override int Length(in TimelineBlock block)
+    {
+        if (!isPossible || block.Period is 0 or > LongestCycle)
+            return 0;
+        int readings = 0, periods = (block.EndEvent - block.FirstEvent) / block.Period;
+        foreach (TimelineEvent happening in timeline.Events.AsSpan(block.FirstEvent, block.Period))
+            readings += happening.Kind is EventKind.Snapshot or EventKind.Mean ? 1 : 0;
+        int repeats = Math.Min(LongestCycle / block.Period, readings == 0 ? 1 : (Padded(layout.Size + readings) - layout.Size) / readings);
+        while (periods % repeats != 0)
+            repeats--;
+        return repeats * block.Period;
+    }
 
-    public void Leave() => isActive = false;
+    public override void Leave() => isActive = false;
 
-    /// <summary>Notes P before a cycle, and gives the place for that cycle's P·hᵀ rows.</summary>
-    public TPack* Watch(T* covariance)
+    public override T* Watch(T* covariance)
     {
         if (before == null)
         {
@@ -49,11 +90,10 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
         }
 
         new Span<T>(covariance, layout.Size * layout.Stride).CopyTo(new(before, layout.Size * layout.Stride));
-        return (TPack*)gains;
+        return gains;
     }
 
-    /// <summary>Builds the map if the cycle just filtered left P, and its derivatives, as they were.</summary>
-    public void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
+    public override void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
     {
         for (int lane = 0; lane < T.Lanes; lane++)
         {
@@ -76,13 +116,12 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
         Build(cycle, numbers, numberCount, cycleVariances);
     }
 
-    /// <summary>Filters a block by the map and gives its number of readings, or −1 if the map does not hold for it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut)
+    public override int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut)
     {
-        if (!(isActive &= block.Continues))
+        if (!(isActive = isActive && block.Continues && (block.EndEvent - block.FirstEvent) % cycleEvents == 0))
             return -1;
-        int size = layout.Size, packs = width / TPack.Width, known = cycleNumbers, readings = cycleReadings, period = block.Period, count = 0;
+        int size = layout.Size, packs = width / TPack.Width, known = cycleNumbers, readings = cycleReadings, period = cycleEvents, count = 0;
         T* now = scratch, next = scratch + width;
         int* places = readingEvents;
         TPack* stateRows = (TPack*)map, numberRows = stateRows + size * packs, readingRows = numberRows + known * packs, constant = readingRows + readings * packs;
@@ -125,9 +164,9 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
     /// <summary>Runs the mean's equations on each row of the map at once.</summary>
     private void Build(ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
     {
-        (cycleNumbers, cycleReadings) = (numberCount, cycleVariances.Length);
+        (cycleEvents, cycleNumbers, cycleReadings) = (cycle.Length, numberCount, cycleVariances.Length);
         cycleVariances.CopyTo(new(variances, cycleReadings));
-        width = (layout.Size + cycleReadings + TPack.Width - 1) / TPack.Width * TPack.Width;
+        width = Padded(layout.Size + cycleReadings);
         int rows = layout.Size + cycleNumbers + cycleReadings + 1, number = 0, reading = 0;
         if (rows * width > mapCapacity)
             map = arena.Take<T>(mapCapacity = rows * width);
@@ -169,6 +208,8 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
 
         isActive = true;
     }
+
+    private static int Padded(int length) => (length + TPack.Width - 1) / TPack.Width * TPack.Width;
 
     private Span<T> Row(int row) => new(map + row * width, width);
 

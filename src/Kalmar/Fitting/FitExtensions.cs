@@ -45,9 +45,6 @@ public static class FitExtensions
         if (problem.Data.Count == 0)
             throw new BadInputException("there is no data to fit.");
         double[] start = problem.Starts;
-        var first = new Objective(problem);
-        if (first.At(start, [])?.Readings == 0 && problem.Coordinates.Zip(start).All(pair => pair.First.IsInside(pair.Second)))
-            throw new NoAnswerException("no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.", problem.Data[0].File);
         if (problem.Options.Robust)
             (problem, start) = OutlierSearch.Clean(problem);
 

@@ -21,7 +21,7 @@ internal sealed class FitProblem(Model model, IReadOnlyList<Dataset> data, FitOp
     public double[] Starts { get; } = [.. model.Fitted.Select(parameter => parameter.Value)];
 
     /// <summary>For each log, readings to leave out of the likelihood so that it covers the same ones as a rival model's.</summary>
-    public SortedSet<int>[]? LeftOut { get; init; }
+    public HashSet<int>[]? LeftOut { get; init; }
 
     public FitProblem On(IReadOnlyList<Dataset> other) => new(Model, other, Options, progress, Cancellation);
 

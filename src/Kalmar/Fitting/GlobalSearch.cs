@@ -14,7 +14,10 @@ internal static class GlobalSearch
         Summit?[] ends = Workers.Map(problem.Options.Starts, run => run == 0 ? Persist(problem, start) : From(problem, Scatter(problem, start, run, 30)), null, problem.Cancellation);
         Summit[] ranked = [.. ends.OfType<Summit>().OrderByDescending(Merit)];
         if (ranked.Length > 0)
-            return ranked;
+        {
+            return ranked[0].Point.Readings > 0 ? ranked
+                : throw new NoAnswerException("no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.", problem.Data[0].File);
+        }
 
         var objective = new Objective(problem);
         objective.At(start, [.. Enumerable.Range(0, start.Length)]);

@@ -20,14 +20,14 @@ internal sealed record Evaluation(double[] Values, int[] Free, double Value, dou
 /// </remarks>
 internal sealed class Objective
 {
-    private readonly SortedSet<int>[] uncounted;
+    private readonly HashSet<int>[] uncounted;
     private readonly int unknownStarts;
     private bool hasReference;
 
     public Objective(FitProblem problem)
     {
         Problem = problem;
-        uncounted = [.. problem.Data.Select((_, log) => new SortedSet<int>(problem.LeftOut?[log] ?? []))];
+        uncounted = [.. problem.Data.Select((_, log) => new HashSet<int>(problem.LeftOut?[log] ?? []))];
         unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
     }
 
@@ -40,7 +40,7 @@ internal sealed class Objective
     public KalmarException? Failure { get; private set; }
 
     /// <summary>For each log, the readings left out.</summary>
-    public IReadOnlyList<SortedSet<int>> Uncounted => uncounted;
+    public IReadOnlyList<HashSet<int>> Uncounted => uncounted;
 
     /// <summary>The objective, and its derivatives in the free parameters; null where it has no finite value.</summary>
     public Evaluation? At(double[] values, int[] free)

@@ -30,6 +30,32 @@ public sealed class TableTests : IDisposable
     }
 
     [Fact]
+    public void Numbers_are_written_with_the_digits_that_the_runtime_would_give()
+    {
+        var random = new Random(1);
+        var text = new byte[ShortestDigits.Longest];
+        for (int draw = 0; draw < 1_500_000; draw++)
+        {
+            double value = (draw % 3) switch { 0 => BitConverter.Int64BitsToDouble(random.NextInt64(long.MinValue, long.MaxValue)), 1 => random.Next(-99_999, 99_999) * Math.Pow(10, random.Next(-9, 19)), _ => random.Next() / Math.Pow(10, random.Next(16)) };
+            if (double.IsFinite(value))
+                Assert.Equal(value.ToString(System.Globalization.CultureInfo.InvariantCulture), Encoding.UTF8.GetString(text, 0, ShortestDigits.Write(value, text)));
+        }
+    }
+
+    [Fact]
+    public void Numbers_are_read_to_the_bits_that_the_runtime_would_give()
+    {
+        var random = new Random(2);
+        for (int draw = 0; draw < 1_500_000; draw++)
+        {
+            // Every third lies exactly halfway between two doubles.
+            string digits = draw % 3 == 0 ? $"{random.NextInt64(1L << 52, 1L << 53)}.5" : $"{random.NextInt64(long.MaxValue) >> random.Next(63):D20}".Insert(random.Next(21), ".");
+            Assert.True(NumberText.TryRead($"-{digits}", '.', out double value));
+            Assert.Equal(-double.Parse(digits, System.Globalization.CultureInfo.InvariantCulture), value);
+        }
+    }
+
+    [Fact]
     public void Text_stays_text_in_a_spreadsheet()
     {
         string[] labels = ["=1+1", "@SUM(A1)", " +cmd", "-5", "a,\"b\""];
