@@ -37,7 +37,8 @@ public static class FitFigures
             return new Panel("", LogAxes.Titled(parameter.Name, parameter.Unit), [
                 new("95% interval", places, Each(own => own.Lower), SeriesStyle.Strokes) { Ends = Each(own => own.Upper) }, new("estimate", places, Each(own => own.Estimate), SeriesStyle.Points, Ink.Black)])
             { Categories = groups.Names };
-        })) with { Columns = groups.Count > 8 ? 1 : 2 };
+        })) with
+        { Columns = groups.Count > 8 ? 1 : 2 };
     }
 
     /// <summary>How far each rival's AIC and BIC lie above the best.</summary>

@@ -23,6 +23,26 @@ internal static class Support
 
     public static string Root { get; } = FindRoot();
 
+    public static bool HasFonts => SkiaSharp.SKFontManager.Default.FontFamilyCount > 0;
+
+    /// <summary>The files under a folder of the repository, build output aside, as paths from its root.</summary>
+    public static IEnumerable<string> Sources(string folder, string pattern) => Directory.EnumerateFiles(Path.Join(Root, folder), pattern, SearchOption.AllDirectories)
+        .Select(file => Path.GetRelativePath(Root, file).Replace('\\', '/')).Where(file => !file.Contains("/bin/", StringComparison.Ordinal) && !file.Contains("/obj/", StringComparison.Ordinal)).Order();
+
+    /// <summary>A figure's SVG, which must be well formed and labelled. On a machine with no font it must be refused, and this gives null.</summary>
+    public static string Drawn(Plots.Figure figure)
+    {
+        if (!HasFonts)
+        {
+            Refused<BadInputException>(() => figure.ToSvg(), "fonts-dejavu-core");
+            return null;
+        }
+
+        string svg = figure.ToSvg();
+        Assert.Contains(System.Xml.Linq.XDocument.Parse(svg).Descendants(), element => element.Name.LocalName == "text" && element.Value.Any(char.IsDigit));
+        return svg;
+    }
+
     public static TheoryData<int> Seeds(int count) => [.. Enumerable.Range(1, count)];
 
     public static Model Parse(string text) => ModelFile.Parse(text, "model.toml");

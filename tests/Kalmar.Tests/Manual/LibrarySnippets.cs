@@ -1,0 +1,90 @@
+using Kalmar.Plots;
+
+namespace Kalmar.Tests;
+
+/// <summary>The manual's C#, word for word, each followed by a check of its result.</summary>
+[Collection(nameof(InCopyOfExamples))]
+public sealed class LibrarySnippets : InCopyOfExamples
+{
+    [Fact]
+    public void Fit_and_smooth()
+    {
+        Model model = ModelFile.Load("examples/co2/model.toml");
+        Dataset data = DataFile.Read("examples/co2/data.csv", model);
+        double before = model.LogLikelihood(data);
+
+        FitResult fit = model.Fit(data);
+        Console.WriteLine($"{fit.Parameters["tau"].Estimate} d, gaining {fit.LogLikelihood - before}");
+        Estimates states = fit.Model.Smooth(data);
+        Table.From(states).Save("states.csv");
+        Figure figure = states.PlotStates();
+
+        Assert.InRange(fit.LogLikelihood - before, 100, 1e4);
+        Assert.Equal((2285, 6), (File.ReadAllLines("states.csv").Length, figure.Panels.Count));
+    }
+
+    [Fact]
+    public void Models_from_code()
+    {
+        Model cart = Model.From(new ModelDefinition
+        {
+            Parameters = [new("drag", 0.5) { IsFitted = true, Min = 0 }],
+            Inputs = [new("force")],
+            Noises = [new("w") { Intensity = 0.01 }],
+            States = [new("x", "v"), new("v", "force - drag*v + w")],
+            Sensors = [new("y", "x") { Sd = 0.1 }],
+        });
+        Dataset log = Dataset.From([0, 0.9, 2.1, 3], ("force", [1, 1, 0, 0]), ("y", [0, 0.4, double.NaN, 2.3]));
+        Console.WriteLine(cart.Filter(log).States["v"].Mean[^1]);
+
+        var matrices = new ModelMatrices(A: new double[,] { { 0, 1 }, { -2, -1 } }, C: new double[,] { { 1, 0 } })
+        {
+            Q = new double[,] { { 0, 0 }, { 0, 1 } },
+            R = new double[,] { { 0.01 } },
+        };
+        Console.WriteLine(Model.From(matrices.ToDefinition()).Design(step: 0.1).Gain[0, 0]);
+
+        Assert.InRange(cart.Filter(log).States["x"].Mean[^1], 2.1, 2.5);
+    }
+
+    [Fact]
+    public void Live_filtering()
+    {
+        Model motor = ModelFile.Load("examples/starters/motor/model.toml");
+        var filter = new LiveFilter(motor, time: 0, new() { History = 0.1, Reject = 5 });
+        for (int step = 0; step < 100; step++)
+        {
+            filter.MarkRow(0.02 * step);
+            filter.SetInput("current", 2);
+            Correction correction = filter.Observe("encoder", 6);
+            Estimate load = filter.GetState("load");
+        }
+
+        Console.WriteLine(filter.Forecast("speed", filter.Time + 0.5).Mean);
+        LiveFilter resumed = LiveFilter.Resume(motor, filter.Save());
+
+        Near(0.5 * 2 - 0.1 * 6, resumed.GetState("load").Mean, 1e-3);
+    }
+
+    [Fact]
+    public void The_discrete_filter()
+    {
+        var plain = new DiscreteKalmanFilter(mean: [0], covariance: new double[,] { { 100 } }, keepsHistory: true)
+        {
+            F = new double[,] { { 1 } },
+            H = new double[,] { { 1 } },
+            Q = new double[,] { { 0.1 } },
+            R = new double[,] { { 1 } },
+        };
+        foreach (double reading in new[] { 1.2, double.NaN, 0.9 })
+        {
+            plain.Update([reading]);
+            Console.WriteLine($"{plain.Prior.Mean[0]} {plain.Gain[0, 0]} {plain.Posterior.Mean[0]}");
+            plain.Predict();
+        }
+
+        IReadOnlyList<Gaussian> smoothed = plain.Smooth();
+
+        Near(1.05, smoothed[1].Mean[0], 0.01);
+    }
+}
