@@ -22,7 +22,7 @@ internal static class Starters
             Dataset log = Simulate(model, name).Data;
             string Stamp(int row) => name == "building" ? new DateTime(2025, 1, 6).AddHours(log.Times[row]).ToString("yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture) : Show(Math.Round(log.Times[row], 3), 9);
             page.Logs[$"{name}/data.csv"] = model.Inputs.Concat(model.Sensors).Aggregate(Table.Empty(log.Rows).With("time", Stamp), (table, column) => table.With(column, row => Math.Round(log[column][row], 3)));
-            Estimates states = model.Fit(log).Model.Smooth(log);
+            Estimates states = model.Fit(log).Model.Smooth(log, new() { KeepSignals = true });
             page.Pictures[name] = states.PlotStates();
         }
     }
@@ -34,7 +34,7 @@ internal static class Starters
         FitResult fit = model.Fit(log);
         page.Numbers["log-likelihood"] = [fit.LogLikelihood];
         page.Tabulate("fit", ["parameter", "estimate", "standard error"], fit.Parameters.Select(parameter => (string[])[parameter.Name, page.Keep(parameter.Name, parameter.Estimate, 3), Show(parameter.StandardError, 2)]));
-        page.Pictures["states"] = fit.Model.Smooth(log).PlotStates();
+        page.Pictures["states"] = fit.Model.Smooth(log, new() { KeepSignals = true }).PlotStates();
     }
 
     public static Simulation Simulate(Model model, string name)

@@ -83,7 +83,7 @@ internal sealed class Invocation
             KeyValuePair<string, double>[] values = [.. Pairs(verb.Set).Where(pair => Applies(model, pair.Name)).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--set {pair.Name}")))];
             Model changed = values.Length == 0 ? model : Blame(verb.Set, () => model.WithParameters(values));
             foreach (string name in (Get(verb.Fix) ?? []).SelectMany(names => names.Split(',', StringSplitOptions.TrimEntries)).Where(name => Applies(model, name)))
-                changed = Blame(verb.Fix, () => changed.WithFixed(name));
+                changed = Blame(verb.Fix, () => name.Split('=') is [var own, _] ? throw new BadInputException($"give a name alone, as in --set {name} --fix {own}.") : changed.WithFixed(name));
             return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
         })];
         Provenance.Models.AddRange(paths.Zip(results));

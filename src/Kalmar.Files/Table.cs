@@ -20,7 +20,7 @@ public sealed class Table
     /// <summary>A table of so many rows, with no columns yet.</summary>
     public static Table Empty(int rows) => new(rows, []);
 
-    /// <summary>The time as the data wrote it; X and X_sd for each state; Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor.</summary>
+    /// <summary>The time as the data wrote it; X and X_sd for each state; Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor; then any signals.</summary>
     public static Table From(Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);
@@ -28,9 +28,10 @@ public sealed class Table
         EstimateColumns columns = estimates.Columns;
         static Func<int, double> Cells(double[] values) => row => values[row];
         static Func<int, double>[] Sensor(double[] readings, double[] predicted, double[] sds) => [Cells(readings), Cells(predicted), Cells(sds), row => SensorEstimates.Standardise(readings[row], predicted[row], sds[row])];
-        IEnumerable<Func<int, double>> cells = columns.Means.Zip(columns.Sds).SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
+        IEnumerable<Func<int, double>> cells = columns.Means.Zip(columns.Sds).Take(columns.States).SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
             .Concat(estimates.Sensors.SelectMany((_, sensor) => Sensor(estimates.Table.Readings(sensor), columns.Predicted[sensor], columns.PredictedSds[sensor])));
-        return Of(estimates.Rows, titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp)));
+        Table table = Of(estimates.Rows, titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp)));
+        return estimates.Sensors.Take(columns.Signals).Aggregate(table, (sofar, sensor) => sofar.With($"{sensor.Name}_signal", row => sensor.Signal![row]).With($"{sensor.Name}_signal_sd", row => sensor.SignalSd![row]));
     }
 
     /// <summary>The log, in the layout that its model reads, followed by X_true for each state.</summary>

@@ -11,12 +11,12 @@ internal sealed class FilterCommand : EstimateCommand
 
     public FilterCommand()
         : base("filter", "Estimate the states at each row from the readings up to it.", "room.toml room.csv --ahead 6h --out states.csv") =>
-        Takes([ModelPath, dataPath, OutFor("the estimates"), Every, Ahead, Reject, From, To, state, history, .. Draws("states", "residuals", "variances")]);
+        Takes([ModelPath, dataPath, OutFor("the estimates"), Every, Ahead, Reject, Signals, From, To, state, history, .. Draws("states", "residuals", "variances")]);
 
     public override int Run(Invocation call)
     {
         bool isPipe = call.Get(dataPath) == "-";
-        if (((Option[])(isPipe ? [Every, Ahead, From, To, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is { } misplaced)
+        if (((Option[])(isPipe ? [Every, Ahead, Signals, From, To, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is { } misplaced)
             throw new BadInputException(isPipe ? $"{misplaced.Name} needs the log as a file, not a pipe." : $"{misplaced.Name} is for rows from a pipe: kalmar filter MODEL - {misplaced.Name} ...");
         return isPipe ? Stream(call) : Estimate(call, call.Get(dataPath)!, smooths: false);
     }

@@ -39,22 +39,23 @@ internal sealed class FitCommand : Verb
 
         IProgress<FitProgress> progress = call.Terminal.Progress<FitProgress>(sofar => $"Fitting: pass {sofar.Passes}, log-likelihood {sofar.LogLikelihood:F3}");
         FitResult fit = model.Fit([.. paths.Select(path => call.LoadData(path, model))], options, progress, call.Cancellation);
-        Estimates[] states = call.Out is null && !call.Draws ? [] : [.. fit.Data.Select(data => fit.Model.Smooth(data, null, call.Terminal.Progress("Smoothing"), call.Cancellation))];
+        Estimates[] Smoothed(bool keepsSignals) => [.. fit.Data.Select(data => fit.Model.Smooth(data, new() { KeepSignals = keepsSignals }, call.Terminal.Progress("Smoothing"), call.Cancellation))];
+        Estimates[] states = call.Out is null ? [] : Smoothed(false), drawn = call.Draws ? Smoothed(true) : [];
         call.WriteOut(() => states is [var only] ? Table.From(only) : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))]));
         if (savePath is not null)
             ModelFile.Save(fit.Model, savePath);
         call.Provenance.Models[0] = ($"{call.Get(ModelPath)}, with the estimates as its starts", fit.Model);
         return call.Finish(
-            [.. fit.Warnings, .. notes, .. states.SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
+            [.. fit.Warnings, .. notes, .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
             () => FitView.ToJson(fit),
             page => FitView.Describe(page.Heading(model), fit),
             fit.Converged ? Application.Done : Application.NoAnswer,
             [
                 .. options.Profile ? [new("profiles", () => fit.PlotProfiles())] : (Picture[])[],
-                .. states.SelectMany(run => (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]),
+                .. drawn.SelectMany(run => (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]),
             ]);
 
-        Figure Named(Figure figure, Estimates run) => states.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
+        Figure Named(Figure figure, Estimates run) => drawn.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
     }
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options, KalmarWarning[] notes)

@@ -16,7 +16,7 @@ internal abstract class MatrixCommand(string name, string description, string ex
     {
         if (call.IsJson && call.Has(Format))
             throw new BadInputException("--format and --json each choose how the result is printed. Give one.");
-        IEnumerable<string> orders = matrices.SelectMany(matrix => (IReadOnlyList<string>[])[matrix.Rows, matrix.Columns]).Where(names => names is not ([] or ["1"])).Select(names => $"Order: {string.Join(", ", names)}").Distinct();
+        IEnumerable<string> orders = json().Where(pair => pair.Key is "states" or "inputs" or "sensors" && pair.Value!.AsArray().Count > 0).Select(pair => $"{pair.Key}: {string.Join(", ", pair.Value!.AsArray())}");
         return call.Finish(warnings, json, page =>
         {
             NamedMatrix.Describe(page.Conclusion(heading[0]).Line(heading.ElementAtOrDefault(1)), matrices);

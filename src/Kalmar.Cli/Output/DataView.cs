@@ -13,7 +13,7 @@ internal static class DataView
         string?[] file = [report.Format, report.Sheet is null ? null : $"sheet '{report.Sheet}'", report.Encoding, separator, report.DecimalMark == ',' ? "decimal commas" : null];
         return page.Gap().Line($"{data.File}: {string.Join(", ", file.OfType<string>())}; {(report.HeaderLine > 0 ? $"header on line {report.HeaderLine}" : "no header")}.")
             .Line($"Time: {report.TimeStyle}{(report.TimeColumns.Count > 0 ? $", from '{string.Join("' and '", report.TimeColumns)}'" : "")}.")
-            .Line($"Span: {Page.Count(data.Rows, "row")} from {data.Stamp(0)} to {data.Stamp(data.Rows - 1)}, which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}.")
+            .Line($"Span: {Page.Count(data.Rows, "row")} from {data.Stamp(0)} to {data.Stamp(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}.")
             .Line(double.IsNaN(report.TypicalStep) ? null
                 : $"Steps: usually {Page.Duration(report.TypicalStep, data.TimeUnit)}, from {Page.Number(report.ShortestStep)} to {Page.Number(report.LongestStep)}; {Page.Count(report.Gaps, "gap")} of more than three usual steps.")
             .Table(["name", "read from", "column", "empty cells", "least", "greatest"], report.Columns.Select(column => (string[])

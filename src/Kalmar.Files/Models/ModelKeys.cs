@@ -10,7 +10,7 @@ internal static class ModelKeys
     public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit"];
     public static readonly string[] Noise = ["shape", "intensity", "sd", "time_constant", "period", "numerator", "denominator", "initial", "initial_sd", "unit"];
     public static readonly string[] State = ["rate", "initial", "initial_sd", "unit"];
-    public static readonly string[] Sensor = ["reads", "column", "sd", "average", "stamp", "unit"];
+    public static readonly string[] Sensor = ["reads", "column", "value", "sd", "average", "stamp", "unit"];
 
     public static readonly Dictionary<string, char> Separators = new() { ["comma"] = ',', ["semicolon"] = ';', ["tab"] = '\t', ["\\t"] = '\t', ["bar"] = '|', ["space"] = ' ' };
 

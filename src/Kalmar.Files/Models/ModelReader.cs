@@ -113,6 +113,7 @@ internal static class ModelReader
     private static SensorDefinition Sensor(Entry entry) => new(entry.Name, entry.Required("reads"))
     {
         Column = entry.Text("column"),
+        Value = entry.Formula("value"),
         Sd = entry.Formula("sd"),
         Average = entry.Formula("average"),
         Stamp = entry.Choice("stamp", Stamp.End),

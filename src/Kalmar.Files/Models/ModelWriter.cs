@@ -26,7 +26,7 @@ internal static class ModelWriter
             ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)), ("unit", Quoted(noise.Unit)))));
         Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)), ("unit", Quoted(state.Unit)))));
         Section("sensors", model.Sensors.Select(sensor => Entry(sensor.Name, null,
-            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
+            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("value", Value(sensor.Value)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
         return text.ToString();
 
         void Section(string? name, IEnumerable<(string Key, string? Value)> lines)

@@ -40,7 +40,7 @@ internal sealed class TomlReader(string text, string? file)
             return document;
         int line = LineOf(Math.Clamp(error.Span.Offset, 0, Math.Max(0, text.Length - 1)));
         string written = text[lineStarts[line - 1]..(line < lineStarts.Length ? lineStarts[line] : text.Length)].Trim();
-        string hint = !written.Contains('=', StringComparison.Ordinal) && !written.StartsWith('[') ? "Each line is name = value, or a [section]."
+        string hint = !written.Contains('=', StringComparison.Ordinal) && !written.StartsWith('[') ? $"Each line is name = value, or a [section].{(line == 1 ? " Is this the log? The model file comes first." : "")}"
             : "Equations, words and durations go in double quotes, numbers take a decimal point as in 0.5, and keys in braces have commas between them.";
         throw new BadInputException($"this is not valid TOML ({error.Message.TrimEnd('.')}): {Words.Quote(written)}. {hint}", file, line);
     }

@@ -35,8 +35,8 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         double[] times = Array.ConvertAll(keys, key => stamps.ToNumber(key - origin));
         for (int row = 0; row < times.Length && from is not null && unit is not null && from != unit; row++)
             times[row] = from.Convert(times[row], unit);
-        if (from is null && unit is not null && unit.Seconds > 1 && stamps.ToNumber(origin) is > 6e8 and < 4e9 or > 6e11 and < 4e12)
-            warnings.Add(new("time-unit", $"{file}: the times look like a Unix epoch but were taken in {unit}, the equations' unit. Set stamps = \"s\" or \"ms\" under [time]."));
+        if (from is null && unit is not null && Lookalike(stamps.ToNumber(origin), times[^1], unit) is var (looks, stampUnits))
+            warnings.Add(new("time-unit", $"{file}: the times look like {looks} but were taken in {unit}, the equations' unit. Set stamps = {stampUnits} under [time] if they are."));
         string title = log.Layout.TimeTitle;
 
         // A table written from this one has no unit row, and must still read back in the right unit.
@@ -52,6 +52,17 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
             Stamps = new FileStamps(title, stamps, rows, times, origin, from is null || unit is null ? 1 : unit.Convert(1, from)),
         };
     }
+
+    /// <summary>The usual count of time that begins near this number, if its unit is not the equations'.</summary>
+    private static (string Looks, string Units)? Lookalike(double first, double span, TimeUnit unit) => first switch
+    {
+        > 6e8 and < 4e9 when unit.Symbol != "s" => ("a Unix epoch", "\"s\""),
+        > 6e11 and < 4e12 when unit.Symbol != "ms" => ("a Unix epoch", "\"ms\""),
+        > 6e14 and < 4e15 when unit.Symbol != "us" => ("a Unix epoch", "\"us\""),
+        > 6e17 and < 4e18 when unit.Symbol != "ns" => ("a Unix epoch", "\"ns\""),
+        > 36_000 and < 70_000 when unit.Symbol != "d" && span < 4000 => ("a spreadsheet's or an astronomer's days", "\"d\""),
+        _ => null,
+    };
 
     private TimeUnit? StepUnit() => TimeUnit.Split(request.Layout.Step!.Text) is null ? null : TimeUnit.Second;
 

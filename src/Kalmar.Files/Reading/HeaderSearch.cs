@@ -20,7 +20,9 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
 
     private bool IsLegacy => source.Decoder?.IsLegacy == true;
 
-    public static bool IsComment(ReadOnlySpan<char> line) => line.TrimStart() is ['#' or '%', ..] or ['/', '/', ..] && !line.TrimStart().StartsWith("#N/A");
+    // A spreadsheet's #N/A, #REF! or #### in the first column is a spoilt cell, and its row must not vanish as a comment.
+    public static bool IsComment(ReadOnlySpan<char> line) => line.TrimStart() is (['#' or '%', ..] or ['/', '/', ..]) and var text
+        && !(text.IndexOfAny(",;\t|") is > 1 and var end && (NumberText.IsMissing(text[..end]) || text[..end] is "#NAME?" || !text[..end].ContainsAnyExcept('#')));
 
     /// <summary>The layout. The source is left at the first data row, cut into cells.</summary>
     public TableLayout Find()
@@ -30,6 +32,8 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         while (characters < 4 * Limits.LineLength && source.MoveNext() && source.Line <= LongestPreamble)
         {
             characters += source.Text.Length;
+            if (source.Line == 1 && source.Text.Trim('\0').ContainsAnyInRange('\0', '\b'))
+                throw new BadInputException("this is not a table of text, an Excel workbook or a Parquet file.", source.File);
             if (source.Text.Trim().IsEmpty)
                 continue;
             if (!IsComment(source.Text) && (needsNames ? AsData(header) : AsNumberedData()) is { } layout)
@@ -188,8 +192,6 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
             return new(preamble.Count == 0 ? "the file is empty." : "the file has no data rows below its header.", source.File, header?.HeaderLine ?? 0);
         if (nearest is not var (layout, _))
             return new($"the file has no header, so there is no column {Words.Quote(wanted.First(name => ColumnNames.Number(name) is null))}. Give each column by its number in the model, as in column = 2.", source.File, firstNumericLine);
-        if (layout.Names.Any(name => name.Any(letter => char.IsControl(letter) && !char.IsWhiteSpace(letter))))
-            return new("this is not a table of text, an Excel workbook or a Parquet file.", source.File);
         string missing = wanted.First(name => Matches(name, layout.Names).Length == 0);
         string hint = IsLegacy && !System.Text.Ascii.IsValid(missing) ? "The file is not UTF-8: set encoding under [data]." : "Name the right one in the model with column = \"...\".";
         string[] names = [.. layout.Names.Where(name => name.Length > 0)];

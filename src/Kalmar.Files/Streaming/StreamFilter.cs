@@ -73,8 +73,9 @@ public sealed class StreamFilter
         using var source = new TextRows(input, name, request.Layout);
         var rows = new DataRows(source, request, warnings);
         TableLayout layout = rows.Layout.Long is null ? rows.Layout : throw source.Error("a long table cannot come through a pipe. Give it as a file.");
-        NumberColumn[] columns = [.. layout.Columns.Select(place => new NumberColumn($"the column {Words.Quote(layout.Name(place))}", name, request.Layout))];
+        NumberColumn[] columns = [.. layout.Columns.Select(place => new NumberColumn($"the column {Words.Quote(layout.Name(Math.Max(0, place)))}", name, request.Layout))];
         var cells = new double[columns.Length];
+        Real[] symbols = model.Symbols();
         var gaps = new long[model.Inputs.Count];
         lock (gate)
         {
@@ -85,21 +86,23 @@ public sealed class StreamFilter
             Flush();
         }
 
-        Func<bool> isReadable = () => rows.HasReadableStamp && columns.Zip(layout.Columns).All(pair => pair.First.Accepts(source[pair.Second]));
+        Func<bool> isReadable = () => rows.HasReadableStamp && columns.Zip(layout.Columns).All(pair => pair.Second < 0 || pair.First.Accepts(source[pair.Second]));
         char? mark = request.Layout.DecimalMark;
         while (rows.MoveNext(isReadable))
         {
             for (int i = 0; i < columns.Length; i++)
             {
                 columns[i].Clear();
-                columns[i].Add(source[layout.Columns[i]], source.Line);
+                columns[i].Add(layout.Columns[i] < 0 ? [] : source[layout.Columns[i]], source.Line);
                 mark ??= columns[i].ProvenMark;
             }
 
             for (int i = 0; i < columns.Length; i++)
                 cells[i] = columns[i].Resolve(mark, rows.UsualMark)[0];
             for (int i = 0; i < gaps.Length; i++)
-                gaps[i] += double.IsNaN(cells[i]) ? 1 : 0;
+                (gaps[i], symbols[model.Parameters.Count + i]) = (gaps[i] + (double.IsNaN(cells[i]) ? 1 : 0), new(cells[i]));
+            for (int i = gaps.Length; i < cells.Length; i++)
+                cells[i] = layout.Columns[i] < 0 ? model.Equations.ComputedReading(i - gaps.Length, symbols) : cells[i];
             lock (gate)
             {
                 if (isStopped)

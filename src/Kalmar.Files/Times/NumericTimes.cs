@@ -31,7 +31,7 @@ internal sealed class NumericTimes : TimeColumn
     public override Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys)
     {
         if (!NumberText.TryRead(bound, NumberText.TryRead(bound, '.', out _) && mark == '.' ? '.' : bound.Contains(',', StringComparison.Ordinal) ? ',' : '.', out decimal limit, shift))
-            throw new BadInputException($"{Words.Quote(bound)} is not a number, as the log's times are, such as {Words.Quote(Texts[rows[0]])}.");
+            throw new BadInputException($"the range of rows cannot end at {Words.Quote(bound)}. Give a plain number, stamped like the log's first row, {Words.Quote(Texts[rows[0]])}.");
         return index => keys[index].CompareTo(limit);
     }
 

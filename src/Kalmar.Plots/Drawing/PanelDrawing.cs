@@ -90,8 +90,8 @@ internal sealed class PanelDrawing
             foreach ((double x, double y, double end) in isBar[true])
                 Stroke(plot.Add.Line(x, y, end, y), 2.5f);
             Markers dots = plot.Add.Markers(isBar[false].Select(point => new Coordinates(double.IsNaN(point.End) ? point.X : (point.X + point.End) / 2, point.Y)).ToArray());
-            (dots.MarkerShape, dots.MarkerSize) = series.Style == SeriesStyle.Crosses ? (MarkerShape.Eks, 9) : (MarkerShape.FilledCircle, kept.Length < points.Count(point => !double.IsNaN(point.Y)) ? 4 : kept.Length > 600 ? 2.2f : kept.Length > 120 ? 3.2f : 5.5f);
-            (dots.Color, dots.MarkerLineWidth) = (colour, series.Style == SeriesStyle.Crosses ? 2 : 0);
+            (dots.MarkerShape, dots.MarkerSize) = series.Style == SeriesStyle.Crosses ? (MarkerShape.Eks, kept.Length > 50 ? 4 : 9) : (MarkerShape.FilledCircle, kept.Length < points.Count(point => !double.IsNaN(point.Y)) ? 4 : kept.Length > 600 ? 2.2f : kept.Length > 120 ? 3.2f : 5.5f);
+            (dots.Color, dots.MarkerLineWidth) = (colour, series.Style == SeriesStyle.Crosses ? dots.MarkerSize / 4.5f : 0);
             return;
         }
 

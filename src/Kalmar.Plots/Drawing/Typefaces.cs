@@ -25,11 +25,13 @@ internal static class Typefaces
     /// <summary>The installed family that lacks the fewest of these characters.</summary>
     public static string For(string text, IEnumerable<string>? installed = null) => (installed ?? SKFontManager.Default.FontFamilies)
         .OrderBy(family => (uint)Array.IndexOf(Preferred, family)).ThenBy(family => family, StringComparer.Ordinal).Take(200)
-        .MinBy(family =>
-        {
-            using var typeface = SKTypeface.FromFamilyName(family);
-            using var font = new SKFont(typeface);
-            return font.GetGlyphs($"{text}0123456789").Count(glyph => glyph == 0);
-        })
+        .Where(family => Lacking(family, "0123456789e") == 0).MinBy(family => Lacking(family, text))
         ?? throw new BadInputException("pictures need a font, and this machine has none. Install one: apt install fonts-dejavu-core, or dnf install dejavu-sans-fonts.");
+
+    // A machine with no fonts still lists one family, which has no glyphs.
+    private static int Lacking(string family, string text)
+    {
+        using var font = new SKFont(SKTypeface.FromFamilyName(family));
+        return text.EnumerateRunes().Distinct().Count(rune => font.GetGlyph(rune.Value) == 0);
+    }
 }

@@ -11,7 +11,7 @@ public static class EstimateFigures
 
     private static readonly Ink[] ReadingInks = [Ink.Orange, Ink.Green, Ink.Purple];
 
-    /// <summary>Each state with its 95% band, the readings of it, and its truth if the log was simulated. Other sensors are drawn against their predictions.</summary>
+    /// <summary>Each state with its 95% band, the readings of it, and its truth if the log was simulated. Other sensors are drawn against their signals if those were kept, else their predictions.</summary>
     public static Figure PlotStates(this Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);
@@ -29,6 +29,8 @@ public static class EstimateFigures
         IEnumerable<Panel> sensors = Enumerable.Range(0, estimates.Sensors.Count).Except(estimates.States.SelectMany((_, index) => axes.SensorsOf(index))).Select(index =>
         {
             SensorEstimates sensor = estimates.Sensors[index];
+            if (sensor.Signal is not null)
+                return axes.Panel(axes.Label(sensor.Name), Layered(Band(estimates.IsSmoothed ? "smoothed" : "filtered", times, sensor.Signal, sensor.SignalSd!), Readings(index, -1), []));
             int[] rows = [.. Enumerable.Range(0, estimates.Rows).Where(row => !double.IsNaN(sensor.Predicted[row]))];
             return axes.Panel(axes.Label(sensor.Name), Layered(Band("predicted", [.. rows.Select(row => times[row])], [.. rows.Select(row => sensor.Predicted[row])], [.. rows.Select(row => sensor.PredictedSd[row])]), Readings(index, -1), []));
         });

@@ -55,7 +55,7 @@ internal sealed class RowTable
 
         foreach ((int index, SensorDefinition sensor) in model.Definition.Sensors.Index())
         {
-            table.Columns[2 + table.inputs + index] = Spread(Column(sensor.Name, sensor.Column), double.NaN);
+            table.Columns[2 + table.inputs + index] = sensor.Value is not null && data.Find(sensor.Name) is null ? table.Computed(model, index) : Spread(Column(sensor.Name, sensor.Column), double.NaN);
             table.Excluded[index] = data.Exclusions.TryGetValue(sensor.Name, out bool[]? excluded) ? Spread(excluded, false) : null;
         }
 
@@ -137,6 +137,27 @@ internal sealed class RowTable
         else
             reason += line > 0 ? $" This is at {Data!.File}:{line}." : $" This is at time {stamp}.";
         return error is BadInputException ? new BadInputException(reason, file, fileLine) : new NoAnswerException(reason, file, fileLine);
+    }
+
+    private double[] Computed(Model model, int sensor)
+    {
+        Real[] symbols = model.Symbols();
+        var readings = new double[Count];
+        for (int row = 0; row < Count; row++)
+        {
+            for (int input = 0; input < inputs; input++)
+                symbols[symbols.Length - inputs + input] = new(Input(input)[row]);
+            try
+            {
+                readings[row] = double.IsNaN(Marks[row]) ? double.NaN : model.Equations.ComputedReading(sensor, symbols);
+            }
+            catch (BadInputException error)
+            {
+                throw Locate(error, row);
+            }
+        }
+
+        return readings;
     }
 
     private static (double[] Times, int[] DataRows) Merge(double[] times, double[] added)

@@ -27,6 +27,7 @@ public sealed class ModelAnalysis
         States = new(matrices.States.Select((name, index) => new StateAnalysis(name, equations.States[index].Start, start.Estimate(start[index]), seen.Determines(index))), state => state.Name);
         if (States.Where(state => !state.IsObservable && state.Start == StartMode.Unknown).Select(state => state.Name).ToArray() is { Length: > 0 } hidden)
             warnings.Add(new("unobservable", $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."));
+        warnings.AddRange(Unused(equations).Select(name => new KalmarWarning("unused", $"{name} is to be fitted, but no equation uses it.")));
         if (data?.TypicalStep() is { } step)
             warnings.AddRange(Modes.Select(mode => TooFast(mode, step, data.TimeUnit ?? model.Definition.TimeUnit)).OfType<KalmarWarning>().Distinct());
         Warnings = warnings.AsReadOnly();
@@ -43,6 +44,22 @@ public sealed class ModelAnalysis
 
     /// <summary>What to look at before fitting, the dataset's own warnings included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
+
+    private static IEnumerable<string> Unused(Equations equations)
+    {
+        List<Expression> used =
+        [
+            .. equations.States.SelectMany(state => equations.Coefficients(state.Rate).Append(state.Mean).Append(state.Variance)),
+            .. equations.Sensors.SelectMany(sensor => equations.Coefficients(sensor.Reads).Append(sensor.Variance)),
+        ];
+        foreach ((int index, CompiledParameter parameter) in equations.Parameters.Index().Reverse())
+        {
+            if (used.Exists(expression => expression.Uses(symbol => symbol == index)))
+                used.Add(parameter.Expression);
+            else if (parameter.Kind == ParameterKind.Fitted)
+                yield return parameter.Name;
+        }
+    }
 
     private static KalmarWarning? TooFast(Mode mode, double step, TimeUnit? unit)
     {

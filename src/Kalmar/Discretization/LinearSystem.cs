@@ -143,6 +143,13 @@ internal sealed class LinearSystem<T>
         LoadSensor(sensor);
     }
 
+    /// <summary>Makes a sensor's rows of C and D hold for these inputs, even if its readings do not use them.</summary>
+    public void PrepareSignal(int sensor, ReadOnlySpan<double> values)
+    {
+        SetInputs(values, []);
+        LoadSensor(sensor);
+    }
+
     /// <summary>The variance that a reading adds to that of its signal. A snapshot that stands in for a window adds intensity/length.</summary>
     public T ReadingVariance(int sensor, double length, double? sd = null)
     {

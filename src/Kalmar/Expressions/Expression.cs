@@ -3,7 +3,7 @@ namespace Kalmar;
 internal enum Operation
 {
     Constant, Symbol, Sum, Product, Power,
-    Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Tanh, Abs, Sign, Min, Max,
+    Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Tanh, Abs, Sign, Min, Max,
 }
 
 /// <summary>An operand, which a sum subtracts and a product divides by when it is inverted.</summary>
@@ -75,7 +75,7 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
             result = Operation == Operation.Sum ? -result : T.From(1) / result;
         for (int i = 1; i < Operands.Length; i++)
             result = Combine(result, Operands[i].Expression.Evaluate(symbols), Operands[i].Inverted);
-        return Operation is Operation.Sum or Operation.Product or Operation.Power or Operation.Min or Operation.Max ? result : Apply(result);
+        return Operation is Operation.Sum or Operation.Product or Operation.Power or Operation.Atan2 or Operation.Min or Operation.Max ? result : Apply(result);
     }
 
     private static T Raise<T>(T x, T exponent)
@@ -95,6 +95,8 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
             Operation.Sum => inverted ? left - right : left + right,
             Operation.Product => inverted ? left / right : left * right,
             Operation.Power => Raise(left, right),
+            Operation.Atan2 => T.Chain(left, Math.Atan2(left.Value, right.Value), right.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2))
+                + T.Chain(right, 0, -left.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2)),
             Operation.Min => left.Value <= right.Value || double.IsNaN(left.Value) ? left : right,
             _ => left.Value >= right.Value || double.IsNaN(left.Value) ? left : right,
         };
@@ -112,6 +114,9 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
             Operation.Sin => (Math.Sin(x), Math.Cos(x)),
             Operation.Cos => (Math.Cos(x), -Math.Sin(x)),
             Operation.Tan => (Math.Tan(x), 1 + Math.Tan(x) * Math.Tan(x)),
+            Operation.Asin => (Math.Asin(x), 1 / Math.Sqrt(1 - x * x)),
+            Operation.Acos => (Math.Acos(x), -1 / Math.Sqrt(1 - x * x)),
+            Operation.Atan => (Math.Atan(x), 1 / (1 + x * x)),
             Operation.Tanh => (Math.Tanh(x), 1 - Math.Tanh(x) * Math.Tanh(x)),
             Operation.Abs => (Math.Abs(x), x < 0 ? -1 : 1),
             _ => (double.IsNaN(x) ? x : Math.Sign(x), 0),

@@ -17,6 +17,10 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         ["sin"] = Operation.Sin,
         ["cos"] = Operation.Cos,
         ["tan"] = Operation.Tan,
+        ["asin"] = Operation.Asin,
+        ["acos"] = Operation.Acos,
+        ["atan"] = Operation.Atan,
+        ["atan2"] = Operation.Atan2,
         ["tanh"] = Operation.Tanh,
         ["abs"] = Operation.Abs,
         ["sign"] = Operation.Sign,
@@ -140,9 +144,9 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         if (!Take(")"))
             throw Unexpected("a closing bracket ')'");
         bool takesMany = function is Operation.Min or Operation.Max;
-        return takesMany == arguments.Count > 1
+        return (takesMany ? arguments.Count > 1 : arguments.Count == (function == Operation.Atan2 ? 2 : 1))
             ? new(function, [.. arguments], From(start))
-            : throw fail($"{name} takes {(takesMany ? "two or more arguments" : "one argument")}");
+            : throw fail($"{name} takes {(takesMany ? "two or more arguments" : function == Operation.Atan2 ? "two arguments" : "one argument")}");
     }
 
     private char At(int index) => index < text.Length ? Plain(text[index]) : '\0';

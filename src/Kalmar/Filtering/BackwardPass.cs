@@ -36,16 +36,16 @@ internal sealed class BackwardPass
         anchors.Add(new(stored.Count, unknowns, columns, belief.Unknowns, belief.Columns, belief.Count - ownRows, reportedRows));
         stored.AddRange(belief.Weights);
         for (int i = ownRows; i < belief.Count + reportedRows; i++)
-        {
-            Span<Real> row = belief[i % belief.Count];
-            stored.Add(row[0]);
-            for (int u = 0; u < belief.Unknowns; u++)
-                stored.Add(FactoredGaussian<Real>.Unknown(row, u));
-            stored.AddRange(belief.Factors(row));
-        }
-
+            Store(belief, belief[i % belief.Count]);
         belief.Truncate(ownRows, unknowns, columns);
         CarryLatents(belief);
+    }
+
+    /// <summary>Asks the anchor just added for one more row: a combination of the belief's own.</summary>
+    public void AlsoReport(FactoredGaussian<Real> belief, Span<Real> row)
+    {
+        Store(belief, row);
+        anchors[^1] = anchors[^1] with { Reported = anchors[^1].Reported + 1 };
     }
 
     /// <summary>Forgets the anchors from this one on.</summary>
@@ -77,6 +77,16 @@ internal sealed class BackwardPass
             report(index);
             StepBack(anchor);
         }
+    }
+
+    private void Store(FactoredGaussian<Real> belief, Span<Real> row)
+    {
+        stored.Add(row[0]);
+        for (int u = 0; u < anchors[^1].Unknowns; u++)
+            stored.Add(u < belief.Unknowns ? FactoredGaussian<Real>.Unknown(row, u) : default);
+        stored.AddRange(belief.Factors(row));
+        for (int k = belief.Columns; k < anchors[^1].Columns; k++)
+            stored.Add(default);
     }
 
     private ReadOnlySpan<Real> Stored(in Anchor anchor, int row)

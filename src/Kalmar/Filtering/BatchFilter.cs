@@ -5,19 +5,20 @@ internal sealed class BatchFilter : CarefulFilter<Real>
 {
     private const int InstantsInSegment = 2048;
     private readonly RowTable table;
+    private readonly RowTiming timing;
     private readonly EstimateColumns results;
     private readonly double[] priorSds;
 
-    private BatchFilter(Transitions<Real> transitions, RowTable table, EstimateColumns results)
-        : base(transitions) => (this.table, this.results, priorSds) = (table, results, new double[results.States]);
+    private BatchFilter(Transitions<Real> transitions, RowTable table, RowTiming timing, EstimateColumns results)
+        : base(transitions) => (this.table, this.timing, this.results, priorSds) = (table, timing, results, new double[results.States]);
 
     public static Estimates Run(Model model, Dataset data, FilterOptions options, bool smooths, IProgress<double>? progress, CancellationToken cancellation)
     {
         var table = RowTable.Bind(model, data, options.AddedTimes(data));
         var walker = new TimelineWalker(model, table) { PredictsEmptyCells = true };
         var transitions = new Transitions<Real>(new(model.Equations, model.Symbols()));
-        var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains);
-        var filter = new BatchFilter(transitions, table, results) { Gates = options.Gates(model) };
+        var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains, options.KeepSignals);
+        var filter = new BatchFilter(transitions, table, walker.Timing, results) { Gates = options.Gates(model) };
         double forwardShare = smooths ? 0.25 : 1;
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
         while (!walker.IsFinished)
@@ -30,11 +31,11 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
         }
 
-        var smoother = new Smoother(transitions, results) { Gates = options.Gates(model) };
+        var smoother = new Smoother(transitions, walker, results) { Gates = options.Gates(model) };
         foreach ((Instant? after, double[]? state, int rows) in checkpoints)
         {
             cancellation.ThrowIfCancellationRequested();
-            smoother.SmoothSegment(walker, after, state, InstantsInSegment);
+            smoother.SmoothSegment(after, state, InstantsInSegment);
             progress?.Report(1 - (1 - forwardShare) * rows / table.Count);
         }
 
@@ -75,6 +76,9 @@ internal sealed class BatchFilter : CarefulFilter<Real>
             results.SetState(state, firstRow, endRow, Estimate(state));
             results.PriorSds?[state].AsSpan(firstRow..endRow).Fill(priorSds[state]);
         }
+
+        for (int sensor = 0; sensor < results.Signals && firstRow < endRow; sensor++)
+            results.SetState(results.States + sensor, firstRow, endRow, Belief.Estimate(Signal(sensor, timing.InputsAt(endRow - 1))));
     }
 
     private void KeepPriorSds()

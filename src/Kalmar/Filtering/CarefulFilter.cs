@@ -101,6 +101,14 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     /// <summary>A state's mean and standard deviation, both NaN while it depends on an unknown start.</summary>
     public (double Mean, double Sd) Estimate(int state) => Belief.Estimate(Belief[state]);
 
+    /// <summary>What a sensor reads at this instant, white noise aside, as the belief's probe.</summary>
+    public Span<T> Signal(int sensor, ReadOnlySpan<double> inputs)
+    {
+        System.PrepareSignal(sensor, inputs);
+        Aim(new(sensor, 0, double.NaN, -1, 0), inputs, isExact: true);
+        return Belief.Probe;
+    }
+
     public void Save(Span<double> target)
     {
         target[0] = Windows.Count;

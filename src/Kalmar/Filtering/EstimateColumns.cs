@@ -1,13 +1,16 @@
 namespace Kalmar;
 
 /// <summary>The columns of a result while a pass fills them.</summary>
-internal sealed class EstimateColumns(Equations equations, int rows, bool keepsGains)
+internal sealed class EstimateColumns(Equations equations, int rows, bool keepsGains, bool keepsSignals)
 {
     public int States { get; } = equations.ReportedStates;
 
-    public double[][] Means { get; } = Empty(equations.ReportedStates, rows);
+    /// <summary>How many sensors' signals follow the states in <see cref="Means"/> and <see cref="Sds"/>: all or none.</summary>
+    public int Signals { get; } = keepsSignals ? equations.Sensors.Length : 0;
 
-    public double[][] Sds { get; } = Empty(equations.ReportedStates, rows);
+    public double[][] Means { get; } = Empty(equations.ReportedStates + (keepsSignals ? equations.Sensors.Length : 0), rows);
+
+    public double[][] Sds { get; } = Empty(equations.ReportedStates + (keepsSignals ? equations.Sensors.Length : 0), rows);
 
     public double[][] Predicted { get; } = Empty(equations.Sensors.Length, rows);
 

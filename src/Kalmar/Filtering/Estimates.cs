@@ -87,6 +87,8 @@ public sealed class SensorEstimates
     {
         (Name, Reading, Use, gains, this.states) = (name, readings.AsReadOnly(), columns.Uses[sensor].AsReadOnly(), columns.Gains?[sensor], [.. states]);
         (Predicted, PredictedSd) = (columns.Predicted[sensor].AsReadOnly(), columns.PredictedSds[sensor].AsReadOnly());
+        if (columns.Signals > 0)
+            (Signal, SignalSd) = (columns.Means[columns.States + sensor].AsReadOnly(), columns.Sds[columns.States + sensor].AsReadOnly());
     }
 
     /// <summary>The sensor's name.</summary>
@@ -100,6 +102,12 @@ public sealed class SensorEstimates
 
     /// <summary>The standard deviation of reading minus prediction.</summary>
     public IReadOnlyList<double> PredictedSd { get; }
+
+    /// <summary>Its noise-free signal at each row's time, filtered or smoothed like the states, if <see cref="FilterOptions.KeepSignals"/> was set.</summary>
+    public IReadOnlyList<double>? Signal { get; }
+
+    /// <summary>The standard deviation of that estimate's error.</summary>
+    public IReadOnlyList<double>? SignalSd { get; }
 
     /// <summary>What the filter did with each reading.</summary>
     public IReadOnlyList<ReadingUse> Use { get; }

@@ -93,13 +93,14 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     }
 
     /// <summary>result = start + left·right, where left's entry (i, k) lies at i·rowStep + k·columnStep.</summary>
+    /// <remarks>Where each entry fills a register, half of a symmetric result is worth copying instead.</remarks>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Multiply(T* left, int rowStep, int columnStep, TPack* right, TPack* start, TPack* result)
+    private void Multiply(T* left, int rowStep, int columnStep, TPack* right, TPack* start, TPack* result, bool isSymmetric)
     {
         for (int pack = 0; pack < Packs; pack++)
         {
             // Four rows at once share each load of the right-hand side, and their sums do not wait for each other.
-            int i = 0;
+            int first = isSymmetric && TPack.Width == 1 ? pack : 0, i = first;
             for (; i + 4 <= Size; i += 4)
             {
                 nint at = i * Packs + pack;
@@ -121,8 +122,10 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
                 result[at + 3 * Packs] = d;
             }
 
-            for (i = Size / 4 * 4; i < Size; i++)
+            for (i = Size - (Size - first) % 4; i < Size; i++)
                 result[i * Packs + pack] = Combine(left + i * rowStep, columnStep, right + pack, start[i * Packs + pack]);
+            for (i = first + 1; isSymmetric && TPack.Width == 1 && i < Size; i++)
+                result[pack * Packs + i] = result[i * Packs + pack];
         }
     }
 
@@ -194,8 +197,8 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             ((TPack*)mean)[pack] = shared[pack];
 
         // P ← F·(P·Fᵀ) + Q
-        Multiply(covariance, Stride, 1, block, zeros, product);
-        Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance);
+        Multiply(covariance, Stride, 1, block, zeros, product, isSymmetric: false);
+        Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance, isSymmetric: true);
         double* peaks = Peaks;
         for (int i = 0; i < Size; i++)
             peaks[i] = double.MaxNative(peaks[i], covariance[i * (Stride + 1)].Value);
@@ -237,8 +240,13 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         for (int pack = 0; pack < Packs; pack++)
         {
             TPack negated = TPack.MultiplyAdd(inverse, b[pack], default);
-            for (int i = 0; i < Size; i++)
-                covariance[i * Packs + pack] = TPack.MultiplyAdd(((T*)b)[i], negated, covariance[i * Packs + pack]);
+            for (int i = TPack.Width == 1 ? pack : 0; i < Size; i++)
+            {
+                TPack updated = covariance[i * Packs + pack] = TPack.MultiplyAdd(((T*)b)[i], negated, covariance[i * Packs + pack]);
+                if (TPack.Width == 1)
+                    covariance[pack * Packs + i] = updated;
+            }
+
             mean[pack] = TPack.MultiplyAdd(-innovation, negated, mean[pack]);
         }
 

@@ -15,6 +15,9 @@ public sealed record FilterOptions
     /// <summary>Also keeps each reading's gain, and each state's sd just before each row's readings.</summary>
     public bool KeepGains { get; init; }
 
+    /// <summary>Also estimates each sensor's noise-free signal at every row, like a state.</summary>
+    public bool KeepSignals { get; init; }
+
     /// <summary>A gate for each sensor, in place of <see cref="Reject"/>.</summary>
     internal double[]? SensorGates { get; init; }
 

@@ -1,14 +1,14 @@
 namespace Kalmar;
 
 /// <summary>Smooths a log in segments, last first, each filtered again from a checkpoint. Its memory then does not grow with the log.</summary>
-internal sealed class Smoother(Transitions<Real> transitions, EstimateColumns results) : CarefulFilter<Real>(transitions)
+internal sealed class Smoother(Transitions<Real> transitions, TimelineWalker walker, EstimateColumns results) : CarefulFilter<Real>(transitions)
 {
     private readonly BackwardPass backward = new();
     private readonly List<(int First, int End)> rows = [];
     private bool isLastSegment = true;
 
     /// <summary>Smooths the instants that follow a checkpoint. The segment after this one must have been done.</summary>
-    public void SmoothSegment(TimelineWalker walker, Instant? after, double[]? checkpoint, int instants)
+    public void SmoothSegment(Instant? after, double[]? checkpoint, int instants)
     {
         backward.Truncate(0);
         rows.Clear();
@@ -26,7 +26,7 @@ internal sealed class Smoother(Transitions<Real> transitions, EstimateColumns re
         isLastSegment = false;
         backward.Run(anchor =>
         {
-            for (int state = 0; state < results.States && rows[anchor].First < rows[anchor].End; state++)
+            for (int state = 0; state < results.States + results.Signals && rows[anchor].First < rows[anchor].End; state++)
                 results.SetState(state, rows[anchor].First, rows[anchor].End, backward.Posterior.Estimate(backward.Posterior.Drafted(state)));
         });
     }
@@ -34,6 +34,8 @@ internal sealed class Smoother(Transitions<Real> transitions, EstimateColumns re
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
         backward.Add(Belief, OwnRows, firstRow < endRow ? results.States : 0);
+        for (int sensor = 0; sensor < results.Signals && firstRow < endRow; sensor++)
+            backward.AlsoReport(Belief, Signal(sensor, walker.Timing.InputsAt(endRow - 1)));
         rows.Add((firstRow, endRow));
     }
 }

@@ -69,7 +69,7 @@ internal sealed class FitReport
             Optima = optima.AsReadOnly(),
             Outliers = outliers.AsReadOnly(),
             Covariances = Covariances,
-            Warnings = [.. problem.Data.SelectMany(log => DataWarnings.Of(model, log)), .. Diagnoses(optima, outliers.Length)],
+            Warnings = [.. problem.Data.SelectMany(log => DataWarnings.Of(model, log)), .. Diagnoses(optima, outliers), .. Misfits()],
         };
     }
 
@@ -116,7 +116,7 @@ internal sealed class FitReport
         }
     }
 
-    private IEnumerable<KalmarWarning> Diagnoses(List<Optimum> optima, int outliers)
+    private IEnumerable<KalmarWarning> Diagnoses(List<Optimum> optima, Outlier[] outliers)
     {
         if (!summit.Converged)
             yield return new("not-converged", "the fit did not reach a maximum; this is its best point. Try other starts, more of them, bounds, or fixing a parameter.");
@@ -125,8 +125,8 @@ internal sealed class FitReport
             string name = model.Fitted[index].Name, bound = Words.Number(problem.Coordinates[index].NearerBound(summit.Point.Values[index]));
             yield return edge switch
             {
-                Edge.OnBound => new("at-bound", $"{name} is on its bound {bound}, so it has no standard error, and the others' errors take it as fixed. Widen the bound, or drop that part of the model; a profile gives its interval."),
-                Edge.RunsAway => new("unidentifiable", $"the data sets no limit on {name}: the fit is as good however far it moves from {bound}. Fix it, give it a prior, or simplify the model."),
+                Edge.OnBound => new("at-bound", $"{name} is on its bound {bound}, and has no standard error. {(bound == "0" ? "The data shows no need for that part of the model" : "The bound may be too tight")}; a profile gives its interval."),
+                Edge.RunsAway => new("unidentifiable", $"{name} runs away from {bound} without limit, so its value means nothing. Either the log is too short to show it, or that part of the model is standing in for something that is missing."),
                 _ => NoEffect(name),
             };
         }
@@ -139,8 +139,32 @@ internal sealed class FitReport
 
         if (optima.Count > 1 && optima[1].Converged && optima[0].LogLikelihood - optima[1].LogLikelihood < 2)
             yield return new("several-optima", "another optimum fits almost as well, and the intervals do not cover it. Compare the optima before you rely on this one.");
-        if (outliers > 0)
-            yield return new("outliers", $"left out {Words.Count(outliers, "wild reading")}.");
+        if (outliers.Length == 0)
+            yield break;
+        HashSet<(int, string, int)> places = [.. outliers.Select(outlier => (outlier.Experiment, outlier.Sensor, outlier.Row))];
+        bool areBursts = outliers.Length > 20 && 2 * places.Count(place => places.Contains(place with { Item3 = place.Item3 - 1 })) > outliers.Length;
+        yield return new("outliers", $"left out {Words.Count(outliers.Length, "wild reading")}.{(areBursts ? " Most come in runs, which points to something that the model lacks more than to a faulty sensor." : "")}");
+    }
+
+    /// <summary>The errors assume white residuals. Says so where they are plainly not; validation is the finer test.</summary>
+    private IEnumerable<KalmarWarning> Misfits()
+    {
+        List<double>[] residuals = [.. model.Sensors.Select(_ => new List<double>())];
+        foreach (Timeline timeline in summit.Point.Free.Length > 0 ? problem.Timelines : [])
+        {
+            // In dual numbers only because the search has already had that code compiled.
+            using var pass = new InnovationPass<Dual>(timeline, timeline.Equations.Symbols<Dual>(Objective.Seeded(summit.Point.Values, [])));
+            while (pass.MoveNext())
+            {
+                int index = 0;
+                foreach (int sensor in pass.Sensors)
+                    residuals[sensor].Add(pass.Innovations[index].Value / Math.Sqrt(pass.Variances[index++].Value));
+            }
+        }
+
+        string[] coloured = [.. model.Sensors.Where((_, sensor) => residuals[sensor].Count >= 100
+            && Array.Exists(ResidualTests.Autocorrelation([.. residuals[sensor]], 20), value => Math.Abs(value) > Math.Max(0.1, 5 / Math.Sqrt(residuals[sensor].Count))))];
+        return coloured.Length == 0 ? [] : [new("poor-fit", $"the residuals of {Words.List(coloured)} are far from white, so the model lacks something, and the estimates may be off by much more than their errors. Validate the fit to see what.")];
     }
 
     private static KalmarWarning NoEffect(string name) =>

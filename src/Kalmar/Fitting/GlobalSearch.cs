@@ -7,6 +7,7 @@ internal static class GlobalSearch
     public const double Same = 1e-3;
 
     private const int MostRetries = 8;
+    private const double RoughFactor = 2;
 
     /// <summary>The end of each requested search that had a value, best first.</summary>
     public static Summit[] Run(FitProblem problem, double[] start)
@@ -40,33 +41,39 @@ internal static class GlobalSearch
     // At an equal objective, a checked maximum is the better answer.
     private static double Merit(Summit summit) => summit.Point.Value + (summit.Converged ? 1e-5 : 0) + (summit.IsDoubtful ? 0 : 1e-5);
 
-    /// <summary>Searches from the start. If that ends somewhere doubtful, tries other starts until one does not.</summary>
+    /// <summary>
+    /// Searches from the start. An end far from it shows that the start said little about which optimum is meant, so two more
+    /// searches are made from around that end. An end that looks doubtful earns more, from around the start too.
+    /// </summary>
     private static Summit? Persist(FitProblem problem, double[] start)
     {
         Summit? best = From(problem, start);
-        for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < 3 && start.Length > 0 && best?.IsDoubtful != false; retry++)
+        bool isRough = best?.Point.Values.Index().Any(end => problem.Coordinates[end.Index] is { IsBounded: true } range
+            && !(Math.Abs(Math.Log(range.Distance(end.Item) / range.Distance(start[end.Index]))) < Math.Log(RoughFactor))) == true;
+        for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < 3 && start.Length > 0 && (best?.IsDoubtful != false || (isRough && retry == 0)); retry += 2)
         {
-            Summit? other = From(problem, Scatter(problem, start, -1 - retry, retry < 2 ? 30 : 1000));
-            if (other is null)
-                continue;
-            double gain = best is null ? double.PositiveInfinity : Merit(other) - Merit(best);
-            confirmations = gain > Same ? 0 : gain > -Same ? confirmations + 1 : confirmations;
+            double[] centre = best is { IsDoubtful: false } ? best.Point.Values : start;
+            foreach (Summit other in Workers.Map(2, k => From(problem, Scatter(problem, centre, -1 - retry, retry < 2 ? 30 : 1000, isMirrored: k == 1)), null, problem.Cancellation).OfType<Summit>())
+            {
+                double gain = best is null ? double.PositiveInfinity : Merit(other) - Merit(best);
+                confirmations = gain > Same ? 0 : gain > -Same ? confirmations + 1 : confirmations;
 
-            // Of equally good points, the one reached from the user's own start is the least surprising.
-            best = gain > 5e-6 ? other : best;
+                // Of equally good points, the one reached from the user's own start is the least surprising.
+                best = gain > 5e-6 ? other : best;
+            }
         }
 
         return best;
     }
 
-    /// <summary>A seeded point around a start, each parameter off by up to a factor.</summary>
-    private static double[] Scatter(FitProblem problem, double[] start, int stream, double factor)
+    /// <summary>A seeded point around a start, each parameter off by up to a factor. A point and its mirror image seldom share a basin.</summary>
+    private static double[] Scatter(FitProblem problem, double[] start, int stream, double factor, bool isMirrored = false)
     {
         var random = new RandomSource(problem.Options.Seed, stream);
         return [.. start.Select((value, index) =>
         {
             Coordinate range = problem.Coordinates[index];
-            double move = (2 * random.Uniform() - 1) * Math.Log(factor), draw = random.Normal();
+            double move = (2 * random.Uniform() - 1) * Math.Log(factor) * (isMirrored ? -1 : 1), draw = random.Normal();
             return range.IsBounded ? range.IsInside(value) ? range.Moved(value, move) : value
                 : value == 0 ? draw : value * Math.Exp(move / 3) * (draw < -1.3 ? -1 : 1);
         })];

@@ -100,6 +100,10 @@ internal sealed class LocalSearch(Objective objective)
         {
             Coordinate range = problem.Coordinates[index];
             double value = point.Values[index];
+
+            // A start that is tiny beside the answer looks like a parameter with no effect, until the whole step is tried.
+            if (!range.IsBounded && point.Information[k, k] > 0 && point.Gradient[k] / point.Information[k, k] is var step && step * point.Gradient[k] > 10 * Noticeable)
+                Try(value + step);
             if (!range.IsBounded || point.Information[k, k] * range.Slope(value) * range.Slope(value) > 0.5)
                 continue;
             double towards = range.NearerBound(value) == range.Min ? -1 : 1;
@@ -107,18 +111,24 @@ internal sealed class LocalSearch(Objective objective)
             if (isFlatToBound || isFlatAway)
                 stuck[index] = !isFlatAway ? Edge.OnBound : isFlatToBound ? Edge.NoEffect : Edge.RunsAway;
 
+            double Try(double trial)
+            {
+                double gain = objective.Gain(objective.At(With(point.Values, index, trial), []), ref point);
+                if (gain > bestGain)
+                    (best, bestGain) = (With(point.Values, index, trial), gain);
+                return gain;
+            }
+
             bool Scan(double direction)
             {
                 double least = 0;
                 for (int decades = 1; decades <= 40 && least > -3; decades += direction == towards ? 1 + decades / 4 : 1)
                 {
                     double trial = range.Moved(value, direction * decades * Math.Log(10));
-                    double gain = range.IsInside(trial) ? objective.Gain(objective.At(With(point.Values, index, trial), []), ref point) : 0;
+                    double gain = range.IsInside(trial) ? Try(trial) : 0;
                     if (double.IsInfinity(gain))
                         return decades > 2 && least > -Noticeable;
                     least = Math.Min(least, gain);
-                    if (gain > bestGain)
-                        (best, bestGain) = (With(point.Values, index, trial), gain);
                 }
 
                 return least > -Noticeable;

@@ -69,12 +69,12 @@ internal static class OutlierSearch
         Dictionary<string, bool[]> forced = model.Sensors.ToDictionary(name => name, _ => new bool[log.Rows]);
         Dataset best = Gate();
         HashSet<(string, int)> tried = [];
-        while (tried.Count < 60 && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)])
+        for (int misses = 0; misses < 9 && tried.Count < 30 && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)];)
         {
             forced[sensor][row] = true;
             Dataset other = Gate();
             forced[sensor][row] = Doubted(other) < Doubted(best);
-            best = forced[sensor][row] ? other : best;
+            (best, misses) = forced[sensor][row] ? (other, misses) : (best, misses + 1);
         }
 
         return best;

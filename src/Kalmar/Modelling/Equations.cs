@@ -69,6 +69,16 @@ internal sealed record Equations
         return symbols;
     }
 
+    /// <summary>A reading computed from a row's input cells, which end the symbols. NaN if a cell that it needs is empty.</summary>
+    public double ComputedReading(int sensor, Real[] symbols)
+    {
+        Expression expression = Sensors[sensor].Value!;
+        double value = expression.Evaluate<Real>(symbols).Value;
+        return double.IsFinite(value) ? value : HasEmptyCell() ? double.NaN : throw new BadInputException($"the value of {Sensors[sensor].Name} is {Words.Number(value)}.", File, Sensors[sensor].Line);
+
+        bool HasEmptyCell() => expression.Uses(symbol => double.IsNaN(symbols[symbol].Value));
+    }
+
     /// <summary>Throws for the first requirement that these values break.</summary>
     public void Check<T>(Requirement[] requirements, ReadOnlySpan<T> symbols)
         where T : unmanaged, IScalar<T>
@@ -156,6 +166,9 @@ internal enum WindowKind { None, Length, Interval, BetweenReadings }
 
 internal sealed record CompiledSensor(string Name, LinearRow Reads, Expression Variance, int Line)
 {
+    /// <summary>The reading in terms of its row's inputs, if it has no column of its own.</summary>
+    public Expression? Value { get; init; }
+
     public WindowKind Window { get; init; }
 
     public Expression Length { get; init; } = Expression.Zero;

@@ -106,11 +106,11 @@ internal sealed class ModelCompiler
         LinearRow reads = Linearize(sensor.Reads, $"what {sensor.Name} reads");
         Requirement[] signalRequirements = scope.TakeVaryingRequirements();
         Expression variance = sensor.Sd is null ? Expression.Zero : scope.Field(sensor.Sd, $"the sd of {sensor.Name}", Rule.NotNegative).Squared();
-        var compiled = new CompiledSensor(sensor.Name, reads, variance, line) { Stamp = sensor.Stamp, Requirements = [.. signalRequirements, .. scope.TakeVaryingRequirements()] };
+        var compiled = new CompiledSensor(sensor.Name, reads, variance, line) { Value = ComputedValue(sensor), Stamp = sensor.Stamp, Requirements = [.. signalRequirements, .. scope.TakeVaryingRequirements()] };
         if (sensor.Average is null)
         {
             if (reads.Sources is [var white, ..])
-                throw scope.Error($"{sensor.Name} is a snapshot of the white noise {lowered.Sources[white.Index].Name}, so its variance would be infinite. Give the sensor an average (the window it integrates over), or drop the noise and give it an sd.", line);
+                throw scope.Error($"{sensor.Name} is a snapshot of {(definition.Noises.First(noise => noise.Name == lowered.Sources[white.Index].Name).Shape == NoiseShape.White ? "the white noise" : "the white part of the noise")} {lowered.Sources[white.Index].Name}, so its variance would be infinite. Give the sensor an average (the window it integrates over), or drop the noise and give it an sd.", line);
             return sensor.Stamp == Stamp.End ? compiled : throw scope.Error($"{sensor.Name} has a stamp but no average. A stamp says where the row's time lies in the averaging window.", line);
         }
 
@@ -125,17 +125,28 @@ internal sealed class ModelCompiler
         string subject = $"the average of {sensor.Name}";
         if (Words.Suggest(sensor.Average.Text, ["interval", "between-readings"]) is { Length: > 0 } hint && !scope.Knows(sensor.Average.Text))
             throw scope.Error($"{subject} is {Words.Quote(sensor.Average.Text)}.{hint}", line);
-        Expression length = scope.Duration(sensor.Average, subject, Rule.Positive, SymbolKind.Input);
-        return length.Find(symbol => scope.Kind(symbol) == SymbolKind.Fitted) is { } fitted
-            ? throw scope.Error($"{subject} cannot use {Words.Quote(fitted.Source.Span)}, which is a fitted parameter or derived from one.", line)
-            : compiled with { Window = WindowKind.Length, Length = length, LengthRequirements = scope.TakeVaryingRequirements() };
+        Expression length = Unfitted(scope.Duration(sensor.Average, subject, Rule.Positive, SymbolKind.Input), subject, line);
+        return compiled with { Window = WindowKind.Length, Length = length, LengthRequirements = scope.TakeVaryingRequirements() };
     }
+
+    private Expression? ComputedValue(SensorDefinition sensor)
+    {
+        if (sensor.Value is null)
+            return null;
+        string subject = $"the value of {sensor.Name}";
+        Expression value = Unfitted(scope.Parse(sensor.Value, subject, SymbolKind.Input), subject, sensor.Value.Line);
+        return sensor.Column is null && value.Uses(scope.IsInput) ? value
+            : throw scope.Error($"{subject} stands in place of a column, and must be an expression in inputs. List the columns that it needs under [inputs].", sensor.Value.Line);
+    }
+
+    private Expression Unfitted(Expression expression, string subject, int line) => expression.Find(symbol => scope.Kind(symbol) == SymbolKind.Fitted) is { } fitted
+        ? throw scope.Error($"{subject} cannot use {Words.Quote(fitted.Source.Span)}, which is a fitted parameter or derived from one.", line) : expression;
 
     private LinearRow Linearize(Formula formula, string subject)
     {
         int firstInput = parameters.Length, firstState = firstInput + definition.Inputs.Count, firstNoise = firstState + definition.States.Count;
         var random = LinearForm.Of(scope.Parse(formula, subject, SymbolKind.Noise), symbol => symbol >= firstState, term =>
-            throw scope.Error($"{Words.Quote(term.Source.Span)} in {subject} is not linear in the states and noises. Linearise it about an operating point, or make one factor an input.", formula.Line));
+            throw scope.Error($"{Words.Quote(term.Source.Span)} in {subject} is not linear in the states and noises. Linearise it about an operating point, or put a logged signal that follows the state, as an input, in its place.", formula.Line));
         List<Term> states = [], sources = [];
         foreach ((int symbol, Expression coefficient) in random.Terms)
         {

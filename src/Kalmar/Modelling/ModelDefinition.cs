@@ -85,7 +85,7 @@ public sealed record NoiseDefinition(string Name, NoiseShape Shape = NoiseShape.
     /// <summary>The q in E[w(t)w(s)] = q·δ(t−s) of the white noise behind it.</summary>
     public Formula? Intensity { get; init; }
 
-    /// <summary>The standard deviation of a held or low-pass noise.</summary>
+    /// <summary>The standard deviation of a held, low-pass or damped periodic noise.</summary>
     public Formula? Sd { get; init; }
 
     /// <summary>How long a low-pass, high-pass or periodic noise remembers.</summary>
@@ -134,6 +134,9 @@ public sealed record SensorDefinition(string Name, Formula Reads)
 {
     /// <summary>Its column's name or 1-based number, if not its own name.</summary>
     public string? Column { get; init; }
+
+    /// <summary>In place of a column: the reading as an expression in its row's inputs, such as <c>atan2(ay, az)</c>.</summary>
+    public Formula? Value { get; init; }
 
     /// <summary>The standard deviation of each reading's independent error; 0 by default.</summary>
     public Formula? Sd { get; init; }

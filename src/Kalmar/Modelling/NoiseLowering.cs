@@ -46,7 +46,7 @@ internal sealed class NoiseLowering
         NoiseShape.RandomWalk => ("random-walk", ["intensity"], ["initial", "initial_sd"]),
         NoiseShape.LowPass => ("low-pass", ["sd", "time_constant"], ["initial", "initial_sd"]),
         NoiseShape.HighPass => ("high-pass", ["intensity", "time_constant"], []),
-        NoiseShape.Periodic => ("periodic", ["period", "intensity"], ["time_constant"]),
+        NoiseShape.Periodic => ("periodic", ["period"], ["intensity", "sd", "time_constant"]),
         NoiseShape.Transfer => ("transfer", ["numerator", "denominator", "intensity"], []),
         _ => throw new BadInputException($"unknown noise shape {shape}."),
     };
@@ -87,16 +87,16 @@ internal sealed class NoiseLowering
         Expression intensity = Field(noise.Intensity, "intensity", Rule.NotNegative), sd = Field(noise.Sd, "sd", Rule.NotNegative);
         Expression memory = Field(noise.TimeConstant, "time_constant", Rule.Positive), period = Field(noise.Period, "period", Rule.Positive);
         requirements.AddRange(scope.TakeVaryingRequirements());
-        Expression decay = Expression.Of(-1) / memory;
+        Expression decay = Expression.Of(-1) / memory, stirring = Expression.Of(2) * sd.Squared() / memory;
         LinearRow signal = noise.Shape switch
         {
             NoiseShape.White => Row([], Unit(Source(noise.Name, intensity))),
             NoiseShape.Held => Held(noise, sd),
             NoiseShape.Constant => Reported(noise, LinearRow.Empty, StartKind.Unknown),
             NoiseShape.RandomWalk => Reported(noise, Row([], Unit(Source(noise.Name, intensity))), StartKind.Unknown),
-            NoiseShape.LowPass => Reported(noise, Row([new(nextReported, decay)], Unit(Source(noise.Name, Expression.Of(2) * sd.Squared() / memory))), StartKind.Stationary),
+            NoiseShape.LowPass => Reported(noise, Row([new(nextReported, decay)], Unit(Source(noise.Name, stirring))), StartKind.Stationary),
             NoiseShape.HighPass => HighPass(noise, Source(noise.Name, intensity), decay),
-            NoiseShape.Periodic => Periodic(noise, intensity, Expression.Of(Math.Tau) / period, noise.TimeConstant is null ? null : decay),
+            NoiseShape.Periodic => Periodic(noise, noise.Sd is null ? intensity : stirring, Expression.Of(Math.Tau) / period, noise.TimeConstant is null ? null : decay),
             _ => Transfer(noise, Source(noise.Name, intensity)),
         };
         return new(noise.Name, signal, [.. Enumerable.Range(firstSource, sources.Count - firstSource)], noise.Shape == NoiseShape.Held ? nextHeld - 1 : null);
@@ -121,6 +121,8 @@ internal sealed class NoiseLowering
             throw scope.Error($"{noise.Name} is a {word} noise, which takes {Words.List([.. required, .. optional])}, not {key}.", noise.Line);
         foreach ((string key, _) in fields.Where(field => field.Value is null && required.Contains(field.Key)))
             throw scope.Error($"{noise.Name} is a {word} noise, which needs {key}.", noise.Line);
+        if (noise.Shape == NoiseShape.Periodic && (noise.Intensity is null ? noise.Sd is null || noise.TimeConstant is null : noise.Sd is not null))
+            throw scope.Error($"{noise.Name} is a periodic noise, which needs either intensity, or sd with time_constant.", noise.Line);
     }
 
     private int Source(string name, Expression intensity)

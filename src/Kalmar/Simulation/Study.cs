@@ -17,7 +17,7 @@ public sealed class Study
         foreach (string code in (string[])["at-bound", "unidentifiable"])
         {
             if (converged.Select(fit => fit.Warnings.FirstOrDefault(warning => warning.Code == code)).OfType<KalmarWarning>().ToArray() is [var first, ..] all)
-                warnings.Add(new(code, $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss. For example: {first.Message}"));
+                warnings.Add(new(code, $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss unless it hit the truth. For example: {first.Message}"));
         }
 
         Warnings = warnings.AsReadOnly();
@@ -44,7 +44,7 @@ public sealed class ParameterStudy
         (Name, True, Estimates) = (name, truth, fits.Select(fit => fit.Estimate).ToArray().AsReadOnly());
         (Mean, Sd) = Estimates.MeanStandardDeviation();
         MeanStandardError = fits.Select(fit => fit.StandardError).Where(double.IsFinite).Mean();
-        Coverage = (double)fits.Count(fit => fit.Lower <= truth && truth <= fit.Upper) / fits.Length;
+        Coverage = (double)fits.Count(fit => (fit.Lower <= truth && truth <= fit.Upper) || fit.Estimate == truth) / fits.Length;
     }
 
     /// <summary>Its name.</summary>

@@ -103,7 +103,7 @@ public sealed class SensorValidation
     /// <summary>The Anderson–Darling test.</summary>
     public TestResult Normality { get; } = ResidualTests.Untested;
 
-    /// <summary>For each input, its largest correlation with the residuals over the last few rows, and the test of those rows together.</summary>
+    /// <summary>For each input, the multiple correlation of the residuals with its last few rows.</summary>
     public IReadOnlyDictionary<string, TestResult> InputCorrelations { get; } = new Dictionary<string, TestResult>();
 
     /// <summary>The error given all earlier readings.</summary>
@@ -123,12 +123,12 @@ public sealed class SensorValidation
         string[] inputs = [.. InputCorrelations.Where(pair => pair.Value.PValue < threshold).Select(pair => pair.Key)];
         if (LjungBox.PValue < threshold)
         {
-            double noise = 2 / Math.Sqrt(Readings);
-            int run = Autocorrelation.TakeWhile(value => Math.Abs(value) > noise).Count(), lags = run > 0 ? run : Autocorrelation.Index().MaxBy(pair => Math.Abs(pair.Item)).Index + 1;
-            string span = $"{Words.Number(lags * spacing, 3)} {unit}".TrimEnd() + (run == Autocorrelation.Count ? " or more" : "");
-            return Autocorrelation[0] < -noise ? "successive residuals are negatively correlated: the sensor's own noise may be too small beside the process noise, or a fast state may be missing"
-                : inputs.Length > 0 ? $"residuals are correlated over {span} and follow {Words.List(inputs)}: a state may be missing, or a gain, a delay or a hold may be wrong"
-                : $"residuals are correlated over {span}: a state or a low-pass disturbance may be missing";
+            int run = Autocorrelation.TakeWhile(value => value > 2 / Math.Sqrt(Readings)).Count(), peak = Autocorrelation.Index().MaxBy(pair => Math.Abs(pair.Item)).Index;
+            string Span(int lags) => $"{Words.Number(lags * spacing, 3)} {unit}".TrimEnd();
+            string fault = peak < run ? $"residuals are correlated over {Span(run)}{(run == Autocorrelation.Count ? " or more" : "")}: a state or a low-pass disturbance may be missing"
+                : peak == 0 ? "successive residuals are negatively correlated: the sensor's own noise may be too small beside the process noise, or a fast state may be missing"
+                : $"residuals are most correlated {Span(peak + 1)} apart: a resonance or a periodic disturbance may be missing";
+            return fault + (inputs.Length > 0 ? $". They also follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong" : "") + (Normality.PValue < 1e-9 ? ". They are also far from normal" : "");
         }
 
         return inputs.Length > 0 ? $"residuals follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong"

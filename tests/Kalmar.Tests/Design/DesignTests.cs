@@ -94,13 +94,13 @@ public class DesignTests
     [Fact]
     public void Analysis_gives_modes_starts_and_observability_and_warns_of_slow_sampling()
     {
-        Model model = Inline("[noises] | d = { shape = \"low-pass\", sd = 2, time_constant = 0.01 } | [states] | x = { rate = \"v\", initial = 1 } | v = \"d - 4*x - 0.4*v\" | far = \"x\" | [sensors] | y = \"x\"");
+        Model model = Inline("[parameters] | idle = { start = 1 } | half = { start = 1 } | size = \"2*half\" | [noises] | d = { shape = \"low-pass\", sd = \"size\", time_constant = 0.01 } | [states] | x = { rate = \"v\", initial = 1 } | v = \"d - 4*x - 0.4*v\" | far = \"x\" | [sensors] | y = \"x\"");
         ModelAnalysis analysis = model.Analyse(Dataset.From([0, 2, 4], ("y", [0, 0, 0])));
 
         Assert.Equal(0, analysis.Modes[0].Pole);
         Near([5, Math.PI / Math.Sqrt(0.99), 0.1, 0.01, 2], [analysis.Modes[1].TimeConstant, analysis.Modes[1].Period, analysis.Modes[1].Damping, analysis.Modes[2].TimeConstant, analysis.States["d"].InitialSd]);
         Assert.Equal([true, true, false, true], analysis.States.Select(state => state.IsObservable));
         Assert.Equal([StartMode.Given, StartMode.Unknown, StartMode.Unknown, StartMode.Stationary], analysis.States.Select(state => state.Start));
-        Assert.Equal(["unobservable", "slow-sampling", "slow-sampling"], analysis.Warnings.Select(warning => warning.Code));
+        Assert.Equal(["unobservable", "unused", "slow-sampling", "slow-sampling"], analysis.Warnings.Select(warning => warning.Code));
     }
 }

@@ -8,6 +8,7 @@ public class ExpressionTests
     [InlineData("2^-1 - 6/x/2 - -1", 0.5)]
     [InlineData("min(x, 2, 5) + max(1, x)*sign(-x) + abs(-1)", 0)]
     [InlineData("sqrt(x*12) + log(exp(2)) + log10(1e3) + sin(pi/2) + cos(0) + tan(0) + tanh(0)", 13)]
+    [InlineData("(atan2(x, -x) + asin(1) + acos(0) + atan(1))/pi", 2)]
     [InlineData("−x² × 1e−1 + .5", -0.4)]
     public void Arithmetic_follows_the_usual_rules(string text, double value) =>
         Near(value, Inline($"[parameters] | x = 3 | p = \"{text}\" | [sensors] | y = \"p\"").Parameters["p"].Value, 1e-15, 1);
@@ -15,6 +16,7 @@ public class ExpressionTests
     [Theory]
     [InlineData("sqrt(x)*exp(x)/log(x) + log10(x)")]
     [InlineData("sin(x)^2 + x^x + cos(x)*tan(x) - tanh(x)")]
+    [InlineData("asin(x/2)*acos(x/3) + atan(x) + atan2(x, 1 - x^2)")]
     [InlineData("abs(1 - x)*sign(x) + min(x, 9) - max(2*x, 1) + 2^x + sqrt(0)")]
     public void Derivatives_match_finite_differences(string text)
     {

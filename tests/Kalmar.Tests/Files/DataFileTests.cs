@@ -46,6 +46,8 @@ public class DataFileTests
     [InlineData("0,1,2\n1,inf,2\n", ":3: 'inf' in the column 'power'")]
     [InlineData("0,1,2\n1,1e999,2\n", ":3: '1e999'")]
     [InlineData("0,1,2\n,1,2\n", ":3: this row has values but no time")]
+    [InlineData("0,1,2\n#VALUE!,1,2\n", ":3: this row has values but no time")]
+    [InlineData("0,1,2\n#####,1,2\n", ":3: the time '#####'")]
     [InlineData("0,1,2\nend,1,2\n", ":3: the time 'end'")]
     [InlineData("O.5,1,2\n1,1,2\n", ":2: the time 'O.5'")]
     [InlineData("0,1.5,2\n1,1,5,2.5\n", ":3: this row has 4 cells where 3")]
@@ -75,6 +77,7 @@ public class DataFileTests
     [InlineData("0,1,2\n1,1,2\n2,1,2e", "rows-skipped", 2)]
     [InlineData("0,1,2\n1,1\n2,1,2\n", "ragged-rows", 3)]
     [InlineData("0,1,2\n1,1,-9999\n2,1,3\n", "sentinel", 3)]
+    [InlineData("45591.5,1,2\n45591.6,1,2\n", "time-unit", 2)]
     [InlineData("1700000000,1,2\n1700000001,1,2\n", "time-unit", 2)]
     public void What_was_mended_or_looks_wrong_earns_a_warning(string rows, string code, int count)
     {

@@ -10,7 +10,7 @@ public class JointGaussianTests
     {
         var mixture = new Mixture(seed);
         (Model model, Dataset data, var truth) = (mixture.Model, mixture.Data, new BruteForce(mixture));
-        Estimates filtered = model.Filter(data), smoothed = model.Smooth(data);
+        Estimates filtered = model.Filter(data, new() { KeepSignals = true }), smoothed = model.Smooth(data, new() { KeepSignals = true });
 
         double logLikelihood = 0;
         int counted = 0;
@@ -26,6 +26,8 @@ public class JointGaussianTests
         Near(logLikelihood, model.LogLikelihood(data), 1e-7, 1);
         foreach (Estimates estimates in (Estimates[])[filtered, smoothed])
         {
+            (double signal, double error) = truth.Signal(0, 1, estimates.IsSmoothed);
+            Near([signal, error], [estimates.Sensors[0].Signal[1], estimates.Sensors[0].SignalSd[1]], 1e-6, error + 1e-2);
             foreach (((string name, int state), int row) in mixture.Reported.SelectMany(state => ((int[])[0, 2, 5, data.Rows - 1]).Select(row => (state, row))))
             {
                 (double mean, double sd) = truth.State(state, row, estimates.IsSmoothed);

@@ -33,6 +33,9 @@ public class FitTests
     [InlineData(1)]
     [InlineData(1e-12)]
     [InlineData(1e12)]
+    [InlineData(1e7)]
+    [InlineData(1e30)]
+    [InlineData(1e-30)]
     public void A_normal_sample_gives_the_closed_forms_at_any_scale(double scale)
     {
         FitResult fit = Inline(Sample).Fit(Draws(scale));
@@ -130,6 +133,13 @@ public class FitTests
         Assert.Equal(20, fit.Optima.Sum(optimum => optimum.Searches));
         Assert.InRange(fit.Optima[1].Values["a"], -2.3, -2.2);
         Assert.Equal(fit.Optima.Select(optimum => optimum.Searches), model.Fit(Draws(), new() { Starts = 20, Seed = 3 }).Optima.Select(optimum => optimum.Searches));
+    }
+
+    [Fact]
+    public void A_rough_start_in_the_wrong_basin_still_finds_the_best_optimum()
+    {
+        Model model = Inline("[parameters] | a = { start = 1e-4, min = 0, prior = \"lognormal(1, 2)\" } | [sensors] | y = { reads = \"5.5 - (log(a) + 1)^2\", sd = 1 }");
+        Assert.InRange(Math.Log(model.WithParameter("a", 1e4).Fit(Draws()).Parameters[0].Estimate), -2, -1);
     }
 
     [Fact]

@@ -74,6 +74,24 @@ public class ModelTests
     }
 
     [Fact]
+    public void A_reading_can_be_computed_from_other_columns_in_a_file_a_pipe_and_a_simulation()
+    {
+        const string Level = "[inputs]\nay = {}\naz = {}\n[noises]\ntilt = { shape = \"periodic\", period = 9, sd = 2, time_constant = 5 }\n[sensors]\nlevel = { reads = \"tilt\", value = \"log(ay/az)\", sd = 1 }";
+        const string Log = "t,ay,az,level\n0,2,1,9\n1,,1,9\n2,1,4,9\n";
+        Model model = Parse(Level);
+        Estimates estimates = model.Filter(Read(model, Log));
+        Near([Math.Log(2), double.NaN, -Math.Log(4), Math.Sqrt(5)], [.. estimates.Sensors[0].Reading, estimates.Sensors[0].PredictedSd[0]]);
+        Refused<BadInputException>(() => model.Filter(Read(model, $"{Log}3,-1,1,9\n")), "the value of level is NaN", "log.csv:5");
+
+        using var scratch = new Scratch();
+        scratch.Write("m.toml", Level);
+        Near(estimates.LogLikelihood, (double)scratch.Run("filter @m.toml - --json", Log).Json["log_likelihood"]);
+        Simulation simulation = model.Simulate(Read(model, Log));
+        Table.From(simulation).Save(scratch["s.csv"]);
+        Assert.Equal(model.LogLikelihood(simulation.Data), model.LogLikelihood(DataFile.Read(scratch["s.csv"], model)));
+    }
+
+    [Fact]
     public void Matrices_become_equations_and_come_back()
     {
         ModelMatrices plant = DiscretizeTests.Plant(5);

@@ -62,6 +62,14 @@ internal sealed class BruteForce
     public (double Mean, double Sd) State(int state, int row, bool isSmoothed) =>
         Given(states[mixture.Times[row]].Row(state), readings.Count(reading => isSmoothed || reading.Close <= mixture.Times[row]));
 
+    public (double Mean, double Sd) Signal(int sensor, int row, bool isSmoothed)
+    {
+        Matrix<double> now = states[mixture.Times[row]];
+        Vector<double> terms = mixture.ByState.Row(mixture.Size + sensor, 0, mixture.Size) * now.SubMatrix(0, mixture.Size, 0, now.ColumnCount);
+        terms[0] += mixture.Offset[mixture.Size + sensor] + mixture.ByInput[mixture.Size + sensor] * AtRow(Array.LastIndexOf(mixture.Times, mixture.Times[row]));
+        return Given(terms, readings.Count(reading => isSmoothed || reading.Close <= mixture.Times[row]));
+    }
+
     /// <summary>The best linear unbiased estimate from the first readings, which is the posterior under a flat prior.</summary>
     private (double Mean, double Sd) Given(Vector<double> target, int count)
     {

@@ -27,6 +27,15 @@ public class ValidationTests
     }
 
     [Fact]
+    public void A_missing_hum_is_named_by_the_verdict_and_noticed_by_the_fit()
+    {
+        Model model = Parse(Lag);
+        FitResult fit = model.Fit(Changed(Simulated(model, 1000), "y", (value, row) => value + 0.4 * Math.Sin(Math.Tau * row / 4)));
+        Assert.Contains(fit.Warnings, warning => warning.Code == "poor-fit");
+        Assert.Contains("periodic disturbance", fit.Model.Validate(fit.Data[0]).Verdict);
+    }
+
+    [Fact]
     public void Errors_ahead_and_in_open_loop_match_theory()
     {
         Model model = Inline("[noises] | d = { shape = \"low-pass\", sd = 2, time_constant = 3 } | [sensors] | y = \"d\"");

@@ -59,7 +59,7 @@ internal static class ResidualTests
     }
 
     /// <summary>
-    /// Regresses the residuals on an input now and at a few earlier rows. The value is the largest single correlation. The F test
+    /// Regresses the residuals on an input now and at a few earlier rows. The value is the multiple correlation. The F test
     /// holds however the input is correlated with itself, and under feedback, since a true model's residual owes nothing to the past.
     /// </summary>
     public static TestResult Correlation(double[] residuals, IEnumerable<double[]> regressors)
@@ -67,10 +67,8 @@ internal static class ResidualTests
         static Vector<double> Centred(double[] values) => CreateVector.DenseOfArray(values) - values.Mean();
         Vector<double> target = Centred(residuals).Normalize(2);
         List<Vector<double>> basis = [];
-        double largest = 0;
         foreach (Vector<double> regressor in regressors.Where(values => values.Min() < values.Max()).Select(values => Centred(values).Normalize(2)))
         {
-            largest = double.MaxMagnitude(largest, regressor * target);
             Vector<double> fresh = basis.Aggregate(regressor, (rest, known) => rest - rest * known * known);
             if (fresh.L2Norm() > 1e-6)
                 basis.Add(fresh.Normalize(2));
@@ -78,7 +76,7 @@ internal static class ResidualTests
 
         double explained = basis.Sum(direction => Math.Pow(direction * target, 2));
         int freedom = residuals.Length - basis.Count - 1;
-        return basis.Count == 0 || freedom < 1 || double.IsNaN(explained) ? Untested : new(largest, SpecialFunctions.BetaRegularized(freedom / 2.0, basis.Count / 2.0, Math.Clamp(1 - explained, 0, 1)));
+        return basis.Count == 0 || freedom < 1 || double.IsNaN(explained) ? Untested : new(Math.Sqrt(explained), SpecialFunctions.BetaRegularized(freedom / 2.0, basis.Count / 2.0, Math.Clamp(1 - explained, 0, 1)));
     }
 
     private static double ChiSquareTail(double statistic, int freedom) =>
