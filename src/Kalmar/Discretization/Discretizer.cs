@@ -1,3 +1,6 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+
 namespace Kalmar;
 
 /// <summary>
@@ -171,17 +174,7 @@ internal sealed class Discretizer<T>
             else
                 NextTerm(term, terms.AsSpan((termCount - 1) * length, length), columns);
 
-            // Each entry must converge in itself: one far down a chain is tiny beside the rest, yet its digits matter.
-            Span<double> raw = term.Raw();
-            double scale = unit / termCount;
-            bool matters = false;
-            for (int i = 0; i < raw.Length; i++)
-            {
-                double magnitude = Math.Abs(raw[i] *= scale);
-                matters |= magnitude > Real.Epsilon / 4 * sums[i];
-                sums[i] += magnitude;
-            }
-
+            bool matters = Weigh(term.Raw(), unit / termCount);
             if (!Spans.AreFinite<T>(term))
                 return false;
             settled = matters ? 0 : settled + 1;
@@ -189,6 +182,27 @@ internal sealed class Discretizer<T>
 
         termCount -= settled;
         return true;
+    }
+
+    /// <summary>Scales a term, and says whether it still changes any entry. One far down a chain is tiny beside the rest, yet its digits matter.</summary>
+    private bool Weigh(Span<double> term, double scale)
+    {
+        Span<Vector<double>> wide = MemoryMarshal.Cast<double, Vector<double>>(term), wideSums = MemoryMarshal.Cast<double, Vector<double>>(sums.AsSpan());
+        bool matters = false;
+        for (int i = 0; i < wide.Length; i++)
+        {
+            Vector<double> magnitude = Vector.Abs(wide[i] *= scale);
+            matters |= Vector.GreaterThanAny(magnitude, Real.Epsilon / 4 * wideSums[i]);
+            wideSums[i] += magnitude;
+        }
+
+        for (int i = wide.Length * Vector<double>.Count; i < term.Length; i++)
+        {
+            matters |= Math.Abs(term[i] *= scale) > Real.Epsilon / 4 * sums[i];
+            sums[i] += Math.Abs(term[i]);
+        }
+
+        return matters;
     }
 
     private void FirstTerm(Span<T> term, ReadOnlySpan<T> columns, ReadOnlySpan<T> drives, ReadOnlySpan<T> noise)

@@ -15,6 +15,7 @@ internal sealed class LinearSystem<T>
     private readonly T[] sourceGains;
     private readonly T[] sensorRows;
     private readonly T[] scratch;
+    private readonly T[] lastLoaded;
     private readonly int inputs;
     private bool isLoaded;
 
@@ -39,6 +40,7 @@ internal sealed class LinearSystem<T>
         RampInputs = [.. Enumerable.Range(0, inputs).Where(input => equations.Inputs[input].IsLinear)];
         (Columns, Drives, Noise) = (new T[Size * Size], new T[(inputs + 1) * Size], new T[Size * Size]);
         (sourceGains, scratch) = (new T[equations.Sources.Length * Size], new T[equations.Sources.Length]);
+        lastLoaded = new T[2 * Columns.Length + Drives.Length];
         IntensityOverrides = [.. equations.Sources.Select(_ => double.NaN)];
         sensorRows = new T[FirstSlot.Length * SensorStride];
         readingVaries = [.. Enumerable.Range(0, FirstSlot.Length).Select(equations.ReadingVaries)];
@@ -69,7 +71,7 @@ internal sealed class LinearSystem<T>
     /// <summary>L·diag(q)·Lᵀ, the intensity of the noise in the rates.</summary>
     public T[] Noise { get; }
 
-    /// <summary>Counts how often the dynamics have been computed, so that what was made from them can tell that it is stale.</summary>
+    /// <summary>Counts how often the dynamics have changed, so that what was made from them can tell that it is stale.</summary>
     public int Version { get; private set; }
 
     public bool DynamicsVary => shapingInputs.Length > 0;
@@ -129,9 +131,18 @@ internal sealed class LinearSystem<T>
             values[..inputs].CopyTo(loadedInputs);
         }
 
+        // Inputs that pass through sign or max often change nothing, and then the transitions still hold.
         LoadDynamics();
-        isLoaded = true;
-        Version++;
+        bool isSame = Keep(Columns, 0) & Keep(Noise, Columns.Length) & Keep(Drives, 2 * Columns.Length);
+        (isLoaded, Version) = (true, isSame && Version > 0 ? Version : Version + 1);
+
+        bool Keep(T[] matrix, int at)
+        {
+            Span<double> now = matrix.AsSpan().Raw(), before = lastLoaded.AsSpan(at, matrix.Length).Raw();
+            bool isUnchanged = now.SequenceEqual(before);
+            now.CopyTo(before);
+            return isUnchanged;
+        }
     }
 
     /// <summary>Makes a sensor's numbers hold for its row's inputs.</summary>

@@ -54,6 +54,23 @@ public class FastFilterTests
     }
 
     [Fact]
+    public void Coefficients_that_depend_on_inputs_follow_the_scalar_closed_form()
+    {
+        Model model = Inline("[inputs] | u = {} | [noises] | w = { intensity = \"2 + sign(u)\" } | [states] | x = { rate = \"sign(u) - max(u, 0.5)*x + w\", initial = 0 } | [sensors] | y = { reads = \"u*x\", sd = \"1 + u^2\" }");
+        Dataset data = model.Simulate(new Schedule(0.5, 200) { Inputs = new Dictionary<string, Signal> { ["u"] = Signal.RandomNormal() } }.ToDataset(model)).Data;
+        (double mean, double variance, double logLikelihood) = (0, 0, 0);
+        foreach ((double u, double y) in data["u"].Zip(data["y"]))
+        {
+            (double spread, double error, double rate) = (u * u * variance + Math.Pow(1 + u * u, 2), y - u * mean, Math.Max(u, 0.5));
+            double flow = Math.Exp(-rate / 2), gain = variance * u / spread;
+            logLikelihood -= (Math.Log(Math.Tau * spread) + error * error / spread) / 2;
+            (mean, variance) = (flow * (mean + gain * error) + Math.Sign(u) * (1 - flow) / rate, flow * flow * variance * (1 - gain * u) + (2 + Math.Sign(u)) * (1 - flow * flow) / (2 * rate));
+        }
+
+        Near([logLikelihood, logLikelihood], [model.LogLikelihood(data), model.Filter(data).LogLikelihood], 1e-12);
+    }
+
+    [Fact]
     public void Steps_over_six_decades_are_interpolated_to_rounding()
     {
         Model model = Inline("[noises] | w = { intensity = 1 } | [states] | x = \"v - 0.01*x\" | v = \"w - 30*v\" | [sensors] | y = { reads = \"x\", sd = 0.01, average = \"interval\" }");
