@@ -14,7 +14,7 @@ internal static class SpringMassDamper
         ]);
         string[] Row(string name, Func<DiscreteStateSpace, double[,]> matrix) => [name, page.Keep(name, matrix(snapshot)), page.Keep($"exact {name}", matrix(exact))];
 
-        ContinuousStateSpace continuous = model.Analyse().Matrices;
+        ContinuousStateSpace continuous = model.Analyze().Matrices;
         (Matrix<double> block, Matrix<double> noise) = VanLoan(Dense(continuous.A), Dense(continuous.Q), 0.1);
         page.Tabulate("van-loan", ["step", "value"],
         [

@@ -15,7 +15,7 @@ internal sealed class CheckCommand : Verb
     {
         Model model = call.LoadModel();
         DataReport? report = call.Get(dataPath) is { } path ? DataFile.Inspect(path, model, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation) : null;
-        ModelAnalysis analysis = model.Analyse(report?.Data);
+        ModelAnalysis analysis = model.Analyze(report?.Data);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [

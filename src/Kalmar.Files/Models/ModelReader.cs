@@ -176,6 +176,8 @@ internal static class ModelReader
         private Formula Scalar(string key, TomlNode node) => new(node.Value switch
         {
             string text => text,
+            double number when key is "column" or "sheet" or "channel" || (key == "value" && Name == "[data]") =>
+                ColumnNames.Number($"#{Words.Exact(number)}") is null ? throw Error(key, "must be a title in quotes, or a whole number from 1.") : $"#{Words.Exact(number)}",
             double number when double.IsFinite(number) => Words.Exact(number),
             double number when key is "min" or "max" or "missing" => number.ToString(CultureInfo.InvariantCulture),
             _ => throw Error(key, "must be a finite number, or text in double quotes."),

@@ -12,21 +12,21 @@ internal static class ModelWriter
         DataLayout layout = model.Layout;
         Section(null, [("title", Quoted(model.Title))]);
         Section("time", [
-            ("column", layout.TimeColumns is [var only] ? Quoted(only) : List(layout.TimeColumns.Select(Quoted))), ("unit", Quoted(model.TimeUnit?.Symbol)),
+            ("column", layout.TimeColumns is [var only] ? Column(only) : List(layout.TimeColumns.Select(Column))), ("unit", Quoted(model.TimeUnit?.Symbol)),
             ("stamps", Quoted(layout.Stamps?.Symbol)), ("step", Value(layout.Step)), ("format", Quoted(layout.DateFormat)), ("zone", Quoted(layout.Zone))]);
         Section("data", [
             ("missing", List(layout.Missing.Select(word => Value(word)))), ("separator", Quoted(layout.Separator?.ToString())), ("decimal", Quoted(layout.DecimalMark?.ToString())),
-            ("encoding", Quoted(layout.Encoding)), ("sheet", Quoted(layout.Sheet)), ("channel", Quoted(layout.ChannelColumn)), ("value", Quoted(layout.ValueColumn))]);
+            ("encoding", Quoted(layout.Encoding)), ("sheet", Column(layout.Sheet)), ("channel", Column(layout.ChannelColumn)), ("value", Column(layout.ValueColumn))]);
         Section("parameters", model.Parameters.Select(parameter => Entry(parameter.Name, "value",
             (parameter.IsFitted ? "start" : "value", Value(parameter.Value)), ("min", Value(parameter.Min)), ("max", Value(parameter.Max)), ("prior", Value(parameter.Prior)), ("unit", Quoted(parameter.Unit)))));
         Section("inputs", model.Inputs.Select(input => Entry(input.Name, null,
-            ("column", Quoted(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)), ("unit", Quoted(input.Unit)))));
+            ("column", Column(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)), ("unit", Quoted(input.Unit)))));
         Section("noises", model.Noises.Select(noise => Entry(noise.Name, null,
             ("shape", Choice(noise.Shape, NoiseShape.White)), ("period", Value(noise.Period)), ("numerator", List(noise.Numerator?.Select(Value))), ("denominator", List(noise.Denominator?.Select(Value))),
             ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)), ("unit", Quoted(noise.Unit)))));
         Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)), ("unit", Quoted(state.Unit)))));
         Section("sensors", model.Sensors.Select(sensor => Entry(sensor.Name, null,
-            ("reads", Value(sensor.Reads)), ("column", Quoted(sensor.Column)), ("value", Value(sensor.Value)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
+            ("reads", Value(sensor.Reads)), ("column", Column(sensor.Column)), ("value", Value(sensor.Value)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
         return text.ToString();
 
         void Section(string? name, IEnumerable<(string Key, string? Value)> lines)
@@ -51,6 +51,8 @@ internal static class ModelWriter
             [var only] when only.Key == shorthand => only.Value,
             var given => $"{{ {string.Join(", ", Pairs(given))} }}",
         });
+
+    private static string? Column(string? name) => name is not null && ColumnNames.Number(name) is not null ? name[1..] : Quoted(name);
 
     private static string? List(IEnumerable<string?>? items) => items?.Any() == true ? $"[{string.Join(", ", items)}]" : null;
 

@@ -6,9 +6,9 @@ namespace Kalmar.Files;
 /// <summary>Finds a column by its exact name, or else by a name that differs only in case, spacing or a trailing unit.</summary>
 internal static class ColumnNames
 {
-    /// <summary>The 0-based column that a name such as "2" gives by number, or null.</summary>
+    /// <summary>The 0-based column that a name such as "#2" gives by number, or null. A plain "2" is a title like any other.</summary>
     public static int? Number(string name) =>
-        int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out int number) && number is > 0 and <= Limits.Columns ? number - 1 : null;
+        name is ['#', .. var digits] && int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int number) && number is > 0 and <= Limits.Columns ? number - 1 : null;
 
     /// <summary>The names that match best: none, one, or several if it is ambiguous.</summary>
     /// <param name="wanted">The name that the model asks for.</param>

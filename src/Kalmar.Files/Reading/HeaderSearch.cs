@@ -193,7 +193,7 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         if (nearest is not var (layout, _))
             return new($"the file has no header, so there is no column {Words.Quote(wanted.First(name => ColumnNames.Number(name) is null))}. Give each column by its number in the model, as in column = 2.", source.File, firstNumericLine);
         string missing = wanted.First(name => Matches(name, layout.Names).Length == 0);
-        string hint = IsLegacy && !System.Text.Ascii.IsValid(missing) ? "The file is not UTF-8: set encoding under [data]." : "Name the right one in the model with column = \"...\".";
+        string hint = IsLegacy && !System.Text.Ascii.IsValid(missing) ? "The file is not UTF-8: set encoding under [data]." : missing.All(char.IsAsciiDigit) ? $"For the column with that number, write {missing} without quotes." : "Name the right one in the model with column = \"...\".";
         string[] names = [.. layout.Names.Where(name => name.Length > 0)];
         return new($"there is no column {Words.Quote(missing)}.{Words.Suggest(missing, names)} The columns are {Words.List(names.Select(name => Words.Quote(name)))}. {hint}", source.File, layout.HeaderLine);
     }

@@ -12,7 +12,7 @@ public static class DesignFigures
     public static Figure Plot(this Sweep sweep)
     {
         ArgumentNullException.ThrowIfNull(sweep);
-        ContinuousStateSpace space = sweep.Model.Analyse().Matrices;
+        ContinuousStateSpace space = sweep.Model.Analyze().Matrices;
         double[] ends = [sweep.Steps[0], sweep.Steps[^1]];
         return new("Error against the sampling period", [.. sweep.Sensors.Take(MostPaths).Select((sensor, index) => new Panel(LogAxes.Titled("sampling period", Unit(sweep.Model)), $"error variance of {sensor.Name}", [
             new("no readings", ends, [sensor.StationaryVariance, sensor.StationaryVariance], SeriesStyle.Dashed, Ink.Purple),
@@ -80,7 +80,7 @@ public static class DesignFigures
     private static string FrequencyLabel(Model model) => Unit(model) == "s" ? "frequency (Hz)" : $"frequency (cycles per {Unit(model) ?? "unit of time"})";
 
     private static (double Fastest, double Slowest) TimeScales(Model model) =>
-        model.Analyse().Modes.Where(mode => mode.Pole != 0).ToArray() is { Length: > 0 } modes
+        model.Analyze().Modes.Where(mode => mode.Pole != 0).ToArray() is { Length: > 0 } modes
             ? (modes.Min(mode => 1 / mode.Pole.Magnitude), modes.Max(mode => Math.Min(Math.Abs(mode.TimeConstant), 12 / mode.Pole.Magnitude))) : (1, 1);
 
     private static double[] Frequencies(Model model, double? step)

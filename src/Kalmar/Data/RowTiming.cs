@@ -26,10 +26,10 @@ internal sealed class RowTiming
     public Instant Start { get; private set; }
 
     /// <summary>No event lies further before its row than this.</summary>
-    public double Lead { get; set; }
+    public double Lead { get; private set; }
 
     /// <summary>No event lies further after its row than this.</summary>
-    public double Lag { get; set; }
+    public double Lag { get; private set; }
 
     /// <summary>The share of a window that lies before its row's time.</summary>
     public static double ShareBefore(Stamp stamp) => stamp == Stamp.End ? 1 : stamp == Stamp.Middle ? 0.5 : 0;

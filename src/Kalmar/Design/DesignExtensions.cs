@@ -6,7 +6,7 @@ namespace Kalmar;
 public static class DesignExtensions
 {
     /// <summary>The matrices, modes, starts and observability. With data, it also warns of modes that the sampling is too slow for.</summary>
-    public static ModelAnalysis Analyse(this Model model, Dataset? data = null) => new(model, data);
+    public static ModelAnalysis Analyze(this Model model, Dataset? data = null) => new(model, data);
 
     /// <summary>The matrices from one row to the next, under the model's sampling.</summary>
     /// <param name="model">The model.</param>

@@ -10,6 +10,7 @@ internal static class StartingBelief
         LinearSystem<T> continuous = system.Equations.Continuous is { } white ? new(white, system.Symbols.ToArray()) : system;
         CompiledState[] states = system.Equations.States;
         List<int> stationary = [];
+        bool allSettle = mustBeProper && SteadyDistribution<T>.Of(continuous, Enumerable.Range(0, states.Length).Where(row => states[row].Start == StartKind.Unknown), inputs) is not null;
         for (int row = 0; row < states.Length; row++)
         {
             belief.Insert(row);
@@ -22,7 +23,7 @@ internal static class StartingBelief
             {
                 belief.MakeUnknown(row);
             }
-            else if (states[row].Start == StartKind.Stationary || (states[row].Start == StartKind.Unknown && SteadyDistribution<T>.Of(continuous, [row], inputs) is not null))
+            else if (states[row].Start == StartKind.Stationary || (states[row].Start == StartKind.Unknown && (allSettle || SteadyDistribution<T>.Of(continuous, [row], inputs) is not null)))
             {
                 stationary.Add(row);
             }

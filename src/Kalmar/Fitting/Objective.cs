@@ -39,9 +39,6 @@ internal sealed class Objective
     /// <summary>Why the last rejected point had no value.</summary>
     public KalmarException? Failure { get; private set; }
 
-    /// <summary>For each log, the readings left out.</summary>
-    public IReadOnlyList<HashSet<int>> Uncounted => uncounted;
-
     /// <summary>The objective, and its derivatives in the free parameters; null where it has no finite value.</summary>
     public Evaluation? At(double[] values, int[] free)
     {

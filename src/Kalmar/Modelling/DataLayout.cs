@@ -3,7 +3,7 @@ namespace Kalmar;
 /// <summary>The <c>[time]</c> and <c>[data]</c> keys of a model file that describe its logs. Whatever is left out is detected.</summary>
 public sealed record DataLayout
 {
-    /// <summary>The time column's name or 1-based number; two for a date and a time apart.</summary>
+    /// <summary>The time column's name, or its 1-based number as in <c>#2</c>; two for a date and a time apart.</summary>
     public IReadOnlyList<string> TimeColumns { get; init; } = [];
 
     /// <summary>The unit of numeric stamps.</summary>
@@ -30,7 +30,7 @@ public sealed record DataLayout
     /// <summary>The text's encoding, such as <c>windows-1250</c>.</summary>
     public string? Encoding { get; init; }
 
-    /// <summary>A workbook's sheet, by name or 1-based number.</summary>
+    /// <summary>A workbook's sheet, by name, or its 1-based number as in <c>#2</c>.</summary>
     public string? Sheet { get; init; }
 
     /// <summary>In a long table, the column that names each row's channel.</summary>

@@ -59,7 +59,7 @@ public sealed record ParameterDefinition(string Name, Formula Value)
 /// <param name="Name">Its name in equations.</param>
 public sealed record InputDefinition(string Name)
 {
-    /// <summary>Its column's name or 1-based number, if not its own name.</summary>
+    /// <summary>Its column's name, or its 1-based number as in <c>#2</c>, if not its own name.</summary>
     public string? Column { get; init; }
 
     /// <summary>What it does between values.</summary>
@@ -132,7 +132,7 @@ public sealed record StateDefinition(string Name, Formula Rate)
 /// <param name="Reads">The signal it sees, linear in states and noises.</param>
 public sealed record SensorDefinition(string Name, Formula Reads)
 {
-    /// <summary>Its column's name or 1-based number, if not its own name.</summary>
+    /// <summary>Its column's name, or its 1-based number as in <c>#2</c>, if not its own name.</summary>
     public string? Column { get; init; }
 
     /// <summary>In place of a column: the reading as an expression in its row's inputs, such as <c>atan2(ay, az)</c>.</summary>

@@ -95,7 +95,7 @@ public class DesignTests
     public void Analysis_gives_modes_starts_and_observability_and_warns_of_slow_sampling()
     {
         Model model = Inline("[parameters] | idle = { start = 1 } | half = { start = 1 } | size = \"2*half\" | [noises] | d = { shape = \"low-pass\", sd = \"size\", time_constant = 0.01 } | [states] | x = { rate = \"v\", initial = 1 } | v = \"d - 4*x - 0.4*v\" | far = \"x\" | [sensors] | y = \"x\"");
-        ModelAnalysis analysis = model.Analyse(Dataset.From([0, 2, 4], ("y", [0, 0, 0])));
+        ModelAnalysis analysis = model.Analyze(Dataset.From([0, 2, 4], ("y", [0, 0, 0])));
 
         Assert.Equal(0, analysis.Modes[0].Pole);
         Near([5, Math.PI / Math.Sqrt(0.99), 0.1, 0.01, 2], [analysis.Modes[1].TimeConstant, analysis.Modes[1].Period, analysis.Modes[1].Damping, analysis.Modes[2].TimeConstant, analysis.States["d"].InitialSd]);

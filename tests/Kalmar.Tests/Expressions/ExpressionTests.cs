@@ -27,7 +27,7 @@ public class ExpressionTests
     [Fact]
     public void Linear_equations_are_taken_apart_however_they_are_written()
     {
-        ContinuousStateSpace space = Inline("[parameters] | R = 2 | [inputs] | u = {} | [states] | x = \"((v - x)/R + 3*(u - 1))/4 - -x^1\" | v = \"-(R*(x + x))\" | [sensors] | y = \"5 - u*R + v\"").Analyse().Matrices;
+        ContinuousStateSpace space = Inline("[parameters] | R = 2 | [inputs] | u = {} | [states] | x = \"((v - x)/R + 3*(u - 1))/4 - -x^1\" | v = \"-(R*(x + x))\" | [sensors] | y = \"5 - u*R + v\"").Analyze().Matrices;
         Assert.Equal([0.875, 0.125, -4, 0, 0.75, 0, -0.75, 0, 0, 1, -2, 5], ((double[][,])[space.A, space.B, space.StateOffset, space.C, space.D, space.SensorOffset]).SelectMany(matrix => matrix.Cast<double>()));
     }
 

@@ -96,6 +96,14 @@ public class DataFileTests
     }
 
     [Fact]
+    public void A_title_in_quotes_is_never_a_column_number()
+    {
+        Model model = Inline("[sensors] | titled = { reads = \"0\", column = \"2\" } | numbered = { reads = \"0\", column = 2 }");
+        Dataset data = Read(Parse(ModelFile.ToText(Model.From(model.Definition with { Title = "Written afresh" }))), "t,1,2\n0,10,20\n");
+        Assert.Equal([20, 10], [data["titled"][0], data["numbered"][0]]);
+    }
+
+    [Fact]
     public void With_a_step_an_empty_line_of_one_column_is_an_empty_cell()
     {
         Dataset data = Read(Inline("[time] | unit = \"h\" | step = \"30min\" | [sensors] | y = \"0\""), "y\n1,5\n\n2,5\n");

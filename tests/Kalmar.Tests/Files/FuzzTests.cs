@@ -22,7 +22,7 @@ public class FuzzTests
         Noises = [new("w") { Intensity = 1 }],
         States = [new("x", text)],
         Sensors = [new("y", "x")],
-    }).Analyse());
+    }).Analyze());
 
     [Fact]
     public void Model_files()

@@ -84,14 +84,7 @@ public class FastFilterTests
     public void A_longer_log_allocates_no_more()
     {
         Model model = Parse(Lag);
-        long Allocated(Dataset data)
-        {
-            model.LogLikelihood(data);
-            long before = GC.GetAllocatedBytesForCurrentThread();
-            model.LogLikelihood(data);
-            return GC.GetAllocatedBytesForCurrentThread() - before;
-        }
-
+        long Allocated(Dataset data) => LeastAllocated(() => model.LogLikelihood(data));
         Assert.InRange(Allocated(Simulated(model, 40_000, jitter: 0.3)), 0, Allocated(Simulated(model, 2000, jitter: 0.3)) + 2000);
     }
 

@@ -108,6 +108,6 @@ public class HardFilterTests
         Refused<BadInputException>(() => model.Filter(Dataset.From([.. Enumerable.Range(0, 99).Select(row => (double)row)], ("u", new double[99]), ("y", new double[99]))), "64 windows");
         Refused<BadInputException>(() => model.LogLikelihood(Read(model, "t,u,y\n0,1,1\n1,-2,1\n")), "model.toml:6", "u = -2", "log.csv:3");
         Refused<BadInputException>(() => model.Filter(Read(model, "t,u,y\n0,1,1\n1,2,1\n"), new() { Every = 1e-12 }), "100,000,000");
-        Refused<BadInputException>(() => Inline("[states] | x = { rate = \"1\", initial = \"stationary\" } | [sensors] | y = \"x\"").Analyse(), "model.toml:2", "no steady distribution");
+        Refused<BadInputException>(() => Inline("[states] | x = { rate = \"1\", initial = \"stationary\" } | [sensors] | y = \"x\"").Analyze(), "model.toml:2", "no steady distribution");
     }
 }

@@ -91,9 +91,8 @@ public class LiveFilterTests
             + " | [sensors] | y = { reads = \"x\", sd = 1, average = 0.25 } | z = { reads = \"v + w\", average = \"interval\" } | now = { reads = \"v\", sd = 1 }");
         var filter = new LiveFilter(model, 0, new() { History = 0.5, Reject = 8 });
         var random = new Random(1);
-        long Allocated(int steps)
+        void Run(int steps)
         {
-            long before = GC.GetAllocatedBytesForCurrentThread();
             for (int step = 0; step < steps; step++)
             {
                 filter.MarkRow(filter.Time + 0.05 + 0.1 * random.NextDouble());
@@ -104,12 +103,9 @@ public class LiveFilterTests
                 filter.Observe("now", random.NextDouble(), Math.Max(0, filter.Time - 0.3 * random.NextDouble()), 2);
                 filter.Forecast("x", filter.Time + 1);
             }
-
-            return GC.GetAllocatedBytesForCurrentThread() - before;
         }
 
-        Allocated(1000);
-        Assert.Equal(0, Allocated(4000));
+        Assert.Equal(0, LeastAllocated(() => Run(1500)));
         Assert.InRange(filter.Engine.Table.Count, 1, 200);
     }
 

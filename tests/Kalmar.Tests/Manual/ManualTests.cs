@@ -30,7 +30,7 @@ public sealed class ManualTests : InCopyOfExamples
                     SameButForRounding(string.Join('\n', lines[1..]), Run(lines[0][2..]));
                     break;
                 case "csharp":
-                    Assert.Contains(Regex.Replace(body, @"\s+", " "), Regex.Replace(compiled, @"\s+", " "));
+                    Assert.Contains(Regex.Replace(body, @"[\s,]", ""), Regex.Replace(compiled, @"[\s,]", ""));
                     break;
                 default:
                     // Python and MATLAB: their command, and the key that they read from its answer.

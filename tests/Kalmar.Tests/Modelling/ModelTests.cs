@@ -49,7 +49,7 @@ public class ModelTests
         var encoding = Encoding.GetEncoding(encodingName);
         string text = string.Join(newLine, "[parameters]", "τ = { start = 2, min = −1 } # it's “slow”", "[states]", "Température\u00A0= “−Température/τ”", "[sensors.y]", "reads = 'Température'");
         Model model = ModelFile.Parse(ModelFile.ReadText(new MemoryStream([.. hasMark ? encoding.Preamble : [], .. encoding.GetBytes(text)]), null));
-        Assert.Equal((-1, -0.5), (model.Parameters["τ"].Min, model.Analyse().Matrices.A[0, 0]));
+        Assert.Equal((-1, -0.5), (model.Parameters["τ"].Min, model.Analyze().Matrices.A[0, 0]));
         Assert.Contains("τ = { start = 3.5, min = −1 } # it's “slow”", ModelFile.ToText(model.WithParameter("τ", 3.5)));
     }
 
@@ -95,7 +95,7 @@ public class ModelTests
     public void Matrices_become_equations_and_come_back()
     {
         ModelMatrices plant = DiscretizeTests.Plant(5);
-        ContinuousStateSpace space = Model.From(plant.ToDefinition()).Analyse().Matrices;
+        ContinuousStateSpace space = Model.From(plant.ToDefinition()).Analyze().Matrices;
         Assert.All(((double[,] Given, double[,] Back)[])[(plant.A, space.A), (plant.B, space.B), (plant.C, space.C), (plant.Q, space.Q), (plant.S, space.S), (plant.R, space.R)], pair => Near(M(pair.Given), pair.Back, 1e-14));
     }
 

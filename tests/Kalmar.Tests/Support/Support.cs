@@ -43,6 +43,14 @@ internal static class Support
         return svg;
     }
 
+    /// <summary>The bytes that some work allocates every time. A collection set off by another test can add to a single count.</summary>
+    public static long LeastAllocated(Action work) => Enumerable.Range(0, 5).Min(_ =>
+    {
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        work();
+        return GC.GetAllocatedBytesForCurrentThread() - before;
+    });
+
     public static TheoryData<int> Seeds(int count) => [.. Enumerable.Range(1, count)];
 
     public static Model Parse(string text) => ModelFile.Parse(text, "model.toml");
