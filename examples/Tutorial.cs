@@ -35,25 +35,45 @@ internal sealed class Tutorial(string folder)
 
     public static string Show(double value, int digits = 4) => (value + 0.0).ToString($"g{digits}", CultureInfo.InvariantCulture);
 
-    public static double Rms(IEnumerable<double> estimates, IEnumerable<double> truth) => estimates.Zip(truth, (estimate, right) => estimate - right).Where(double.IsFinite).RootMeanSquare();
+    public static double Rms(IEnumerable<double> estimates, IEnumerable<double> truth) =>
+        estimates.Zip(truth, (estimate, right) => estimate - right).Where(double.IsFinite).RootMeanSquare();
 
     public Model Load(string file = "model.toml") => ModelFile.Load(Path.Join(Folder, file));
 
     /// <summary>Keeps a number for the test, and gives it as text for a table.</summary>
-    public string Keep(string name, double value, int digits = 4) => Keep(name, new[,] { { value } }, digits);
+    public string Keep(string name, double value, int digits = 4) =>
+        Keep(
+            name,
+            new[,]
+            {
+                { value },
+            },
+            digits
+        );
 
     public string Keep(string name, double[,] matrix, int digits = 4)
     {
         Numbers[name] = [.. matrix.Cast<double>()];
-        string text = string.Join("; ", Numbers[name].Chunk(matrix.GetLength(1)).Select(row => string.Join(' ', row.Select(value => Show(value, digits)))));
+        string text = string.Join(
+            "; ",
+            Numbers[name].Chunk(matrix.GetLength(1)).Select(row => string.Join(' ', row.Select(value => Show(value, digits))))
+        );
         return matrix.Length == 1 ? text : $"[{text}]";
     }
 
     public void Tabulate(string name, string[] titles, IEnumerable<string[]> rows) =>
-        Tables[name] = string.Concat(rows.Prepend([.. titles.Select(_ => "---")]).Prepend(titles).Select(row => $"| {string.Join(" | ", row)} |\n"));
+        Tables[name] = string.Concat(
+            rows.Prepend([.. titles.Select(_ => "---")]).Prepend(titles).Select(row => $"| {string.Join(" | ", row)} |\n")
+        );
 
     /// <summary>The page with each table between its markers, &lt;!-- name --&gt; and &lt;!-- end --&gt;.</summary>
-    public string Page() => Regex.Replace(File.ReadAllText(Path.Join(Folder, "README.md")), @"<!-- ([\w-]+) -->.*?<!-- end -->", match => $"<!-- {match.Groups[1]} -->\n{Tables[match.Groups[1].Value]}<!-- end -->", RegexOptions.Singleline);
+    public string Page() =>
+        Regex.Replace(
+            File.ReadAllText(Path.Join(Folder, "README.md")),
+            @"<!-- ([\w-]+) -->.*?<!-- end -->",
+            match => $"<!-- {match.Groups[1]} -->\n{Tables[match.Groups[1].Value]}<!-- end -->",
+            RegexOptions.Singleline
+        );
 
     public void Save()
     {

@@ -7,11 +7,35 @@ internal static class Starters
 {
     public static readonly Dictionary<string, Dictionary<string, double>> Truths = new()
     {
-        ["building"] = new() { ["Ri"] = 2, ["Ro"] = 8, ["Ci"] = 1.5, ["Cw"] = 12, ["drift"] = 0.05, ["s"] = 0.05 },
-        ["motor"] = new() { ["J"] = 0.02, ["b"] = 0.05, ["change"] = 0.05, ["s"] = 0.05 },
+        ["building"] = new()
+        {
+            ["Ri"] = 2,
+            ["Ro"] = 8,
+            ["Ci"] = 1.5,
+            ["Cw"] = 12,
+            ["drift"] = 0.05,
+            ["s"] = 0.05,
+        },
+        ["motor"] = new()
+        {
+            ["J"] = 0.02,
+            ["b"] = 0.05,
+            ["change"] = 0.05,
+            ["s"] = 0.05,
+        },
         ["gps"] = new() { ["shake"] = 0.05, ["s"] = 2 },
-        ["tilt"] = new() { ["wander"] = 0.5, ["shake"] = 0.4, ["settle"] = 0.5 },
-        ["light-curve"] = new() { ["mean"] = 17, ["spread"] = 0.2, ["tau"] = 40 },
+        ["tilt"] = new()
+        {
+            ["wander"] = 0.5,
+            ["shake"] = 0.4,
+            ["settle"] = 0.5,
+        },
+        ["light-curve"] = new()
+        {
+            ["mean"] = 17,
+            ["spread"] = 0.2,
+            ["tau"] = 40,
+        },
     };
 
     public static void Run(Tutorial page)
@@ -20,8 +44,15 @@ internal static class Starters
         {
             Model model = page.Load($"{name}/model.toml");
             Dataset log = Simulate(model, name).Data;
-            string Stamp(int row) => name == "building" ? new DateTime(2025, 1, 6).AddHours(log.Times[row]).ToString("yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture) : Show(Math.Round(log.Times[row], 3), 9);
-            page.Logs[$"{name}/data.csv"] = model.Inputs.Concat(model.Sensors).Aggregate(Table.Empty(log.Rows).With("time", Stamp), (table, column) => table.With(column, row => Math.Round(log[column][row], 3)));
+            string Stamp(int row) =>
+                name == "building"
+                    ? new DateTime(2025, 1, 6).AddHours(log.Times[row]).ToString("yyyy-MM-dd HH:mm", CultureInfo.InvariantCulture)
+                    : Show(Math.Round(log.Times[row], 3), 9);
+            page.Logs[$"{name}/data.csv"] = model
+                .Inputs.Concat(model.Sensors)
+                .Aggregate(Table.Empty(log.Rows).With("time", Stamp), (table, column) =>
+                    table.With(column, row => Math.Round(log[column][row], 3))
+                );
             Estimates states = model.Fit(log).Model.Smooth(log, new() { KeepSignals = true });
             page.Pictures[name] = states.PlotStates();
         }
@@ -33,7 +64,13 @@ internal static class Starters
         Dataset log = DataFile.Read(Path.Join(page.Folder, "data.csv"), model);
         FitResult fit = model.Fit(log);
         page.Numbers["log-likelihood"] = [fit.LogLikelihood];
-        page.Tabulate("fit", ["parameter", "estimate", "standard error"], fit.Parameters.Select(parameter => (string[])[parameter.Name, page.Keep(parameter.Name, parameter.Estimate, 3), Show(parameter.StandardError, 2)]));
+        page.Tabulate(
+            "fit",
+            ["parameter", "estimate", "standard error"],
+            fit.Parameters.Select(parameter =>
+                (string[])[parameter.Name, page.Keep(parameter.Name, parameter.Estimate, 3), Show(parameter.StandardError, 2)]
+            )
+        );
         page.Pictures["states"] = fit.Model.Smooth(log, new() { KeepSignals = true }).PlotStates();
     }
 
@@ -47,22 +84,42 @@ internal static class Starters
             "tilt" => (new(0.05, 90), ["square(10, 4)"]),
             _ => (new(4, 1800) { Jitter = 0.9 }, ["normal(0, 0.008, 0.04)"]),
         };
-        Dataset plan = (schedule with { Inputs = model.Inputs.Zip(signals).ToDictionary(pair => pair.First, pair => Signal.Parse(pair.Second)) }).ToDataset(model);
+        Dataset plan = (
+            schedule with
+            {
+                Inputs = model.Inputs.Zip(signals).ToDictionary(pair => pair.First, pair => Signal.Parse(pair.Second)),
+            }
+        ).ToDataset(model);
 
         // The fix comes once a second, and the source is behind the sun for a third of each year.
         int[] rows = [.. Enumerable.Range(0, plan.Rows).Where(row => name != "light-curve" || plan.Times[row] % 365.25 < 250)];
-        plan = Dataset.From([.. rows.Select(row => plan.Times[row])], [
-            .. model.Inputs.Select(input => (input, (IReadOnlyList<double>)[.. rows.Select(row => Math.Round(plan[input][row], 3))])),
-            (model.Sensors[0], [.. rows.Select(row => name == "gps" && row % 10 != 0 ? double.NaN : 0)])]);
+        plan = Dataset.From(
+            [.. rows.Select(row => plan.Times[row])],
+            [
+                .. model.Inputs.Select(input => (input, (IReadOnlyList<double>)[.. rows.Select(row => Math.Round(plan[input][row], 3))])),
+                (model.Sensors[0], [.. rows.Select(row => name == "gps" && row % 10 != 0 ? double.NaN : 0)]),
+            ]
+        );
 
         // A simulation needs a start, where the model that is handed out leaves it unknown.
-        Dictionary<string, double> starts = new() { ["Ti"] = 19, ["Tw"] = 17, ["velocity"] = -2.3, ["tilt"] = -10, ["bias"] = 0.08, ["load"] = 0.4 };
-        Formula? Start(string state) => starts.TryGetValue(state, out double value) ? (Formula)value : null;
-        Model truth = model.WithParameters(Truths[name]), started = Model.From(truth.Definition with
+        Dictionary<string, double> starts = new()
         {
-            States = [.. truth.Definition.States.Select(state => state with { Initial = Start(state.Name) })],
-            Noises = [.. truth.Definition.Noises.Select(noise => noise with { Initial = Start(noise.Name) })],
-        });
+            ["Ti"] = 19,
+            ["Tw"] = 17,
+            ["velocity"] = -2.3,
+            ["tilt"] = -10,
+            ["bias"] = 0.08,
+            ["load"] = 0.4,
+        };
+        Formula? Start(string state) => starts.TryGetValue(state, out double value) ? (Formula)value : null;
+        Model truth = model.WithParameters(Truths[name]),
+            started = Model.From(
+                truth.Definition with
+                {
+                    States = [.. truth.Definition.States.Select(state => state with { Initial = Start(state.Name) })],
+                    Noises = [.. truth.Definition.Noises.Select(noise => noise with { Initial = Start(noise.Name) })],
+                }
+            );
         return started.Simulate(plan, seed: 5);
     }
 }

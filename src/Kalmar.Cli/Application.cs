@@ -14,10 +14,20 @@ internal static class Application
     public const int Interrupted = 130;
 
     public static Verb[] Verbs() =>
-    [
-        new NewCommand(), new CheckCommand(), new FitCommand(), new FilterCommand(), new SmoothCommand(), new ValidateCommand(), new CompareCommand(),
-        new SimulateCommand(), new StudyCommand(), new DiscretizeCommand(), new DesignCommand(), new SweepCommand(),
-    ];
+        [
+            new NewCommand(),
+            new CheckCommand(),
+            new FitCommand(),
+            new FilterCommand(),
+            new SmoothCommand(),
+            new ValidateCommand(),
+            new CompareCommand(),
+            new SimulateCommand(),
+            new StudyCommand(),
+            new DiscretizeCommand(),
+            new DesignCommand(),
+            new SweepCommand(),
+        ];
 
     public static int Run(string[] arguments, Terminal terminal)
     {
@@ -50,40 +60,75 @@ internal static class Application
         }
         catch (Exception error) when (terminal.CatchesFaults)
         {
-            terminal.Error($"a fault in Kalmar itself ({error.GetBaseException().GetType().Name}: {error.GetBaseException().Message}). Please report it, with the files that caused it.");
+            terminal.Error(
+                $"a fault in Kalmar itself ({error.GetBaseException().GetType().Name}: {error.GetBaseException().Message}). Please report it, with the files that caused it."
+            );
             return Fault;
         }
     }
 
     private static int Dispatch(string[] arguments, Terminal terminal)
     {
-        var root = new Command("kalmar", "Continuous-time Kalman filtering and grey-box identification.") { new HelpOption(), new VersionOption() };
+        var root = new Command("kalmar", "Continuous-time Kalman filtering and grey-box identification.")
+        {
+            new HelpOption(),
+            new VersionOption(),
+        };
         foreach (Verb verb in Verbs())
             root.Add(verb);
-        ParseResult parsed = root.Parse(arguments.Length > 0 ? arguments : ["--help"], new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        ParseResult parsed = root.Parse(
+            arguments.Length > 0 ? arguments : ["--help"],
+            new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false }
+        );
         Command chosen = parsed.CommandResult.Command;
         if (parsed.Action is not (null or ParseErrorAction))
         {
             using var text = new StringWriter();
-            parsed.Invoke(new() { Output = text, Error = text, EnableDefaultExceptionHandler = false });
-            terminal.Print($"{text.ToString().TrimEnd()}\n{(parsed.Action is HelpAction ? $"\nExample:\n  kalmar {(chosen as Verb)?.Example ?? "fit room.toml room.csv --out states.csv"}\n" : "")}");
+            parsed.Invoke(
+                new()
+                {
+                    Output = text,
+                    Error = text,
+                    EnableDefaultExceptionHandler = false,
+                }
+            );
+            terminal.Print(
+                $"{text.ToString().TrimEnd()}\n{(parsed.Action is HelpAction ? $"\nExample:\n  kalmar {(chosen as Verb)?.Example ?? "fit room.toml room.csv --out states.csv"}\n" : "")}"
+            );
             return arguments.Length > 0 ? Done : BadInput;
         }
 
         // A misspelt option would otherwise be taken for a file's name.
         string[] known = [.. chosen.Subcommands.Select(command => command.Name), .. chosen.Options.Select(option => option.Name)];
-        string? stray = chosen is not Verb ? arguments[0] : arguments.TakeWhile(word => word != "--").Select(word => word.Split('=')[0]).FirstOrDefault(word => word is ['-', '-', ..] && !known.Contains(word));
+        string? stray = chosen is not Verb
+            ? arguments[0]
+            : arguments
+                .TakeWhile(word => word != "--")
+                .Select(word => word.Split('=')[0])
+                .FirstOrDefault(word => word is ['-', '-', ..] && !known.Contains(word));
         if (stray is not null)
         {
-            string hint = known.Where(name => !name.StartsWith("--h", StringComparison.Ordinal) || stray.StartsWith("--h", StringComparison.Ordinal)).MinBy(name => Unlikeness(stray, name)) is { } nearest && Unlikeness(stray, nearest) <= 2 ? $" Did you mean '{nearest}'?" : "";
-            throw new BadInputException($"unknown {(stray.StartsWith('-') ? "option" : "command")} '{stray}'.{hint} See kalmar {(chosen is Verb ? $"{chosen.Name} " : "")}--help.");
+            string hint =
+                known
+                    .Where(name => !name.StartsWith("--h", StringComparison.Ordinal) || stray.StartsWith("--h", StringComparison.Ordinal))
+                    .MinBy(name => Unlikeness(stray, name))
+                    is { } nearest
+                && Unlikeness(stray, nearest) <= 2
+                    ? $" Did you mean '{nearest}'?"
+                    : "";
+            throw new BadInputException(
+                $"unknown {(stray.StartsWith('-') ? "option" : "command")} '{stray}'.{hint} See kalmar {(chosen is Verb ? $"{chosen.Name} " : "")}--help."
+            );
         }
 
         var command = (Verb)chosen;
-        return parsed.Errors is [var first, ..] ? throw new BadInputException($"{first.Message} For example: kalmar {command.Example}") : command.Run(new(parsed, command, terminal, arguments));
+        return parsed.Errors is [var first, ..]
+            ? throw new BadInputException($"{first.Message} For example: kalmar {command.Example}")
+            : command.Run(new(parsed, command, terminal, arguments));
     }
 
     // How many letters either word has that the other lacks, which is enough to tell a few dozen commands and options apart.
     private static int Unlikeness(string typed, string name) =>
-        typed.Concat(name).Distinct().Sum(letter => Math.Abs(typed.Count(other => other == letter) - name.Count(other => other == letter))) + (typed.TrimStart('-').FirstOrDefault() == name.TrimStart('-')[0] ? 0 : 1);
+        typed.Concat(name).Distinct().Sum(letter => Math.Abs(typed.Count(other => other == letter) - name.Count(other => other == letter)))
+        + (typed.TrimStart('-').FirstOrDefault() == name.TrimStart('-')[0] ? 0 : 1);
 }

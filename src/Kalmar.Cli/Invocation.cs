@@ -18,7 +18,15 @@ internal sealed class Invocation
     public Invocation(ParseResult parsed, Verb verb, Terminal terminal, string[] arguments)
     {
         (this.parsed, this.verb, Terminal, Provenance) = (parsed, verb, terminal, new(arguments));
-        files = [.. verb.Arguments.Cast<Symbol>().Concat(verb.Options.Where(option => option.Name == "--data")).SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? []).Select(token => token.Value).Where(path => path != "-")];
+        files =
+        [
+            .. verb
+                .Arguments.Cast<Symbol>()
+                .Concat(verb.Options.Where(option => option.Name == "--data"))
+                .SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? [])
+                .Select(token => token.Value)
+                .Where(path => path != "-"),
+        ];
         inputCount = files.Count;
         (Out, plotPath, reportPath) = (OutputPath(verb.Out), OutputPath(verb.Plot), OutputPath(verb.Report));
         if (plotPath is null ? Has(verb.FigureKind) : Path.GetExtension(plotPath).ToLowerInvariant() is not (".png" or ".svg"))
@@ -63,13 +71,19 @@ internal sealed class Invocation
 
     public double? Duration(Option<string> option, Model model, Dataset? data = null)
     {
-        double? duration = Blame(option, () => Get(option) is { } text ? TimeUnit.ParseDuration(text, model.Definition.TimeUnit ?? data?.TimeUnit) : (double?)null);
+        double? duration = Blame(option, () =>
+            Get(option) is { } text ? TimeUnit.ParseDuration(text, model.Definition.TimeUnit ?? data?.TimeUnit) : (double?)null
+        );
         return duration <= 0 ? throw new BadInputException($"{option.Name} must be above zero.") : duration;
     }
 
     /// <summary>An option's NAME=VALUE pairs.</summary>
-    public IEnumerable<(string Name, string Value)> Pairs(Option<string[]> option) => (Get(option) ?? []).Select(pair =>
-        pair.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, { Length: > 0 } value] ? (name, value) : throw new BadInputException($"{option.Name} takes {option.HelpName}, not '{pair}'."));
+    public IEnumerable<(string Name, string Value)> Pairs(Option<string[]> option) =>
+        (Get(option) ?? []).Select(pair =>
+            pair.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, { Length: > 0 } value]
+                ? (name, value)
+                : throw new BadInputException($"{option.Name} takes {option.HelpName}, not '{pair}'.")
+        );
 
     public Model LoadModel() => LoadModels([Get(verb.ModelPath)!])[0];
 
@@ -77,15 +91,32 @@ internal sealed class Invocation
     public Model[] LoadModels(string[] paths)
     {
         Model[] models = [.. paths.Select(ModelFile.Load)];
-        bool Applies(Model model, string name) => model.Parameters.Names.Contains(name) || !models.Any(other => other.Parameters.Names.Contains(name));
-        Model[] results = [.. models.Select(model =>
-        {
-            KeyValuePair<string, double>[] values = [.. Pairs(verb.Set).Where(pair => Applies(model, pair.Name)).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--set {pair.Name}")))];
-            Model changed = values.Length == 0 ? model : Blame(verb.Set, () => model.WithParameters(values));
-            foreach (string name in (Get(verb.Fix) ?? []).SelectMany(names => names.Split(',', StringSplitOptions.TrimEntries)).Where(name => Applies(model, name)))
-                changed = Blame(verb.Fix, () => name.Split('=') is [var own, _] ? throw new BadInputException($"give a name alone, as in --set {name} --fix {own}.") : changed.WithFixed(name));
-            return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
-        })];
+        bool Applies(Model model, string name) =>
+            model.Parameters.Names.Contains(name) || !models.Any(other => other.Parameters.Names.Contains(name));
+        Model[] results =
+        [
+            .. models.Select(model =>
+            {
+                KeyValuePair<string, double>[] values =
+                [
+                    .. Pairs(verb.Set)
+                        .Where(pair => Applies(model, pair.Name))
+                        .Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--set {pair.Name}"))),
+                ];
+                Model changed = values.Length == 0 ? model : Blame(verb.Set, () => model.WithParameters(values));
+                foreach (
+                    string name in (Get(verb.Fix) ?? [])
+                        .SelectMany(names => names.Split(',', StringSplitOptions.TrimEntries))
+                        .Where(name => Applies(model, name))
+                )
+                    changed = Blame(verb.Fix, () =>
+                        name.Split('=') is [var own, _]
+                            ? throw new BadInputException($"give a name alone, as in --set {name} --fix {own}.")
+                            : changed.WithFixed(name)
+                    );
+                return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
+            }),
+        ];
         Provenance.Models.AddRange(paths.Zip(results));
         return results;
     }
@@ -111,7 +142,14 @@ internal sealed class Invocation
     }
 
     /// <summary>Prints the result as JSON or for people, unless other text or a table has standard output. Then warns, and draws.</summary>
-    public int Finish(IEnumerable<KalmarWarning> warnings, Func<JsonObject> json, Action<Page> describe, int exitCode = Application.Done, Picture[]? pictures = null, string? instead = null)
+    public int Finish(
+        IEnumerable<KalmarWarning> warnings,
+        Func<JsonObject> json,
+        Action<Page> describe,
+        int exitCode = Application.Done,
+        Picture[]? pictures = null,
+        string? instead = null
+    )
     {
         KalmarWarning[] all = [.. warnings.Distinct()];
         var page = new Page();
@@ -152,6 +190,8 @@ internal sealed class Invocation
     }
 
     private static double Number(string text, string subject) =>
-        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? number
-        : throw new BadInputException($"{subject} takes a number such as 0.5, not '{text}'.");
+        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+        && double.IsFinite(number)
+            ? number
+            : throw new BadInputException($"{subject} takes a number such as 0.5, not '{text}'.");
 }

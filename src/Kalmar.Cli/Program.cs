@@ -8,7 +8,10 @@ using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Cancel
 if (OperatingSystem.IsWindows())
     Console.OutputEncoding = Encoding.UTF8;
 using var errors = new StreamWriter(Console.OpenStandardError()) { AutoFlush = true };
-return Application.Run(args, new(Console.OpenStandardInput(), StandardOutput.Open(), errors, !Console.IsErrorRedirected, cancellation.Token));
+return Application.Run(
+    args,
+    new(Console.OpenStandardInput(), StandardOutput.Open(), errors, !Console.IsErrorRedirected, cancellation.Token)
+);
 
 // The first signal asks the work to stop and tidy up. A second one ends the process at once.
 void Cancel(PosixSignalContext signal)

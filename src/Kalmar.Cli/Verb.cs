@@ -10,11 +10,13 @@ internal abstract class Verb(string name, string description, string example) : 
 
     public Argument<string> ModelPath { get; } = new("model") { Description = "The model file." };
 
-    public Option<string[]> Set { get; } = new("--set") { HelpName = "NAME=VALUE", Description = "Give a parameter another value, or another start." };
+    public Option<string[]> Set { get; } =
+        new("--set") { HelpName = "NAME=VALUE", Description = "Give a parameter another value, or another start." };
 
     public Option<string[]> Fix { get; } = new("--fix") { HelpName = "NAME", Description = "Hold a fitted parameter at its start." };
 
-    public Option<string> Sampling { get; } = Choice("--sampling", "Use a textbook approximation, for comparison.", "exact", "snapshot", "simplistic");
+    public Option<string> Sampling { get; } =
+        Choice("--sampling", "Use a textbook approximation, for comparison.", "exact", "snapshot", "simplistic");
 
     public Option<bool> AsJson { get; } = new("--json") { Description = "Print the result as one JSON object." };
 
@@ -24,28 +26,42 @@ internal abstract class Verb(string name, string description, string example) : 
 
     public Option<string> Out { get; } = Text("--out", "FILE", null);
 
-    public Option<int> Seed { get; } = new("--seed") { HelpName = "N", Description = "Seed the random draws.", DefaultValueFactory = _ => 1 };
+    public Option<int> Seed { get; } =
+        new("--seed")
+        {
+            HelpName = "N",
+            Description = "Seed the random draws.",
+            DefaultValueFactory = _ => 1,
+        };
 
     public Option<string> Plot { get; } = Text("--plot", "FILE", "Draw a figure in a .png or .svg file.");
 
-    public Option<string> FigureKind { get; } = new("--figure") { Description = "Which figure to draw; by default the first that the run has." };
+    public Option<string> FigureKind { get; } =
+        new("--figure") { Description = "Which figure to draw; by default the first that the run has." };
 
     public Option<string> Report { get; } = Text("--report", "FILE", "Write the results and all figures as one .html page.");
 
     public abstract int Run(Invocation call);
 
-    protected static Option<string> Text(string name, string helpName, string? description) => new(name) { HelpName = helpName, Description = description };
+    protected static Option<string> Text(string name, string helpName, string? description) =>
+        new(name) { HelpName = helpName, Description = description };
 
-    protected static Option<string> Choice(string name, string description, params string[] choices) => new Option<string>(name) { Description = description }.AcceptOnlyFromAmong(choices);
+    protected static Option<string> Choice(string name, string description, params string[] choices) =>
+        new Option<string>(name) { Description = description }.AcceptOnlyFromAmong(choices);
 
     protected static Argument<string> DataPath(bool isOptional = false, string description = "The log.") =>
         new("data") { Description = description, Arity = isOptional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne };
 
     protected static Picture[] Responses(Model model, double? step) =>
-        [new("steps", () => model.PlotStepResponses(step)), new("frequencies", () => model.PlotFrequencyResponses(step)), new("spectra", () => model.PlotSpectra(step))];
+        [
+            new("steps", () => model.PlotStepResponses(step)),
+            new("frequencies", () => model.PlotFrequencyResponses(step)),
+            new("spectra", () => model.PlotSpectra(step)),
+        ];
 
     /// <summary>The options for pictures. A command with several figures names them.</summary>
-    protected Symbol[] Draws(params string[] kinds) => kinds.Length > 0 ? [Plot, FigureKind.AcceptOnlyFromAmong(kinds), Report] : [Plot, Report];
+    protected Symbol[] Draws(params string[] kinds) =>
+        kinds.Length > 0 ? [Plot, FigureKind.AcceptOnlyFromAmong(kinds), Report] : [Plot, Report];
 
     protected Option<string> OutFor(string contents)
     {

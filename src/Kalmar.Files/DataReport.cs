@@ -6,16 +6,46 @@ public sealed class DataReport
     internal DataReport(Dataset data, RawLog log, RowSource source, TableRequest request, string? sheet)
     {
         TableLayout layout = log.Layout;
-        (Data, Format, Sheet, Encoding, DecimalMark, HeaderLine) = (data, source.Format, sheet, source.Decoder?.Name, log.DecimalMark, layout.HeaderLine);
-        Separator = layout.Separator == RowSource.NoSeparator ? null : layout.IsAligned ? ' ' : layout.Separator;
+        (Data, Format, Sheet, Encoding, DecimalMark, HeaderLine) = (
+            data,
+            source.Format,
+            sheet,
+            source.Decoder?.Name,
+            log.DecimalMark,
+            layout.HeaderLine
+        );
+        Separator =
+            layout.Separator == RowSource.NoSeparator ? null
+            : layout.IsAligned ? ' '
+            : layout.Separator;
         (TimeColumns, TimeStyle) = ([.. layout.TimeColumns.Select(layout.Name)], log.Times?.Style ?? "a fixed step");
         Columns = new(
-            request.Channels.Index().Where(channel => data.Find(channel.Item.Name) is not null).Select(channel => layout.Long is var (_, value)
-                ? new ColumnReport(channel.Item.Name, log.Channels.Names[log.ChannelIds[channel.Index]], value + 1, data.Find(channel.Item.Name)!)
-                : new ColumnReport(channel.Item.Name, layout.Name(layout.Columns[channel.Index]), layout.Columns[channel.Index] + 1, data.Find(channel.Item.Name)!)),
-            column => column.Name);
+            request
+                .Channels.Index()
+                .Where(channel => data.Find(channel.Item.Name) is not null)
+                .Select(channel =>
+                    layout.Long is var (_, value)
+                        ? new ColumnReport(
+                            channel.Item.Name,
+                            log.Channels.Names[log.ChannelIds[channel.Index]],
+                            value + 1,
+                            data.Find(channel.Item.Name)!
+                        )
+                        : new ColumnReport(
+                            channel.Item.Name,
+                            layout.Name(layout.Columns[channel.Index]),
+                            layout.Columns[channel.Index] + 1,
+                            data.Find(channel.Item.Name)!
+                        )
+                ),
+            column => column.Name
+        );
         double[] steps = [.. data.TimeArray.Zip(data.TimeArray.Skip(1), (before, after) => after - before).Where(step => step > 0)];
-        (TypicalStep, ShortestStep, LongestStep) = (data.TypicalStep(), steps.DefaultIfEmpty(double.NaN).Min(), steps.DefaultIfEmpty(double.NaN).Max());
+        (TypicalStep, ShortestStep, LongestStep) = (
+            data.TypicalStep(),
+            steps.DefaultIfEmpty(double.NaN).Min(),
+            steps.DefaultIfEmpty(double.NaN).Max()
+        );
         Gaps = steps.Count(step => step > 3 * TypicalStep);
     }
 
@@ -68,7 +98,10 @@ public sealed class ColumnReport
     internal ColumnReport(string name, string title, int number, double[] values)
     {
         (Name, Title, Number, EmptyCells) = (name, title, number, values.Count(double.IsNaN));
-        (Min, Max) = (values.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Min(), values.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Max());
+        (Min, Max) = (
+            values.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Min(),
+            values.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Max()
+        );
     }
 
     /// <summary>Its name in the model.</summary>

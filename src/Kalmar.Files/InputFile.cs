@@ -33,6 +33,15 @@ internal static class InputFile
     private static string[] Neighbours(string path)
     {
         string? folder = Path.GetDirectoryName(Path.GetFullPath(path));
-        return Directory.Exists(folder) ? [.. Directory.EnumerateFiles(folder, "*", new EnumerationOptions()).Take(2000).Select(file => Path.GetFileName(file)).Order(StringComparer.Ordinal)] : [];
+        return Directory.Exists(folder)
+            ?
+            [
+                .. Directory
+                    .EnumerateFiles(folder, "*", new EnumerationOptions())
+                    .Take(2000)
+                    .Select(file => Path.GetFileName(file))
+                    .Order(StringComparer.Ordinal),
+            ]
+            : [];
     }
 }

@@ -29,7 +29,9 @@ public static class ModelFile
         string fresh = ModelWriter.Write(model.Definition);
 
         // A program may have changed more than the values since the file was read; then editing its text would lose that.
-        return ModelEditor.Update(model.Definition) is { } edited && ModelWriter.Write(ModelReader.Read(edited, null)) == fresh ? edited : fresh;
+        return ModelEditor.Update(model.Definition) is { } edited && ModelWriter.Write(ModelReader.Read(edited, null)) == fresh
+            ? edited
+            : fresh;
     }
 
     /// <summary>Writes <see cref="ToText"/> to a file, whole or not at all.</summary>
@@ -49,10 +51,11 @@ public static class ModelFile
         var decoder = new TextDecoder(new MemoryStream(bytes, 0, length), null);
         var text = new char[length + 16];
         int count = 0;
-        for (int read; (read = decoder.Read(text.AsSpan(count))) > 0;)
+        for (int read; (read = decoder.Read(text.AsSpan(count))) > 0; )
             count += read;
         return new(text, 0, count);
     }
 
-    private static BadInputException TooLarge(string? name) => new("the model file is larger than the limit of 1 MB. Is it the data file?", name);
+    private static BadInputException TooLarge(string? name) =>
+        new("the model file is larger than the limit of 1 MB. Is it the data file?", name);
 }

@@ -9,7 +9,8 @@ public static class OutputFile
     {
         ArgumentNullException.ThrowIfNull(write);
         Check(path);
-        string target = Resolve(path), temporary = Path.Join(Path.GetDirectoryName(target), $".kalmar-{Guid.NewGuid():N}.tmp");
+        string target = Resolve(path),
+            temporary = Path.Join(Path.GetDirectoryName(target), $".kalmar-{Guid.NewGuid():N}.tmp");
         try
         {
             // A device or a named pipe must be written to, not replaced.
@@ -34,9 +35,13 @@ public static class OutputFile
                 File.SetUnixFileMode(temporary, File.GetUnixFileMode(target));
             File.Move(temporary, target, overwrite: true);
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException { ParamName: "value" })
+        catch (Exception error)
+            when (error is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException { ParamName: "value" })
         {
-            string cause = error is UnauthorizedAccessException ? "there is no permission." : error is IOException ? error.Message.Replace(temporary, path, StringComparison.Ordinal) : "it is larger than the system allows.";
+            string cause =
+                error is UnauthorizedAccessException ? "there is no permission."
+                : error is IOException ? error.Message.Replace(temporary, path, StringComparison.Ordinal)
+                : "it is larger than the system allows.";
             throw new BadInputException($"the file cannot be written: {cause}", path);
         }
         finally
@@ -60,7 +65,10 @@ public static class OutputFile
             throw new BadInputException("the file cannot be written: its folder does not exist.", path);
         StringComparison comparison = OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
         if (inputs.Any(input => input.Length > 0 && Resolve(input).Equals(target, comparison)))
-            throw new BadInputException("this run already reads or writes that file, so writing it would lose it. Choose another name.", path);
+            throw new BadInputException(
+                "this run already reads or writes that file, so writing it would lose it. Choose another name.",
+                path
+            );
     }
 
     /// <summary>The full path, with every symbolic link in it followed.</summary>
@@ -82,7 +90,9 @@ public static class OutputFile
 
     private static FileStream? OpenIfSpecial(string path, string target)
     {
-        bool isDevice = ((string[])[Path.GetFullPath(path), target]).Any(name => name.StartsWith("/dev/", StringComparison.Ordinal) && !name.StartsWith("/dev/shm/", StringComparison.Ordinal));
+        bool isDevice = ((string[])[Path.GetFullPath(path), target]).Any(name =>
+            name.StartsWith("/dev/", StringComparison.Ordinal) && !name.StartsWith("/dev/shm/", StringComparison.Ordinal)
+        );
         if (!isDevice && new FileInfo(target) is not { Exists: true, Length: 0 })
             return null;
         var stream = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);

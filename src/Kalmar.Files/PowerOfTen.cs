@@ -32,7 +32,8 @@ internal sealed class PowerOfTen
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong Times(ulong factor)
     {
-        ulong top = Math.BigMul(high, factor, out ulong middle), rest = middle + Math.BigMul(low, factor, out _);
+        ulong top = Math.BigMul(high, factor, out ulong middle),
+            rest = middle + Math.BigMul(low, factor, out _);
         return (top + (rest < middle ? 1UL : 0)) | (rest > 1 ? 1UL : 0);
     }
 }

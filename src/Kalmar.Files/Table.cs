@@ -27,11 +27,28 @@ public sealed class Table
         string[] titles = Titles(estimates.Model, estimates.Data.Stamps.Title);
         EstimateColumns columns = estimates.Columns;
         static Func<int, double> Cells(double[] values) => row => values[row];
-        static Func<int, double>[] Sensor(double[] readings, double[] predicted, double[] sds) => [Cells(readings), Cells(predicted), Cells(sds), row => SensorEstimates.Standardise(readings[row], predicted[row], sds[row])];
-        IEnumerable<Func<int, double>> cells = columns.Means.Zip(columns.Sds).Take(columns.States).SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
-            .Concat(estimates.Sensors.SelectMany((_, sensor) => Sensor(estimates.Table.Readings(sensor), columns.Predicted[sensor], columns.PredictedSds[sensor])));
-        Table table = Of(estimates.Rows, titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp)));
-        return estimates.Sensors.Take(columns.Signals).Aggregate(table, (sofar, sensor) => sofar.With($"{sensor.Name}_signal", row => sensor.Signal![row]).With($"{sensor.Name}_signal_sd", row => sensor.SignalSd![row]));
+        static Func<int, double>[] Sensor(double[] readings, double[] predicted, double[] sds) =>
+            [Cells(readings), Cells(predicted), Cells(sds), row => SensorEstimates.Standardise(readings[row], predicted[row], sds[row])];
+        IEnumerable<Func<int, double>> cells = columns
+            .Means.Zip(columns.Sds)
+            .Take(columns.States)
+            .SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
+            .Concat(
+                estimates.Sensors.SelectMany(
+                    (_, sensor) => Sensor(estimates.Table.Readings(sensor), columns.Predicted[sensor], columns.PredictedSds[sensor])
+                )
+            );
+        Table table = Of(
+            estimates.Rows,
+            titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.Stamp))
+        );
+        return estimates
+            .Sensors.Take(columns.Signals)
+            .Aggregate(table, (sofar, sensor) =>
+                sofar
+                    .With($"{sensor.Name}_signal", row => sensor.Signal![row])
+                    .With($"{sensor.Name}_signal_sd", row => sensor.SignalSd![row])
+            );
     }
 
     /// <summary>The log, in the layout that its model reads, followed by X_true for each state.</summary>
@@ -45,14 +62,37 @@ public sealed class Table
     public static Table Stack(string title, IReadOnlyList<(string Label, Table Table)> parts)
     {
         ArgumentNullException.ThrowIfNull(parts);
-        if (parts.Count == 0 || parts.Any(part => !part.Table.Columns.Select(column => column.Number is null).SequenceEqual(parts[0].Table.Columns.Select(column => column.Number is null))))
+        if (
+            parts.Count == 0
+            || parts.Any(part =>
+                !part
+                    .Table.Columns.Select(column => column.Number is null)
+                    .SequenceEqual(parts[0].Table.Columns.Select(column => column.Number is null))
+            )
+        )
             throw new BadInputException("only tables with the same columns can be stacked.");
-        (int Part, int Row)[] places = [.. parts.SelectMany((part, index) => Enumerable.Range(0, part.Table.Rows).Select(row => (index, row)))];
+        (int Part, int Row)[] places =
+        [
+            .. parts.SelectMany((part, index) => Enumerable.Range(0, part.Table.Rows).Select(row => (index, row))),
+        ];
         TableColumn Source(int row, int column) => parts[places[row].Part].Table.Columns[column];
-        IEnumerable<TableColumn> columns = parts[0].Table.Columns.Select((column, index) => column.Number is null
-            ? column with { Text = row => Source(row, index).Text!(places[row].Row) }
-            : column with { Number = row => Source(row, index).Number!(places[row].Row) });
-        return Of(places.Length, columns.Prepend(new(Unlike(title, columns.Select(column => column.Name)), null, row => parts[places[row].Part].Label)));
+        IEnumerable<TableColumn> columns = parts[0]
+            .Table.Columns.Select(
+                (column, index) =>
+                    column.Number is null
+                        ? column with
+                        {
+                            Text = row => Source(row, index).Text!(places[row].Row),
+                        }
+                        : column with
+                        {
+                            Number = row => Source(row, index).Number!(places[row].Row),
+                        }
+            );
+        return Of(
+            places.Length,
+            columns.Prepend(new(Unlike(title, columns.Select(column => column.Name)), null, row => parts[places[row].Part].Label))
+        );
     }
 
     /// <summary>The table with one more column of numbers. NaN is written as an empty cell.</summary>
@@ -66,7 +106,9 @@ public sealed class Table
     public void Save(string path, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(path);
-        bool Has(string extension) => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase) || path.EndsWith($"{extension}.gz", StringComparison.OrdinalIgnoreCase);
+        bool Has(string extension) =>
+            path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)
+            || path.EndsWith($"{extension}.gz", StringComparison.OrdinalIgnoreCase);
         if (Has(".xlsx") || Has(".xls"))
             throw new BadInputException("workbooks are read but not written. Write a .csv file, which any spreadsheet opens.", path);
         OutputFile.Write(path, stream =>
@@ -75,7 +117,12 @@ public sealed class Table
             if (Has(".parquet"))
                 ParquetTable.Write(this, packed ?? stream, cancellation);
             else
-                CsvWriter.Write(this, packed ?? stream, Has(".tsv") ? Style with { Separator = Style.Separator ?? '\t' } : Style, cancellation);
+                CsvWriter.Write(
+                    this,
+                    packed ?? stream,
+                    Has(".tsv") ? Style with { Separator = Style.Separator ?? '\t' } : Style,
+                    cancellation
+                );
         });
     }
 
@@ -92,7 +139,11 @@ public sealed class Table
     /// <summary>The titles of a table of estimates.</summary>
     internal static string[] Titles(Model model, string time)
     {
-        string[] titles = [.. model.States.SelectMany(state => StateSuffixes.Select(suffix => state + suffix)), .. model.Sensors.SelectMany(sensor => SensorSuffixes.Select(suffix => sensor + suffix))];
+        string[] titles =
+        [
+            .. model.States.SelectMany(state => StateSuffixes.Select(suffix => state + suffix)),
+            .. model.Sensors.SelectMany(sensor => SensorSuffixes.Select(suffix => sensor + suffix)),
+        ];
         RefuseRepeats(titles);
         return [Unlike(time, titles), .. titles];
     }

@@ -47,7 +47,14 @@ internal sealed class TextDecoder
     /// <summary>The encoding with this name or code page, or null.</summary>
     public static Encoding? Find(string name)
     {
-        string plain = name.Trim().ToLowerInvariant() switch { "utf8" or "utf-8-sig" => "utf-8", "utf16" => "utf-16", "latin-1" => "latin1", "ansi" => "1252", var other => other };
+        string plain = name.Trim().ToLowerInvariant() switch
+        {
+            "utf8" or "utf-8-sig" => "utf-8",
+            "utf16" => "utf-16",
+            "latin-1" => "latin1",
+            "ansi" => "1252",
+            var other => other,
+        };
         try
         {
             return int.TryParse(plain.StartsWith("cp", StringComparison.Ordinal) ? plain[2..] : plain, null, out int page) && page > 0
@@ -61,8 +68,12 @@ internal sealed class TextDecoder
     }
 
     /// <summary>What text read as Windows-1252 would say in the other common code pages.</summary>
-    public static IEnumerable<string> Rereadings(string text) => Ascii.IsValid(text) ? []
-        : ((int[])[1250, 1251, 1253, 1254, 1257, 28592, 28605, 437, 850, 10000, 932, 936, 949, 950]).Select(page => CodePagesEncodingProvider.Instance.GetEncoding(page)!.GetString(Western.GetBytes(text)));
+    public static IEnumerable<string> Rereadings(string text) =>
+        Ascii.IsValid(text)
+            ? []
+            : ((int[])[1250, 1251, 1253, 1254, 1257, 28592, 28605, 437, 850, 10000, 932, 936, 949, 950]).Select(page =>
+                CodePagesEncodingProvider.Instance.GetEncoding(page)!.GetString(Western.GetBytes(text))
+            );
 
     /// <summary>Reads some characters, or none at the end. The target must hold at least eight.</summary>
     public int Read(Span<char> target)
@@ -71,7 +82,8 @@ internal sealed class TextDecoder
         {
             if (position == count)
                 (position, count) = (0, stream.Read(bytes));
-            int taken = Math.Min(count - position, target.Length - 4), written = decoder.GetChars(bytes.AsSpan(position, taken), target, flush: count == 0);
+            int taken = Math.Min(count - position, target.Length - 4),
+                written = decoder.GetChars(bytes.AsSpan(position, taken), target, flush: count == 0);
             position += taken;
             if (written > 0 || count == 0)
                 return written;

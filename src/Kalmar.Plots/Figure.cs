@@ -104,7 +104,13 @@ public enum Ink
 /// <param name="Y">The vertical values; NaN for none.</param>
 /// <param name="Style">How to draw it.</param>
 /// <param name="Ink">Its colour.</param>
-public sealed record Series(string? Label, IReadOnlyList<double> X, IReadOnlyList<double> Y, SeriesStyle Style = SeriesStyle.Line, Ink Ink = Ink.Blue)
+public sealed record Series(
+    string? Label,
+    IReadOnlyList<double> X,
+    IReadOnlyList<double> Y,
+    SeriesStyle Style = SeriesStyle.Line,
+    Ink Ink = Ink.Blue
+)
 {
     /// <summary>The other end of each bar, band or stroke.</summary>
     public IReadOnlyList<double>? Ends { get; init; }

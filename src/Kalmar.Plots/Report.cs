@@ -27,15 +27,15 @@ public sealed class Report
 
     /// <summary>Begins a report.</summary>
     public Report(string title)
-        : this(title, $"<h1>{Text(title)}</h1>\n")
-    {
-    }
+        : this(title, $"<h1>{Text(title)}</h1>\n") { }
 
     private Report(string title, string body) => (this.title, this.body) = (title, body);
 
     /// <summary>Adds the one line that a reader must not miss, then the warnings.</summary>
     public Report WithVerdict(string verdict, bool isGood, params IEnumerable<KalmarWarning> warnings) =>
-        With($"<p class=\"verdict{(isGood ? "" : " bad")}\">{Text(verdict)}</p>{string.Concat(warnings.Select(warning => $"\n<p class=\"warning\"><b>Warning:</b> {Text(warning.Message)}</p>"))}");
+        With(
+            $"<p class=\"verdict{(isGood ? "" : " bad")}\">{Text(verdict)}</p>{string.Concat(warnings.Select(warning => $"\n<p class=\"warning\"><b>Warning:</b> {Text(warning.Message)}</p>"))}"
+        );
 
     /// <summary>Begins a section.</summary>
     public Report WithHeading(string heading) => With($"<h2>{Text(heading)}</h2>");
@@ -50,8 +50,16 @@ public sealed class Report
     public Report WithTable(IReadOnlyList<string> titles, IReadOnlyList<IReadOnlyList<string>> rows)
     {
         ArgumentNullException.ThrowIfNull(titles);
-        bool[] isNumeric = [.. titles.Select((_, column) => column > 0 && rows.All(row => row.ElementAtOrDefault(column) is null or "" or "inf" or [(>= '0' and <= '9') or '-' or '<', ..]))];
-        string Row(string tag, IEnumerable<string> cells) => $"<tr>{string.Concat(cells.Zip(isNumeric, (cell, isRight) => $"<{tag}{(isRight ? " class=\"number\"" : "")}>{Text(cell)}</{tag}>"))}</tr>\n";
+        bool[] isNumeric =
+        [
+            .. titles.Select(
+                (_, column) =>
+                    column > 0
+                    && rows.All(row => row.ElementAtOrDefault(column) is null or "" or "inf" or [(>= '0' and <= '9') or '-' or '<', ..])
+            ),
+        ];
+        string Row(string tag, IEnumerable<string> cells) =>
+            $"<tr>{string.Concat(cells.Zip(isNumeric, (cell, isRight) => $"<{tag}{(isRight ? " class=\"number\"" : "")}>{Text(cell)}</{tag}>"))}</tr>\n";
         return With($"<div class=\"wide\"><table>\n{Row("th", titles)}{string.Concat(rows.Select(row => Row("td", row)))}</table></div>");
     }
 
@@ -59,32 +67,36 @@ public sealed class Report
     public Report WithFigure(Figure figure)
     {
         ArgumentNullException.ThrowIfNull(figure);
-        return With($"<div class=\"wide\"><img alt=\"{Text(figure.Title)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(Encoding.UTF8.GetBytes(figure.ToSvg()))}\"></div>");
+        return With(
+            $"<div class=\"wide\"><img alt=\"{Text(figure.Title)}\" src=\"data:image/svg+xml;base64,{Convert.ToBase64String(Encoding.UTF8.GetBytes(figure.ToSvg()))}\"></div>"
+        );
     }
 
     /// <summary>The page.</summary>
-    public string ToHtml() => $"""
-        <!DOCTYPE html>
-        <html lang="en">
-        <head>
-        <meta charset="utf-8">
-        <meta name="viewport" content="width=device-width, initial-scale=1">
-        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-        <title>{Text(title)}</title>
-        <style>
-        {Style}
-        </style>
-        </head>
-        <body>
-        {body}</body>
-        </html>
+    public string ToHtml() =>
+        $"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+            <title>{Text(title)}</title>
+            <style>
+            {Style}
+            </style>
+            </head>
+            <body>
+            {body}</body>
+            </html>
 
-        """;
+            """;
 
     /// <summary>Writes the page, whole or not at all.</summary>
     public void Save(string path) => OutputFile.Write(path, stream => stream.Write(Encoding.UTF8.GetBytes(ToHtml())));
 
-    private static string Text(string text) => WebUtility.HtmlEncode(string.Concat(text.Where(letter => !char.IsControl(letter) || letter is '\n' or '\t')));
+    private static string Text(string text) =>
+        WebUtility.HtmlEncode(string.Concat(text.Where(letter => !char.IsControl(letter) || letter is '\n' or '\t')));
 
     private Report With(string html) => new(title, $"{body}{html}\n");
 }

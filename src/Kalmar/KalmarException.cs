@@ -20,13 +20,14 @@ public abstract class KalmarException : Exception
     /// <summary>The line at fault, counted from 1, or 0.</summary>
     public int Line { get; }
 
-    private static string Locate(string? file, int line) => (file, line) switch
-    {
-        (null, <= 0) => "",
-        (null, _) => $"line {line}: ",
-        (_, <= 0) => $"{file}: ",
-        _ => $"{file}:{line}: ",
-    };
+    private static string Locate(string? file, int line) =>
+        (file, line) switch
+        {
+            (null, <= 0) => "",
+            (null, _) => $"line {line}: ",
+            (_, <= 0) => $"{file}: ",
+            _ => $"{file}:{line}: ",
+        };
 }
 
 /// <summary>The model, the data or an argument is wrong. Correcting it will give an answer.</summary>
@@ -34,9 +35,7 @@ public sealed class BadInputException : KalmarException
 {
     /// <summary>Describes a mistake, and where it is if that is known.</summary>
     public BadInputException(string reason, string? file = null, int line = 0)
-        : base(reason, file, line)
-    {
-    }
+        : base(reason, file, line) { }
 }
 
 /// <summary>The question is well formed but has no answer: an overflow, no stable filter, a contradicted exact prediction.</summary>
@@ -44,7 +43,5 @@ public sealed class NoAnswerException : KalmarException
 {
     /// <summary>Says why there is no answer, and where that showed if it is known.</summary>
     public NoAnswerException(string reason, string? file = null, int line = 0)
-        : base(reason, file, line)
-    {
-    }
+        : base(reason, file, line) { }
 }

@@ -8,8 +8,7 @@ internal static class Words
     private const int LongestQuote = 120;
     private const int LongestList = 12;
 
-    public static string Number(double value, int digits = 6) =>
-        value.ToString($"g{digits}", CultureInfo.InvariantCulture);
+    public static string Number(double value, int digits = 6) => value.ToString($"g{digits}", CultureInfo.InvariantCulture);
 
     /// <summary>The shortest text that reads back as the same double.</summary>
     public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e');
@@ -18,8 +17,7 @@ internal static class Words
         count == 1 ? $"1 {noun}" : string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}s");
 
     /// <summary>Users' text in quotes, cut to fit in a message.</summary>
-    public static string Quote(ReadOnlySpan<char> text) =>
-        text.Length <= LongestQuote ? $"'{text}'" : $"'{text[..LongestQuote]}…'";
+    public static string Quote(ReadOnlySpan<char> text) => text.Length <= LongestQuote ? $"'{text}'" : $"'{text[..LongestQuote]}…'";
 
     public static string List(IEnumerable<string> items, string last = "and")
     {
@@ -42,7 +40,8 @@ internal static class Words
 
     public static string SuggestOrList(string name, IEnumerable<string> known) =>
         Suggest(name, known) is { Length: > 0 } hint ? hint
-        : known.Any() ? $" Expected {List(known, "or")}." : " There are none.";
+        : known.Any() ? $" Expected {List(known, "or")}."
+        : " There are none.";
 
     /// <summary>" Did you mean 'x'?" for the nearest known name, or nothing if none is near.</summary>
     public static string Suggest(string name, IEnumerable<string> known)

@@ -9,57 +9,115 @@ internal sealed class CheckCommand : Verb
     private readonly Argument<string> dataPath = DataPath(isOptional: true);
 
     public CheckCommand()
-        : base("check", "Show a model's matrices, modes and starts, and how a log is read.", "room.toml room.csv") => Takes([ModelPath, dataPath, From, To, .. Draws("steps", "frequencies", "spectra")]);
+        : base("check", "Show a model's matrices, modes and starts, and how a log is read.", "room.toml room.csv") =>
+        Takes([ModelPath, dataPath, From, To, .. Draws("steps", "frequencies", "spectra")]);
 
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
-        DataReport? report = call.Get(dataPath) is { } path ? DataFile.Inspect(path, model, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation) : null;
+        DataReport? report = call.Get(dataPath) is { } path
+            ? DataFile.Inspect(path, model, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation)
+            : null;
         ModelAnalysis analysis = model.Analyze(report?.Data);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [
-            new("A", space.A, space.States, space.States), new("B", space.B, space.States, space.Inputs),
-            new("C", space.C, space.Sensors, space.States), new("D", space.D, space.Sensors, space.Inputs), .. NamedMatrix.Offsets(space),
+            new("A", space.A, space.States, space.States),
+            new("B", space.B, space.States, space.Inputs),
+            new("C", space.C, space.Sensors, space.States),
+            new("D", space.D, space.Sensors, space.Inputs),
+            .. NamedMatrix.Offsets(space),
         ];
-        return call.Finish(analysis.Warnings, () => ToJson(NamedMatrix.ToJson(space, matrices), model, analysis, report), page =>
-        {
-            Describe(page, model, analysis, report?.Data.TimeUnit ?? model.Definition.TimeUnit);
-            NamedMatrix.Describe(page, matrices);
-            if (report is not null)
-                DataView.Describe(page, report);
-        }, pictures: Responses(model, null));
+        return call.Finish(
+            analysis.Warnings,
+            () => ToJson(NamedMatrix.ToJson(space, matrices), model, analysis, report),
+            page =>
+            {
+                Describe(page, model, analysis, report?.Data.TimeUnit ?? model.Definition.TimeUnit);
+                NamedMatrix.Describe(page, matrices);
+                if (report is not null)
+                    DataView.Describe(page, report);
+            },
+            pictures: Responses(model, null)
+        );
     }
 
     private static string Word<TChoice>(TChoice choice)
         where TChoice : struct, Enum => choice.ToString().ToLowerInvariant();
 
-    private static void Describe(Page page, Model model, ModelAnalysis analysis, TimeUnit? unit) => page.Heading(model)
-        .Conclusion($"The model has {Page.Count(analysis.States.Count, "state")}, {Page.Count(model.Inputs.Count, "input")}, {Page.Count(model.Noises.Count, "noise")} and {Page.Count(model.Sensors.Count, "sensor")}.")
-        .Table(["parameter", "value", "unit", ""], model.Parameters.Select(parameter => (string[])[parameter.Name, Page.Number(parameter.Value, 6), parameter.Unit ?? "", parameter.Kind == ParameterKind.Fitted ? "fitted from here" : Word(parameter.Kind)]))
-        .Table(["state", "starts", "observable"], analysis.States.Select(state => (string[])
-        [
-            state.Name, double.IsNaN(state.Initial) ? Word(state.Start) : $"{Word(state.Start)}: {Page.Number(state.Initial)} ± {Page.Number(state.InitialSd)}", state.IsObservable ? "yes" : "no",
-        ]))
-        .Table(["mode", "time constant", "period", "damping"], analysis.Modes.Select(mode => (string[])
-        [
-            mode.Pole == 0 ? "integrator" : mode.Pole.Real > 0 ? "unstable" : double.IsNaN(mode.Period) ? "decay" : "oscillation",
-            double.IsFinite(mode.TimeConstant) ? Page.Duration(Math.Abs(mode.TimeConstant), unit) : "",
-            double.IsNaN(mode.Period) ? "" : Page.Duration(mode.Period, unit), double.IsNaN(mode.Period) ? "" : Page.Number(mode.Damping, 3),
-        ]));
+    private static void Describe(Page page, Model model, ModelAnalysis analysis, TimeUnit? unit) =>
+        page.Heading(model)
+            .Conclusion(
+                $"The model has {Page.Count(analysis.States.Count, "state")}, {Page.Count(model.Inputs.Count, "input")}, {Page.Count(model.Noises.Count, "noise")} and {Page.Count(model.Sensors.Count, "sensor")}."
+            )
+            .Table(
+                ["parameter", "value", "unit", ""],
+                model.Parameters.Select(parameter =>
+                    (string[])
+                        [
+                            parameter.Name,
+                            Page.Number(parameter.Value, 6),
+                            parameter.Unit ?? "",
+                            parameter.Kind == ParameterKind.Fitted ? "fitted from here" : Word(parameter.Kind),
+                        ]
+                )
+            )
+            .Table(
+                ["state", "starts", "observable"],
+                analysis.States.Select(state =>
+                    (string[])
+                        [
+                            state.Name,
+                            double.IsNaN(state.Initial)
+                                ? Word(state.Start)
+                                : $"{Word(state.Start)}: {Page.Number(state.Initial)} ± {Page.Number(state.InitialSd)}",
+                            state.IsObservable ? "yes" : "no",
+                        ]
+                )
+            )
+            .Table(
+                ["mode", "time constant", "period", "damping"],
+                analysis.Modes.Select(mode =>
+                    (string[])
+                        [
+                            mode.Pole == 0 ? "integrator"
+                            : mode.Pole.Real > 0 ? "unstable"
+                            : double.IsNaN(mode.Period) ? "decay"
+                            : "oscillation",
+                            double.IsFinite(mode.TimeConstant) ? Page.Duration(Math.Abs(mode.TimeConstant), unit) : "",
+                            double.IsNaN(mode.Period) ? "" : Page.Duration(mode.Period, unit),
+                            double.IsNaN(mode.Period) ? "" : Page.Number(mode.Damping, 3),
+                        ]
+                )
+            );
 
     private static JsonObject ToJson(JsonObject result, Model model, ModelAnalysis analysis, DataReport? report)
     {
-        result["parameters"] = Json.Map(model.Parameters, parameter => parameter.Name, parameter => new JsonObject { ["value"] = Json.Number(parameter.Value), ["kind"] = Word(parameter.Kind) });
-        result["modes"] = Json.List(analysis.Modes.Select(mode => new JsonObject
-        {
-            ["pole"] = Json.Numbers([mode.Pole.Real, mode.Pole.Imaginary]),
-            ["time_constant"] = Json.Number(mode.TimeConstant),
-            ["period"] = Json.Number(mode.Period),
-            ["damping"] = Json.Number(mode.Damping),
-        }));
+        result["parameters"] = Json.Map(
+            model.Parameters,
+            parameter => parameter.Name,
+            parameter => new JsonObject { ["value"] = Json.Number(parameter.Value), ["kind"] = Word(parameter.Kind) }
+        );
+        result["modes"] = Json.List(
+            analysis.Modes.Select(mode => new JsonObject
+            {
+                ["pole"] = Json.Numbers([mode.Pole.Real, mode.Pole.Imaginary]),
+                ["time_constant"] = Json.Number(mode.TimeConstant),
+                ["period"] = Json.Number(mode.Period),
+                ["damping"] = Json.Number(mode.Damping),
+            })
+        );
         result["observable"] = Json.Map(analysis.States, state => state.Name, state => state.IsObservable);
-        result["starts"] = Json.Map(analysis.States, state => state.Name, state => new JsonObject { ["kind"] = Word(state.Start), ["mean"] = Json.Number(state.Initial), ["sd"] = Json.Number(state.InitialSd) });
+        result["starts"] = Json.Map(
+            analysis.States,
+            state => state.Name,
+            state => new JsonObject
+            {
+                ["kind"] = Word(state.Start),
+                ["mean"] = Json.Number(state.Initial),
+                ["sd"] = Json.Number(state.InitialSd),
+            }
+        );
         result["data"] = report is null ? null : DataView.ToJson(report);
         return result;
     }

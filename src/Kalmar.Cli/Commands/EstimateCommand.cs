@@ -14,11 +14,19 @@ internal abstract class EstimateCommand(string name, string description, string 
 
     protected Option<string> Ahead { get; } = Text("--ahead", "DURATION", "Forecast this far beyond the last row.");
 
-    protected Option<string> Reject { get; } = Text("--reject", "N", "Skip readings more than N standard deviations from their prediction.");
+    protected Option<string> Reject { get; } =
+        Text("--reject", "N", "Skip readings more than N standard deviations from their prediction.");
 
-    protected Option<bool> Signals { get; } = new("--signals") { Description = "Also write each sensor's noise-free signal, estimated like a state." };
+    protected Option<bool> Signals { get; } =
+        new("--signals") { Description = "Also write each sensor's noise-free signal, estimated like a state." };
 
-    protected static JsonObject ToJson(double logLikelihood, long readings, long rows) => new() { ["log_likelihood"] = Json.Number(logLikelihood), ["readings"] = readings, ["rows"] = rows };
+    protected static JsonObject ToJson(double logLikelihood, long readings, long rows) =>
+        new()
+        {
+            ["log_likelihood"] = Json.Number(logLikelihood),
+            ["readings"] = readings,
+            ["rows"] = rows,
+        };
 
     protected static string Summary(string verb, double logLikelihood, long readings, long rows) =>
         $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4} over {Page.Count(readings, "reading")}.";
@@ -27,37 +35,85 @@ internal abstract class EstimateCommand(string name, string description, string 
     {
         Model model = call.LoadModel();
         Dataset data = call.LoadData(path, model);
-        var options = new FilterOptions { Every = call.Duration(Every, model, data), Ahead = call.Duration(Ahead, model, data), Reject = call.Number(Reject), KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null) };
-        Estimates Run(FilterOptions chosen) => smooths ? model.Smooth(data, chosen, call.Terminal.Progress("Smoothing"), call.Cancellation) : model.Filter(data, chosen, call.Terminal.Progress("Filtering"), call.Cancellation);
+        var options = new FilterOptions
+        {
+            Every = call.Duration(Every, model, data),
+            Ahead = call.Duration(Ahead, model, data),
+            Reject = call.Number(Reject),
+            KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null),
+        };
+        Estimates Run(FilterOptions chosen) =>
+            smooths
+                ? model.Smooth(data, chosen, call.Terminal.Progress("Smoothing"), call.Cancellation)
+                : model.Filter(data, chosen, call.Terminal.Progress("Filtering"), call.Cancellation);
         Estimates estimates = Run(options);
         call.WriteOut(() => Table.From(estimates));
-        (int Row, SensorEstimates Sensor)[] rejected = options.Reject is null ? []
-            : [.. Enumerable.Range(0, estimates.Rows).SelectMany(row => estimates.Sensors.Where(sensor => sensor.Use[row] == ReadingUse.Rejected).Select(sensor => (row, sensor)))];
-        return call.Finish(estimates.Warnings, Result, page =>
-        {
-            int last = estimates.Rows - 1;
-            page.Heading(model).Conclusion(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
-                .Table(["state", smooths ? $"at {estimates.Stamp(0)}" : "", "sd", $"at {estimates.Stamp(last)}", "sd"], estimates.States.Select(state => (string[])
-                    [state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)]))
-                .Table(["rejected at", "sensor", "reading", "sds away"], rejected.Take(MostListed).Select(reading => (string[])
-                    [estimates.Stamp(reading.Row), reading.Sensor.Name, Page.Number(reading.Sensor.Reading[reading.Row], 6), Page.Number(reading.Sensor.Residual(reading.Row), 3)]));
-            page.Line(rejected.Length > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
-            if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
-                page.Gap().Line($"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}");
-            if (call.Out is null && !call.Draws)
-                page.Gap().Write("Add --out FILE to get every row.");
-        }, pictures:
-        [
-            new("states", () => (options.KeepSignals ? estimates : Run(options with { KeepSignals = true })).PlotStates()), new("residuals", () => estimates.PlotResiduals()),
-            .. smooths ? (Picture[])[] : [new("variances", () => Run(options with { KeepGains = true }).PlotVariances())],
-        ]);
+        (int Row, SensorEstimates Sensor)[] rejected = options.Reject is null
+            ? []
+            :
+            [
+                .. Enumerable
+                    .Range(0, estimates.Rows)
+                    .SelectMany(row =>
+                        estimates.Sensors.Where(sensor => sensor.Use[row] == ReadingUse.Rejected).Select(sensor => (row, sensor))
+                    ),
+            ];
+        return call.Finish(
+            estimates.Warnings,
+            Result,
+            page =>
+            {
+                int last = estimates.Rows - 1;
+                page.Heading(model)
+                    .Conclusion(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
+                    .Table(
+                        ["state", smooths ? $"at {estimates.Stamp(0)}" : "", "sd", $"at {estimates.Stamp(last)}", "sd"],
+                        estimates.States.Select(state => (string[])[state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)])
+                    )
+                    .Table(
+                        ["rejected at", "sensor", "reading", "sds away"],
+                        rejected
+                            .Take(MostListed)
+                            .Select(reading =>
+                                (string[])
+                                    [
+                                        estimates.Stamp(reading.Row),
+                                        reading.Sensor.Name,
+                                        Page.Number(reading.Sensor.Reading[reading.Row], 6),
+                                        Page.Number(reading.Sensor.Residual(reading.Row), 3),
+                                    ]
+                            )
+                    );
+                page.Line(rejected.Length > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
+                if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
+                    page.Gap()
+                        .Line(
+                            $"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}"
+                        );
+                if (call.Out is null && !call.Draws)
+                    page.Gap().Write("Add --out FILE to get every row.");
+            },
+            pictures:
+            [
+                new("states", () => (options.KeepSignals ? estimates : Run(options with { KeepSignals = true })).PlotStates()),
+                new("residuals", () => estimates.PlotResiduals()),
+                .. smooths ? (Picture[])[] : [new("variances", () => Run(options with { KeepGains = true }).PlotVariances())],
+            ]
+        );
 
         static string[] At(StateEstimates state, int row) => [Page.Within(state.Mean[row], state.Sd[row]), Page.Number(state.Sd[row], 3)];
 
         JsonObject Result()
         {
             JsonObject result = ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
-            result["rejected"] = Json.List(rejected.Select(reading => new JsonObject { ["row"] = reading.Row, ["time"] = estimates.Stamp(reading.Row), ["sensor"] = reading.Sensor.Name }));
+            result["rejected"] = Json.List(
+                rejected.Select(reading => new JsonObject
+                {
+                    ["row"] = reading.Row,
+                    ["time"] = estimates.Stamp(reading.Row),
+                    ["sensor"] = reading.Sensor.Name,
+                })
+            );
             return result;
         }
     }

@@ -6,18 +6,46 @@ namespace Kalmar.Cli;
 internal sealed class FilterCommand : EstimateCommand
 {
     private readonly Argument<string> dataPath = DataPath(description: "The log, or - to filter rows from a pipe as they arrive.");
-    private readonly Option<string> state = Text("--state", "FILE", "With a pipe: resume from this file if it exists, and save to it at the end.");
-    private readonly Option<string> history = Text("--history", "DURATION", "With a pipe: remember this much more, for windows whose length an input sets.");
+    private readonly Option<string> state = Text(
+        "--state",
+        "FILE",
+        "With a pipe: resume from this file if it exists, and save to it at the end."
+    );
+    private readonly Option<string> history = Text(
+        "--history",
+        "DURATION",
+        "With a pipe: remember this much more, for windows whose length an input sets."
+    );
 
     public FilterCommand()
         : base("filter", "Estimate the states at each row from the readings up to it.", "room.toml room.csv --ahead 6h --out states.csv") =>
-        Takes([ModelPath, dataPath, OutFor("the estimates"), Every, Ahead, Reject, Signals, From, To, state, history, .. Draws("states", "residuals", "variances")]);
+        Takes([
+            ModelPath,
+            dataPath,
+            OutFor("the estimates"),
+            Every,
+            Ahead,
+            Reject,
+            Signals,
+            From,
+            To,
+            state,
+            history,
+            .. Draws("states", "residuals", "variances"),
+        ]);
 
     public override int Run(Invocation call)
     {
         bool isPipe = call.Get(dataPath) == "-";
-        if (((Option[])(isPipe ? [Every, Ahead, Signals, From, To, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is { } misplaced)
-            throw new BadInputException(isPipe ? $"{misplaced.Name} needs the log as a file, not a pipe." : $"{misplaced.Name} is for rows from a pipe: kalmar filter MODEL - {misplaced.Name} ...");
+        if (
+            ((Option[])(isPipe ? [Every, Ahead, Signals, From, To, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is
+            { } misplaced
+        )
+            throw new BadInputException(
+                isPipe
+                    ? $"{misplaced.Name} needs the log as a file, not a pipe."
+                    : $"{misplaced.Name} is for rows from a pipe: kalmar filter MODEL - {misplaced.Name} ..."
+            );
         return isPipe ? Stream(call) : Estimate(call, call.Get(dataPath)!, smooths: false);
     }
 
@@ -45,15 +73,28 @@ internal sealed class FilterCommand : EstimateCommand
         Model model = call.LoadModel();
         if (call.Out is { } path && Path.GetExtension(path).ToLowerInvariant() is ".parquet" or ".gz" or ".xlsx" or ".tsv")
             throw new BadInputException("estimates from a pipe are written as CSV.", path);
-        var filter = new StreamFilter(model, new() { Reject = call.Number(Reject), History = call.Duration(history, model) ?? 0 }, call.OutputPath(state));
+        var filter = new StreamFilter(
+            model,
+            new() { Reject = call.Number(Reject), History = call.Duration(history, model) ?? 0 },
+            call.OutputPath(state)
+        );
         Exception? failure = null;
         if (call.Out is null or "-")
             failure = Pump(filter, call, call.IsJson ? System.IO.Stream.Null : call.Terminal.Output);
         else
-            OutputFile.Write(call.Out, file => failure = Pump(filter, call, file) is var error && (error is IOException || (error is not null && filter.Rows == 0)) ? throw error : error);
+            OutputFile.Write(call.Out, file =>
+                failure =
+                    Pump(filter, call, file) is var error && (error is IOException || (error is not null && filter.Rows == 0))
+                        ? throw error
+                        : error
+            );
 
         if (failure is null && (call.IsJson || call.Out is not (null or "-")))
-            return call.Finish(filter.Warnings, () => ToJson(filter.LogLikelihood, filter.Readings, filter.Rows), page => page.Line(Summary("Filtered", filter.LogLikelihood, filter.Readings, filter.Rows)));
+            return call.Finish(
+                filter.Warnings,
+                () => ToJson(filter.LogLikelihood, filter.Readings, filter.Rows),
+                page => page.Line(Summary("Filtered", filter.LogLikelihood, filter.Readings, filter.Rows))
+            );
         foreach (KalmarWarning warning in filter.Warnings)
             call.Terminal.Note($"warning: {warning.Message}");
         return failure is null ? Application.Done : throw failure;

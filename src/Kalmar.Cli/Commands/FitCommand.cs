@@ -6,7 +6,11 @@ namespace Kalmar.Cli;
 
 internal sealed class FitCommand : Verb
 {
-    private readonly Argument<string[]> dataPaths = new("data") { Description = "The log, or several experiments that share the parameters.", Arity = ArgumentArity.OneOrMore };
+    private readonly Argument<string[]> dataPaths = new("data")
+    {
+        Description = "The log, or several experiments that share the parameters.",
+        Arity = ArgumentArity.OneOrMore,
+    };
     private readonly Option<string> save = Text("--save", "FILE", "Write the model file again, with the estimates as its starts.");
     private readonly Option<string> by = Text("--by", "COLUMN", "Make one fit for each label in this column.");
     private readonly Option<bool> profile = new("--profile") { Description = "Find the intervals from the profile likelihood." };
@@ -16,9 +20,29 @@ internal sealed class FitCommand : Verb
 
     public FitCommand()
         : base("fit", "Estimate the parameters, with their errors.", "room.toml room.csv --out states.csv --save fitted.toml") =>
-        Takes([ModelPath, dataPaths, OutFor("the smoothed states, or with --by each group's estimates,"), save, by, profile, robust, starts, Seed, criterion, From, To, .. Draws("profiles", "states", "residuals")]);
+        Takes([
+            ModelPath,
+            dataPaths,
+            OutFor("the smoothed states, or with --by each group's estimates,"),
+            save,
+            by,
+            profile,
+            robust,
+            starts,
+            Seed,
+            criterion,
+            From,
+            To,
+            .. Draws("profiles", "states", "residuals"),
+        ]);
 
-    public static Option<int> Starts() => new("--starts") { HelpName = "N", Description = "Search from N starts, and list the optima found.", DefaultValueFactory = _ => 1 };
+    public static Option<int> Starts() =>
+        new("--starts")
+        {
+            HelpName = "N",
+            Description = "Search from N starts, and list the optima found.",
+            DefaultValueFactory = _ => 1,
+        };
 
     public static Option<string> CriterionOption() => Choice("--criterion", "What to optimise.", "likelihood", "prediction-error");
 
@@ -28,47 +52,86 @@ internal sealed class FitCommand : Verb
     {
         string? savePath = call.OutputPath(save);
         if (savePath == "-" || (savePath is not null && call.Has(by)))
-            throw new BadInputException(savePath == "-" ? "--save needs a file's name." : "--save writes one model, and --by makes many fits. Use --out to get each group's estimates.");
+            throw new BadInputException(
+                savePath == "-"
+                    ? "--save needs a file's name."
+                    : "--save writes one model, and --by makes many fits. Use --out to get each group's estimates."
+            );
         Model model = call.LoadModel();
         string[] paths = call.Get(dataPaths)!;
-        var options = new FitOptions { Profile = call.Get(profile), Robust = call.Get(robust), Starts = call.Get(starts), Seed = call.Get(Seed), Criterion = ToCriterion(call.Get(criterion)) };
-        KalmarWarning[] notes = model.Parameters.Any(parameter => parameter.Kind == ParameterKind.Fitted) ? []
+        var options = new FitOptions
+        {
+            Profile = call.Get(profile),
+            Robust = call.Get(robust),
+            Starts = call.Get(starts),
+            Seed = call.Get(Seed),
+            Criterion = ToCriterion(call.Get(criterion)),
+        };
+        KalmarWarning[] notes = model.Parameters.Any(parameter => parameter.Kind == ParameterKind.Fitted)
+            ? []
             : [new("nothing-fitted", "the model has no fitted parameter. Give one a start, as in R = { start = 5, min = 0 }.")];
         if (call.Get(by) is { } column)
             return RunGroups(call, model, paths, column, options, notes);
 
-        IProgress<FitProgress> progress = call.Terminal.Progress<FitProgress>(sofar => $"Fitting: pass {sofar.Passes}, log-likelihood {sofar.LogLikelihood:F3}");
+        IProgress<FitProgress> progress = call.Terminal.Progress<FitProgress>(sofar =>
+            $"Fitting: pass {sofar.Passes}, log-likelihood {sofar.LogLikelihood:F3}"
+        );
         FitResult fit = model.Fit([.. paths.Select(path => call.LoadData(path, model))], options, progress, call.Cancellation);
-        Estimates[] Smoothed(bool keepsSignals) => [.. fit.Data.Select(data => fit.Model.Smooth(data, new() { KeepSignals = keepsSignals }, call.Terminal.Progress("Smoothing"), call.Cancellation))];
-        Estimates[] states = call.Out is null ? [] : Smoothed(false), drawn = call.Draws ? Smoothed(true) : [];
+        Estimates[] Smoothed(bool keepsSignals) =>
+            [
+                .. fit.Data.Select(data =>
+                    fit.Model.Smooth(data, new() { KeepSignals = keepsSignals }, call.Terminal.Progress("Smoothing"), call.Cancellation)
+                ),
+            ];
+        Estimates[] states = call.Out is null ? [] : Smoothed(false),
+            drawn = call.Draws ? Smoothed(true) : [];
         call.WriteOut(() => states is [var only] ? Table.From(only) : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))]));
         if (savePath is not null)
             ModelFile.Save(fit.Model, savePath);
         call.Provenance.Models[0] = ($"{call.Get(ModelPath)}, with the estimates as its starts", fit.Model);
         return call.Finish(
-            [.. fit.Warnings, .. notes, .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
+            [
+                .. fit.Warnings,
+                .. notes,
+                .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned"),
+            ],
             () => FitView.ToJson(fit),
             page => FitView.Describe(page.Heading(model), fit),
             fit.Converged ? Application.Done : Application.NoAnswer,
             [
                 .. options.Profile ? [new("profiles", () => fit.PlotProfiles())] : (Picture[])[],
-                .. drawn.SelectMany(run => (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]),
-            ]);
+                .. drawn.SelectMany(run =>
+                    (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]
+                ),
+            ]
+        );
 
-        Figure Named(Figure figure, Estimates run) => drawn.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
+        Figure Named(Figure figure, Estimates run) =>
+            drawn.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
     }
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options, KalmarWarning[] notes)
     {
-        (string, Dataset)[] logs = [.. paths.SelectMany(path => DataFile.ReadGroups(path, model, column, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation))];
+        (string, Dataset)[] logs =
+        [
+            .. paths.SelectMany(path =>
+                DataFile.ReadGroups(path, model, column, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation)
+            ),
+        ];
         NamedList<GroupFit> groups = model.FitEach(logs, options, call.Terminal.Progress("Fitting the groups"), call.Cancellation);
         bool converged = groups.All(group => group.Fit?.Converged == true);
         call.WriteOut(() => FitView.ToTable(column, groups));
         return call.Finish(
             [.. groups.SelectMany(group => FitView.Warnings(group.Label, group.Fit, group.Error)), .. notes],
-            () => new() { ["converged"] = converged, ["groups"] = Json.Map(groups, group => group.Label, group => FitView.ToJson(group.Fit, group.Error)) },
+            () =>
+                new()
+                {
+                    ["converged"] = converged,
+                    ["groups"] = Json.Map(groups, group => group.Label, group => FitView.ToJson(group.Fit, group.Error)),
+                },
             page => FitView.Describe(page.Heading(model), column, groups),
             converged ? Application.Done : Application.NoAnswer,
-            [new("groups", () => groups.Plot())]);
+            [new("groups", () => groups.Plot())]
+        );
     }
 }

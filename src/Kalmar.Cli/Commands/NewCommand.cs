@@ -9,8 +9,16 @@ internal sealed class NewCommand : Verb
 {
     private static readonly string[] Parts = ["model.toml", "data.csv"];
 
-    private readonly Argument<string> starter = new("example") { Description = "Which one; without it, they are listed.", Arity = ArgumentArity.ZeroOrOne };
-    private readonly Argument<string> folder = new("folder") { Description = "Where to write model.toml and data.csv; by default, a folder of its name.", Arity = ArgumentArity.ZeroOrOne };
+    private readonly Argument<string> starter = new("example")
+    {
+        Description = "Which one; without it, they are listed.",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
+    private readonly Argument<string> folder = new("folder")
+    {
+        Description = "Where to write model.toml and data.csv; by default, a folder of its name.",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
 
     public NewCommand()
         : base("new", "List the starter models, or write one with its data.", "building my-house")
@@ -22,11 +30,23 @@ internal sealed class NewCommand : Verb
 
     public override int Run(Invocation call)
     {
-        string[] names = [.. Assembly.GetExecutingAssembly().GetManifestResourceNames().Select(resource => resource.Split('/', '\\')[0]).Distinct().Order(StringComparer.Ordinal)];
+        string[] names =
+        [
+            .. Assembly
+                .GetExecutingAssembly()
+                .GetManifestResourceNames()
+                .Select(resource => resource.Split('/', '\\')[0])
+                .Distinct()
+                .Order(StringComparer.Ordinal),
+        ];
         if (call.Get(starter) is not { } name)
         {
             static string Title(string name) => ModelFile.Parse(new StreamReader(Open(name, Parts[0])).ReadToEnd()).Definition.Title!;
-            return call.Finish([], () => new() { ["examples"] = Json.Map(names, name => name, name => (JsonNode)Title(name)) }, page => page.Table(["", ""], names.Select(name => (string[])[name, Title(name)])));
+            return call.Finish(
+                [],
+                () => new() { ["examples"] = Json.Map(names, name => name, name => (JsonNode)Title(name)) },
+                page => page.Table(["", ""], names.Select(name => (string[])[name, Title(name)]))
+            );
         }
 
         if (!names.Contains(name))
@@ -45,10 +65,15 @@ internal sealed class NewCommand : Verb
 
         foreach ((string part, string path) in Parts.Zip(paths))
             OutputFile.Write(path, Open(name, part).CopyTo);
-        return call.Finish([], () => new() { ["model"] = paths[0], ["data"] = paths[1] }, page => page.Line($"Wrote {paths[0]} and {paths[1]}. Try:").Line($"  kalmar fit {paths[0]} {paths[1]} --plot states.png"));
+        return call.Finish(
+            [],
+            () => new() { ["model"] = paths[0], ["data"] = paths[1] },
+            page => page.Line($"Wrote {paths[0]} and {paths[1]}. Try:").Line($"  kalmar fit {paths[0]} {paths[1]} --plot states.png")
+        );
     }
 
     // The resource's name has the folder separator of the machine that built the tool.
     private static Stream Open(string name, string part) =>
-        Assembly.GetExecutingAssembly().GetManifestResourceStream($"{name}/{part}") ?? Assembly.GetExecutingAssembly().GetManifestResourceStream($"{name}\\{part}")!;
+        Assembly.GetExecutingAssembly().GetManifestResourceStream($"{name}/{part}")
+        ?? Assembly.GetExecutingAssembly().GetManifestResourceStream($"{name}\\{part}")!;
 }

@@ -8,11 +8,16 @@ internal abstract class PlanCommand(string name, string description, string exam
     private readonly Argument<string> dataPath = DataPath(isOptional: true, "A log that gives the times and the inputs.");
     private readonly Option<string> step = Text("--dt", "DURATION", "Without a log: the time between rows.");
     private readonly Option<string> duration = Text("--duration", "DURATION", "Without a log: the time of the last row.");
-    private readonly Option<string> jitter = Text("--jitter", "SHARE", "Without a log: vary each step by up to this share of it, such as 0.2.");
+    private readonly Option<string> jitter = Text(
+        "--jitter",
+        "SHARE",
+        "Without a log: vary each step by up to this share of it, such as 0.2."
+    );
     private readonly Option<string[]> inputs = new("--input")
     {
         HelpName = "NAME=SIGNAL",
-        Description = "Without a log: a number, step(time, height), sine(period, amplitude), square(period, amplitude), binary(hold, amplitude) or normal(hold, sd). A third number is an offset.",
+        Description =
+            "Without a log: a number, step(time, height), sine(period, amplitude), square(period, amplitude), binary(hold, amplitude) or normal(hold, sd). A third number is an offset.",
     };
 
     protected Symbol[] PlanSymbols => [ModelPath, dataPath, step, duration, jitter, inputs, Seed, From, To];
@@ -21,7 +26,11 @@ internal abstract class PlanCommand(string name, string description, string exam
     {
         string? path = call.Get(dataPath);
         if (((Option[])(path is null ? [From, To] : [step, duration, jitter, inputs])).FirstOrDefault(call.Has) is { } misplaced)
-            throw new BadInputException(path is null ? $"{misplaced.Name} needs a log." : $"{misplaced.Name} cannot go with a log, which gives the times and inputs itself.");
+            throw new BadInputException(
+                path is null
+                    ? $"{misplaced.Name} needs a log."
+                    : $"{misplaced.Name} cannot go with a log, which gives the times and inputs itself."
+            );
         if (path is not null)
             return call.LoadData(path, model, sensorsOptional: true);
         if (call.Duration(step, model) is not { } period || call.Duration(duration, model) is not { } length)

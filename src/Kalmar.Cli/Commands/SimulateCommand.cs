@@ -6,8 +6,11 @@ namespace Kalmar.Cli;
 internal sealed class SimulateCommand : PlanCommand
 {
     public SimulateCommand()
-        : base("simulate", "Draw a log from the model, exactly.", "room.toml --dt 10min --duration 7d --input heat=\"binary(6h, 1, 1)\" --input To=5 --out room.csv") =>
-        Takes([.. PlanSymbols, OutFor("the log and the true states"), .. Draws()]);
+        : base(
+            "simulate",
+            "Draw a log from the model, exactly.",
+            "room.toml --dt 10min --duration 7d --input heat=\"binary(6h, 1, 1)\" --input To=5 --out room.csv"
+        ) => Takes([.. PlanSymbols, OutFor("the log and the true states"), .. Draws()]);
 
     public override int Run(Invocation call)
     {
@@ -25,6 +28,7 @@ internal sealed class SimulateCommand : PlanCommand
             () => new() { ["rows"] = plan.Rows, ["seed"] = call.Get(Seed) },
             page => page.Heading(model).Conclusion($"Simulated {Page.Count(plan.Rows, "row")} with seed {call.Get(Seed)}."),
             pictures: [new("simulation", () => simulation.Plot())],
-            instead: isPrinted ? "" : null);
+            instead: isPrinted ? "" : null
+        );
     }
 }

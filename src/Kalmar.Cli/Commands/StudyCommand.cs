@@ -7,7 +7,12 @@ namespace Kalmar.Cli;
 
 internal sealed class StudyCommand : PlanCommand
 {
-    private readonly Option<int> runs = new("--runs") { HelpName = "N", Description = "How many logs to simulate and fit.", DefaultValueFactory = _ => 100 };
+    private readonly Option<int> runs = new("--runs")
+    {
+        HelpName = "N",
+        Description = "How many logs to simulate and fit.",
+        DefaultValueFactory = _ => 100,
+    };
     private readonly Option<string> criterion = FitCommand.CriterionOption();
 
     public StudyCommand()
@@ -20,26 +25,50 @@ internal sealed class StudyCommand : PlanCommand
         Dataset plan = Plan(call, model);
         var options = new FitOptions { Seed = call.Get(Seed), Criterion = FitCommand.ToCriterion(call.Get(criterion)) };
         Study study = model.Study(plan, call.Get(runs), options, call.Terminal.Progress("Simulating and fitting"), call.Cancellation);
-        call.WriteOut(() => study.Parameters.Aggregate(Table.Empty(study.Converged), (table, parameter) => table.With(parameter.Name, run => parameter.Estimates[run])));
+        call.WriteOut(() =>
+            study.Parameters.Aggregate(Table.Empty(study.Converged), (table, parameter) =>
+                table.With(parameter.Name, run => parameter.Estimates[run])
+            )
+        );
         return call.Finish(
             [.. plan.Warnings, .. study.Warnings],
-            () => new() { ["runs"] = study.Runs, ["converged"] = study.Converged, ["parameters"] = Json.Map(study.Parameters, parameter => parameter.Name, ToJson) },
-            page => page.Heading(model).Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Page.Count(plan.Rows, "row")}.")
-                .Table(["parameter", "true", "mean", "bias in sds", "sd", "mean std. error", "95% coverage"], study.Parameters.Select(parameter => (string[])
-                [
-                    parameter.Name, Page.Number(parameter.True, 6), Page.Within(parameter.Mean, parameter.Sd), Page.Number((parameter.Mean - parameter.True) / parameter.Sd, 2),
-                    Page.Number(parameter.Sd, 3), Page.Number(parameter.MeanStandardError, 3), study.Converged > 0 ? $"{100 * parameter.Coverage:F1}%" : "-",
-                ])),
+            () =>
+                new()
+                {
+                    ["runs"] = study.Runs,
+                    ["converged"] = study.Converged,
+                    ["parameters"] = Json.Map(study.Parameters, parameter => parameter.Name, ToJson),
+                },
+            page =>
+                page.Heading(model)
+                    .Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Page.Count(plan.Rows, "row")}.")
+                    .Table(
+                        ["parameter", "true", "mean", "bias in sds", "sd", "mean std. error", "95% coverage"],
+                        study.Parameters.Select(parameter =>
+                            (string[])
+                                [
+                                    parameter.Name,
+                                    Page.Number(parameter.True, 6),
+                                    Page.Within(parameter.Mean, parameter.Sd),
+                                    Page.Number((parameter.Mean - parameter.True) / parameter.Sd, 2),
+                                    Page.Number(parameter.Sd, 3),
+                                    Page.Number(parameter.MeanStandardError, 3),
+                                    study.Converged > 0 ? $"{100 * parameter.Coverage:F1}%" : "-",
+                                ]
+                        )
+                    ),
             study.Converged > 0 ? Application.Done : Application.NoAnswer,
-            [new("estimates", () => study.Plot())]);
+            [new("estimates", () => study.Plot())]
+        );
     }
 
-    private static JsonObject ToJson(ParameterStudy parameter) => new()
-    {
-        ["true"] = Json.Number(parameter.True),
-        ["mean"] = Json.Number(parameter.Mean),
-        ["sd"] = Json.Number(parameter.Sd),
-        ["mean_se"] = Json.Number(parameter.MeanStandardError),
-        ["coverage"] = Json.Number(parameter.Coverage),
-    };
+    private static JsonObject ToJson(ParameterStudy parameter) =>
+        new()
+        {
+            ["true"] = Json.Number(parameter.True),
+            ["mean"] = Json.Number(parameter.Mean),
+            ["sd"] = Json.Number(parameter.Sd),
+            ["mean_se"] = Json.Number(parameter.MeanStandardError),
+            ["coverage"] = Json.Number(parameter.Coverage),
+        };
 }

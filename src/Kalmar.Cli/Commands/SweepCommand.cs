@@ -7,8 +7,18 @@ namespace Kalmar.Cli;
 
 internal sealed class SweepCommand : Verb
 {
-    private readonly Option<string> shortest = new("--from") { HelpName = "DURATION", Description = "The shortest period.", Required = true };
-    private readonly Option<string> longest = new("--to") { HelpName = "DURATION", Description = "The longest period.", Required = true };
+    private readonly Option<string> shortest = new("--from")
+    {
+        HelpName = "DURATION",
+        Description = "The shortest period.",
+        Required = true,
+    };
+    private readonly Option<string> longest = new("--to")
+    {
+        HelpName = "DURATION",
+        Description = "The longest period.",
+        Required = true,
+    };
 
     public SweepCommand()
         : base("sweep", "Show the error against the sampling period, and find the best period.", "motor.toml --from 1e-4 --to 10") =>
@@ -18,28 +28,70 @@ internal sealed class SweepCommand : Verb
     {
         Model model = call.LoadModel();
         Sweep sweep = model.Sweep(call.Duration(shortest, model)!.Value, call.Duration(longest, model)!.Value, call.Cancellation);
-        call.WriteOut(() => sweep.Sensors.Aggregate(Table.Empty(sweep.Steps.Count).With("step", row => sweep.Steps[row]), (table, sensor) =>
-            table.With($"{sensor.Name}_raw_variance", row => sensor.RawVariance[row]).With($"{sensor.Name}_filtered_variance", row => sensor.FilteredVariance[row])));
+        call.WriteOut(() =>
+            sweep.Sensors.Aggregate(Table.Empty(sweep.Steps.Count).With("step", row => sweep.Steps[row]), (table, sensor) =>
+                table
+                    .With($"{sensor.Name}_raw_variance", row => sensor.RawVariance[row])
+                    .With($"{sensor.Name}_filtered_variance", row => sensor.FilteredVariance[row])
+            )
+        );
         int stride = (sweep.Steps.Count + 18) / 20;
-        return call.Finish(sweep.Warnings, () => new() { ["steps"] = Json.Numbers(sweep.Steps), ["sensors"] = Json.Map(sweep.Sensors, sensor => sensor.Name, ToJson) }, page => page.Heading(model)
-            .Conclusion(string.Join(' ', sweep.Sensors.Select(sensor => double.IsNaN(sensor.BestStep) ? $"No period is best for the raw reading of {sensor.Name}."
-                : $"The raw reading of {sensor.Name} is best at a period of {Page.Duration(sensor.BestStep, model.Definition.TimeUnit)}.")))
-            .Line("The variance of the error in each sensor's noise-free signal, when its window closes:")
-            .Table(["period", .. sweep.Sensors.SelectMany(sensor => (string[])[$"{sensor.Name} raw", $"{sensor.Name} filtered"])],
-                Enumerable.Range(0, sweep.Steps.Count).Where(row => row % stride == 0 || row == sweep.Steps.Count - 1).Select(row => (string[])
-                    [Page.Duration(sweep.Steps[row], model.Definition.TimeUnit), .. sweep.Sensors.SelectMany(sensor => (string[])[Page.Number(sensor.RawVariance[row]), Page.Number(sensor.FilteredVariance[row])])]))
-            .Table(["sensor", "best period", "raw there", "continuous filter", "no readings"], sweep.Sensors.Select(sensor => (string[])
-                [sensor.Name, Page.Duration(sensor.BestStep, model.Definition.TimeUnit), Page.Number(sensor.BestRawVariance), Page.Number(sensor.ContinuousVariance), Page.Number(sensor.StationaryVariance)])),
-            pictures: [new("sweep", () => sweep.Plot())]);
+        return call.Finish(
+            sweep.Warnings,
+            () => new() { ["steps"] = Json.Numbers(sweep.Steps), ["sensors"] = Json.Map(sweep.Sensors, sensor => sensor.Name, ToJson) },
+            page =>
+                page.Heading(model)
+                    .Conclusion(
+                        string.Join(
+                            ' ',
+                            sweep.Sensors.Select(sensor =>
+                                double.IsNaN(sensor.BestStep)
+                                    ? $"No period is best for the raw reading of {sensor.Name}."
+                                    : $"The raw reading of {sensor.Name} is best at a period of {Page.Duration(sensor.BestStep, model.Definition.TimeUnit)}."
+                            )
+                        )
+                    )
+                    .Line("The variance of the error in each sensor's noise-free signal, when its window closes:")
+                    .Table(
+                        ["period", .. sweep.Sensors.SelectMany(sensor => (string[])[$"{sensor.Name} raw", $"{sensor.Name} filtered"])],
+                        Enumerable
+                            .Range(0, sweep.Steps.Count)
+                            .Where(row => row % stride == 0 || row == sweep.Steps.Count - 1)
+                            .Select(row =>
+                                (string[])
+                                    [
+                                        Page.Duration(sweep.Steps[row], model.Definition.TimeUnit),
+                                        .. sweep.Sensors.SelectMany(sensor =>
+                                            (string[])[Page.Number(sensor.RawVariance[row]), Page.Number(sensor.FilteredVariance[row])]
+                                        ),
+                                    ]
+                            )
+                    )
+                    .Table(
+                        ["sensor", "best period", "raw there", "continuous filter", "no readings"],
+                        sweep.Sensors.Select(sensor =>
+                            (string[])
+                                [
+                                    sensor.Name,
+                                    Page.Duration(sensor.BestStep, model.Definition.TimeUnit),
+                                    Page.Number(sensor.BestRawVariance),
+                                    Page.Number(sensor.ContinuousVariance),
+                                    Page.Number(sensor.StationaryVariance),
+                                ]
+                        )
+                    ),
+            pictures: [new("sweep", () => sweep.Plot())]
+        );
     }
 
-    private static JsonObject ToJson(SensorSweep sensor) => new()
-    {
-        ["raw_variance"] = Json.Numbers(sensor.RawVariance),
-        ["filtered_variance"] = Json.Numbers(sensor.FilteredVariance),
-        ["best_step"] = Json.Number(sensor.BestStep),
-        ["best_raw_variance"] = Json.Number(sensor.BestRawVariance),
-        ["continuous_variance"] = Json.Number(sensor.ContinuousVariance),
-        ["stationary_variance"] = Json.Number(sensor.StationaryVariance),
-    };
+    private static JsonObject ToJson(SensorSweep sensor) =>
+        new()
+        {
+            ["raw_variance"] = Json.Numbers(sensor.RawVariance),
+            ["filtered_variance"] = Json.Numbers(sensor.FilteredVariance),
+            ["best_step"] = Json.Number(sensor.BestStep),
+            ["best_raw_variance"] = Json.Number(sensor.BestRawVariance),
+            ["continuous_variance"] = Json.Number(sensor.ContinuousVariance),
+            ["stationary_variance"] = Json.Number(sensor.StationaryVariance),
+        };
 }

@@ -20,47 +20,93 @@ internal sealed class ValidateCommand : Verb
         Dataset data = call.LoadData(call.Get(dataPath)!, model);
         Validation validation = model.Validate(data, call.Duration(horizon, model, data), call.Cancellation);
         call.WriteOut(() => Table.From(validation.Estimates));
-        return call.Finish(validation.Warnings, () => ToJson(validation), page => page.Heading(model)
-            .Conclusion($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.", validation.Passed)
-            .Table(["sensor", "test of its residuals", "value", "p-value", ""], validation.Sensors.SelectMany(sensor => Tests(sensor).Select((test, index) => (string[])
-            [
-                index == 0 ? sensor.Name : "", test.Name, Page.Number(test.Result.Value, 3),
-                test.Result.PValue < 1e-6 ? "<1e-06" : Page.Number(test.Result.PValue, 2), test.Result.PValue < validation.Threshold ? "fails" : "",
-            ])))
-            .Gap().Line($"A test fails below p = {Page.Number(validation.Threshold, 2)}, so that a true model fails any of them {100 * Validation.Level}% of the time.")
-            .Table(["rms error", "readings", "one step", $"{Page.Duration(validation.Horizon ?? 0, data.TimeUnit)} ahead", "open loop"], validation.Sensors.Select(sensor => (string[])
-                [sensor.Name, $"{sensor.Readings}", Page.Number(sensor.OneStepError), validation.Horizon is null ? "" : Page.Number(sensor.HorizonError), Page.Number(sensor.OpenLoopError)])),
-            pictures: [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]);
+        return call.Finish(
+            validation.Warnings,
+            () => ToJson(validation),
+            page =>
+                page.Heading(model)
+                    .Conclusion($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.", validation.Passed)
+                    .Table(
+                        ["sensor", "test of its residuals", "value", "p-value", ""],
+                        validation.Sensors.SelectMany(sensor =>
+                            Tests(sensor)
+                                .Select(
+                                    (test, index) =>
+                                        (string[])
+                                            [
+                                                index == 0 ? sensor.Name : "",
+                                                test.Name,
+                                                Page.Number(test.Result.Value, 3),
+                                                test.Result.PValue < 1e-6 ? "<1e-06" : Page.Number(test.Result.PValue, 2),
+                                                test.Result.PValue < validation.Threshold ? "fails" : "",
+                                            ]
+                                )
+                        )
+                    )
+                    .Gap()
+                    .Line(
+                        $"A test fails below p = {Page.Number(validation.Threshold, 2)}, so that a true model fails any of them {100 * Validation.Level}% of the time."
+                    )
+                    .Table(
+                        [
+                            "rms error",
+                            "readings",
+                            "one step",
+                            $"{Page.Duration(validation.Horizon ?? 0, data.TimeUnit)} ahead",
+                            "open loop",
+                        ],
+                        validation.Sensors.Select(sensor =>
+                            (string[])
+                                [
+                                    sensor.Name,
+                                    $"{sensor.Readings}",
+                                    Page.Number(sensor.OneStepError),
+                                    validation.Horizon is null ? "" : Page.Number(sensor.HorizonError),
+                                    Page.Number(sensor.OpenLoopError),
+                                ]
+                        )
+                    ),
+            pictures: [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]
+        );
     }
 
     private static IEnumerable<(string Name, TestResult Result)> Tests(SensorValidation sensor) =>
-    [
-        ("mean is 0", sensor.Mean), ("variance is 1", sensor.Variance), ($"white (Ljung-Box, {Page.Count(sensor.Autocorrelation.Count, "lag")})", sensor.LjungBox),
-        ("normal (Anderson-Darling)", sensor.Normality), .. sensor.InputCorrelations.Select(input => ($"uncorrelated with {input.Key}", input.Value)),
-    ];
+        [
+            ("mean is 0", sensor.Mean),
+            ("variance is 1", sensor.Variance),
+            ($"white (Ljung-Box, {Page.Count(sensor.Autocorrelation.Count, "lag")})", sensor.LjungBox),
+            ("normal (Anderson-Darling)", sensor.Normality),
+            .. sensor.InputCorrelations.Select(input => ($"uncorrelated with {input.Key}", input.Value)),
+        ];
 
-    private static JsonObject ToJson(TestResult test) => new() { ["value"] = Json.Number(test.Value), ["p_value"] = Json.Number(test.PValue) };
+    private static JsonObject ToJson(TestResult test) =>
+        new() { ["value"] = Json.Number(test.Value), ["p_value"] = Json.Number(test.PValue) };
 
-    private static JsonObject ToJson(Validation validation) => new()
-    {
-        ["passed"] = validation.Passed,
-        ["verdict"] = validation.Verdict,
-        ["threshold"] = validation.Threshold,
-        ["log_likelihood"] = Json.Number(validation.Estimates.LogLikelihood),
-        ["readings"] = validation.Estimates.Readings,
-        ["horizon"] = validation.Horizon,
-        ["sensors"] = Json.Map(validation.Sensors, sensor => sensor.Name, sensor => new JsonObject
+    private static JsonObject ToJson(Validation validation) =>
+        new()
         {
-            ["readings"] = sensor.Readings,
-            ["mean"] = ToJson(sensor.Mean),
-            ["variance"] = ToJson(sensor.Variance),
-            ["ljung_box"] = ToJson(sensor.LjungBox),
-            ["normality"] = ToJson(sensor.Normality),
-            ["inputs"] = Json.Map(sensor.InputCorrelations, input => input.Key, input => ToJson(input.Value)),
-            ["autocorrelation"] = Json.Numbers(sensor.Autocorrelation),
-            ["one_step_error"] = Json.Number(sensor.OneStepError),
-            ["horizon_error"] = Json.Number(sensor.HorizonError),
-            ["open_loop_error"] = Json.Number(sensor.OpenLoopError),
-        }),
-    };
+            ["passed"] = validation.Passed,
+            ["verdict"] = validation.Verdict,
+            ["threshold"] = validation.Threshold,
+            ["log_likelihood"] = Json.Number(validation.Estimates.LogLikelihood),
+            ["readings"] = validation.Estimates.Readings,
+            ["horizon"] = validation.Horizon,
+            ["sensors"] = Json.Map(
+                validation.Sensors,
+                sensor => sensor.Name,
+                sensor => new JsonObject
+                {
+                    ["readings"] = sensor.Readings,
+                    ["mean"] = ToJson(sensor.Mean),
+                    ["variance"] = ToJson(sensor.Variance),
+                    ["ljung_box"] = ToJson(sensor.LjungBox),
+                    ["normality"] = ToJson(sensor.Normality),
+                    ["inputs"] = Json.Map(sensor.InputCorrelations, input => input.Key, input => ToJson(input.Value)),
+                    ["autocorrelation"] = Json.Numbers(sensor.Autocorrelation),
+                    ["one_step_error"] = Json.Number(sensor.OneStepError),
+                    ["horizon_error"] = Json.Number(sensor.HorizonError),
+                    ["open_loop_error"] = Json.Number(sensor.OpenLoopError),
+                }
+            ),
+        };
 }

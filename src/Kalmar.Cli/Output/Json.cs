@@ -14,12 +14,28 @@ internal static class Json
 
     public static JsonArray Names(IEnumerable<string> names) => List(names.Select(name => (JsonNode)name));
 
-    public static JsonArray? Matrix(double[,]? matrix) => matrix is null ? null
-        : List(Enumerable.Range(0, matrix.GetLength(0)).Select(i => Numbers(Enumerable.Range(0, matrix.GetLength(1)).Select(j => matrix[i, j]))));
+    public static JsonArray? Matrix(double[,]? matrix) =>
+        matrix is null
+            ? null
+            : List(
+                Enumerable
+                    .Range(0, matrix.GetLength(0))
+                    .Select(i => Numbers(Enumerable.Range(0, matrix.GetLength(1)).Select(j => matrix[i, j])))
+            );
 
-    public static JsonObject Map<TItem>(IEnumerable<TItem> items, Func<TItem, string> name, Func<TItem, JsonNode?> value) => new(items.Select(item => KeyValuePair.Create(name(item), value(item))));
+    public static JsonObject Map<TItem>(IEnumerable<TItem> items, Func<TItem, string> name, Func<TItem, JsonNode?> value) =>
+        new(items.Select(item => KeyValuePair.Create(name(item), value(item))));
 
-    public static JsonArray Warnings(IEnumerable<KalmarWarning> warnings) => List(warnings.Select(warning => new JsonObject { ["code"] = warning.Code, ["message"] = warning.Message }));
+    public static JsonArray Warnings(IEnumerable<KalmarWarning> warnings) =>
+        List(warnings.Select(warning => new JsonObject { ["code"] = warning.Code, ["message"] = warning.Message }));
 
-    public static string Text(JsonObject result) => result.ToJsonString(new() { WriteIndented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }) + "\n";
+    public static string Text(JsonObject result) =>
+        result.ToJsonString(
+            new()
+            {
+                WriteIndented = true,
+                NewLine = "\n",
+                Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+            }
+        ) + "\n";
 }

@@ -10,12 +10,22 @@ internal sealed record Picture(string Kind, Func<Figure> Draw);
 internal static class Pictures
 {
     public static void Plot(string path, string? kind, Picture[] pictures) =>
-        (pictures.FirstOrDefault(picture => picture.Kind == (kind ?? picture.Kind))
-            ?? throw new BadInputException($"this run has no figure '{kind}'. It has {string.Join(", ", pictures.Select(picture => picture.Kind))}.")).Draw().Save(path);
+        (
+            pictures.FirstOrDefault(picture => picture.Kind == (kind ?? picture.Kind))
+            ?? throw new BadInputException(
+                $"this run has no figure '{kind}'. It has {string.Join(", ", pictures.Select(picture => picture.Kind))}."
+            )
+        )
+            .Draw()
+            .Save(path);
 
     public static void Report(string path, Page page, KalmarWarning[] warnings, Picture[] pictures, Provenance provenance)
     {
-        Report report = new Report(page.Title ?? $"kalmar {provenance.Arguments[0]}: {provenance.Models[0].Path}").WithVerdict(page.Verdict ?? "Done.", page.IsGood, warnings);
+        Report report = new Report(page.Title ?? $"kalmar {provenance.Arguments[0]}: {provenance.Models[0].Path}").WithVerdict(
+            page.Verdict ?? "Done.",
+            page.IsGood,
+            warnings
+        );
         report = Add(report.WithHeading("Results"), page).WithHeading("Figures");
         foreach (Picture picture in pictures)
         {
@@ -34,13 +44,22 @@ internal static class Pictures
             report = report.WithHeading($"The model: {name}").WithCode(ModelFile.ToText(model));
         if (provenance.Logs.Count > 0)
             report = Add(report.WithHeading("How the data was read"), provenance.Logs.Aggregate(new Page(), DataView.Describe));
-        report.WithHeading("To repeat this").WithCode($"kalmar {string.Join(' ', provenance.Arguments.Select(Quoted))}")
-            .WithText($"Made by Kalmar {typeof(Model).Assembly.GetName().Version!.ToString(3)}.").Save(path);
+        report
+            .WithHeading("To repeat this")
+            .WithCode($"kalmar {string.Join(' ', provenance.Arguments.Select(Quoted))}")
+            .WithText($"Made by Kalmar {typeof(Model).Assembly.GetName().Version!.ToString(3)}.")
+            .Save(path);
     }
 
-    private static Report Add(Report report, Page page) => page.Blocks.Aggregate(report, (sofar, block) => block is [[var line]] ? sofar.WithText(line) : sofar.WithTable(block[0], block[1..]));
+    private static Report Add(Report report, Page page) =>
+        page.Blocks.Aggregate(report, (sofar, block) =>
+            block is [[var line]] ? sofar.WithText(line) : sofar.WithTable(block[0], block[1..])
+        );
 
-    private static string Quoted(string word) => word.Length > 0 && word.All(letter => char.IsLetterOrDigit(letter) || "-_./=:,+".Contains(letter, StringComparison.Ordinal)) ? word : $"'{word.Replace("'", "'\\''", StringComparison.Ordinal)}'";
+    private static string Quoted(string word) =>
+        word.Length > 0 && word.All(letter => char.IsLetterOrDigit(letter) || "-_./=:,+".Contains(letter, StringComparison.Ordinal))
+            ? word
+            : $"'{word.Replace("'", "'\\''", StringComparison.Ordinal)}'";
 }
 
 /// <summary>What went into a run, for its report.</summary>

@@ -33,7 +33,13 @@ internal sealed class Terminal(Stream input, Stream output, TextWriter errors, b
 
     /// <summary>Users' text with the characters that could steer a terminal made visible.</summary>
     public static string Inert(string text) =>
-        string.Concat(text.Select(letter => char.IsControl(letter) || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069') ? $"\\u{(int)letter:X4}" : letter.ToString()));
+        string.Concat(
+            text.Select(letter =>
+                char.IsControl(letter) || letter is (>= '\u202A' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
+                    ? $"\\u{(int)letter:X4}"
+                    : letter.ToString()
+            )
+        );
 
     public void Print(string text)
     {
@@ -51,19 +57,20 @@ internal sealed class Terminal(Stream input, Stream output, TextWriter errors, b
 
     public IProgress<double> Progress(string task) => Progress<double>(share => $"{task}: {100 * share:0}%");
 
-    public IProgress<TValue> Progress<TValue>(Func<TValue, string> describe) => new Reporter<TValue>(value =>
-    {
-        lock (gate)
+    public IProgress<TValue> Progress<TValue>(Func<TValue, string> describe) =>
+        new Reporter<TValue>(value =>
         {
-            if (clock.Elapsed.TotalSeconds < nextProgress)
-                return;
-            nextProgress = clock.Elapsed.TotalSeconds + (isInteractive ? 0.1 : 10);
-            string text = Inert(describe(value));
-            text = text.Length > LongestProgress ? $"…{text[^LongestProgress..]}" : text;
-            Say(isInteractive ? $"\r{text.PadRight(progressLength)}" : $"{text}\n");
-            progressLength = isInteractive ? text.Length : 0;
-        }
-    });
+            lock (gate)
+            {
+                if (clock.Elapsed.TotalSeconds < nextProgress)
+                    return;
+                nextProgress = clock.Elapsed.TotalSeconds + (isInteractive ? 0.1 : 10);
+                string text = Inert(describe(value));
+                text = text.Length > LongestProgress ? $"…{text[^LongestProgress..]}" : text;
+                Say(isInteractive ? $"\r{text.PadRight(progressLength)}" : $"{text}\n");
+                progressLength = isInteractive ? text.Length : 0;
+            }
+        });
 
     private void ClearProgress()
     {

@@ -23,9 +23,13 @@ internal static class ModelEditor
             TomlNode value = entry.Table is { } fields ? fields.GetValueOrDefault("start") ?? fields["value"] : entry;
             if (old.IsFitted && !parameter.IsFitted)
             {
-                string key = text[value.KeySpan].Trim(), prefix = key[..(key.LastIndexOf('.') + 1)];
-                edits.Add(entry.Table!.TryGetValue("fixed", out TomlNode? flag) ? (flag.Span, "true")
-                    : (value.KeySpan.Start..value.KeySpan.Start, $"{prefix}fixed = true{(value.IsInline ? ", " : newLine)}"));
+                string key = text[value.KeySpan].Trim(),
+                    prefix = key[..(key.LastIndexOf('.') + 1)];
+                edits.Add(
+                    entry.Table!.TryGetValue("fixed", out TomlNode? flag)
+                        ? (flag.Span, "true")
+                        : (value.KeySpan.Start..value.KeySpan.Start, $"{prefix}fixed = true{(value.IsInline ? ", " : newLine)}")
+                );
             }
 
             if (old.Value.Text != parameter.Value.Text)

@@ -8,11 +8,31 @@ internal static class ModelKeys
     public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
     public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];
     public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit"];
-    public static readonly string[] Noise = ["shape", "intensity", "sd", "time_constant", "period", "numerator", "denominator", "initial", "initial_sd", "unit"];
+    public static readonly string[] Noise =
+    [
+        "shape",
+        "intensity",
+        "sd",
+        "time_constant",
+        "period",
+        "numerator",
+        "denominator",
+        "initial",
+        "initial_sd",
+        "unit",
+    ];
     public static readonly string[] State = ["rate", "initial", "initial_sd", "unit"];
     public static readonly string[] Sensor = ["reads", "column", "value", "sd", "average", "stamp", "unit"];
 
-    public static readonly Dictionary<string, char> Separators = new() { ["comma"] = ',', ["semicolon"] = ';', ["tab"] = '\t', ["\\t"] = '\t', ["bar"] = '|', ["space"] = ' ' };
+    public static readonly Dictionary<string, char> Separators = new()
+    {
+        ["comma"] = ',',
+        ["semicolon"] = ';',
+        ["tab"] = '\t',
+        ["\\t"] = '\t',
+        ["bar"] = '|',
+        ["space"] = ' ',
+    };
 
     public static string Word<TChoice>(TChoice choice)
         where TChoice : struct, Enum => choice is NoiseShape shape ? NoiseLowering.Keys(shape).Word : choice.ToString().ToLowerInvariant();

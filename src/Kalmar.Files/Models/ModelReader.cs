@@ -17,11 +17,13 @@ internal static class ModelReader
                     ? $"this file has format {Words.Number(number)}, and this version of Kalmar reads up to format {ModelFile.Format}. Use a newer Kalmar."
                     : $"format must be the number {ModelFile.Format}. A date format goes under [time].",
                 file,
-                format.Line);
+                format.Line
+            );
         }
 
         var top = new Entry("the file", root, ModelKeys.Top, file);
-        Entry time = top.Section("time", ModelKeys.Time), data = top.Section("data", ModelKeys.Data);
+        Entry time = top.Section("time", ModelKeys.Time),
+            data = top.Section("data", ModelKeys.Data);
         return new()
         {
             File = file,
@@ -51,9 +53,17 @@ internal static class ModelReader
             {
                 null => null,
                 [not ('"' or '\n' or '\r') and var only] => only,
-                var word => ModelKeys.Separators.TryGetValue(word, out char named) ? named : throw data.Error("separator", "must be one character, \"tab\" or \"space\"."),
+                var word => ModelKeys.Separators.TryGetValue(word, out char named)
+                    ? named
+                    : throw data.Error("separator", "must be one character, \"tab\" or \"space\"."),
             },
-            DecimalMark = data.Text("decimal") switch { null => null, "." or "point" => '.', "," or "comma" => ',', _ => throw data.Error("decimal", "must be \".\" or \",\".") },
+            DecimalMark = data.Text("decimal") switch
+            {
+                null => null,
+                "." or "point" => '.',
+                "," or "comma" => ',',
+                _ => throw data.Error("decimal", "must be \".\" or \",\"."),
+            },
             Encoding = data.Text("encoding"),
             Sheet = data.Text("sheet"),
             ChannelColumn = data.Text("channel"),
@@ -62,16 +72,26 @@ internal static class ModelReader
         return layout switch
         {
             { TimeColumns.Count: > 2 } => throw time.Error("column", "takes one column, or two for a date and a time."),
-            { TimeColumns.Count: > 0, Step: not null } => throw time.Error("step", "is for a log with no time column, so it cannot go with column."),
-            { Zone: { } zone } when !TimeZones.Exists(zone) => throw time.Error("zone", $"is {Words.Quote(zone)}, which is not an IANA zone such as \"Europe/Stockholm\".{TimeZones.Suggest(zone)}"),
-            { Encoding: { } name } when TextDecoder.Find(name) is null => throw data.Error("encoding", $"is {Words.Quote(name)}, which is not a known encoding such as \"windows-1250\"."),
+            { TimeColumns.Count: > 0, Step: not null } => throw time.Error(
+                "step",
+                "is for a log with no time column, so it cannot go with column."
+            ),
+            { Zone: { } zone } when !TimeZones.Exists(zone) => throw time.Error(
+                "zone",
+                $"is {Words.Quote(zone)}, which is not an IANA zone such as \"Europe/Stockholm\".{TimeZones.Suggest(zone)}"
+            ),
+            { Encoding: { } name } when TextDecoder.Find(name) is null => throw data.Error(
+                "encoding",
+                $"is {Words.Quote(name)}, which is not a known encoding such as \"windows-1250\"."
+            ),
             _ => layout,
         };
     }
 
     private static ParameterDefinition Parameter(Entry entry)
     {
-        Formula? start = entry.Formula("start"), value = entry.Formula("value");
+        Formula? start = entry.Formula("start"),
+            value = entry.Formula("value");
         if (start is not null && value is not null)
             throw entry.Error("value", "cannot go with start: a parameter is either given a value or fitted from a start.");
         return new(entry.Name, value ?? entry.Required("start"))
@@ -84,41 +104,50 @@ internal static class ModelReader
         };
     }
 
-    private static InputDefinition Input(Entry entry) => new(entry.Name)
-    {
-        Line = entry.Line,
-        Column = entry.Text("column"),
-        Hold = entry.Choice("hold", Hold.Constant),
-        Delay = entry.Formula("delay"),
-        Stamp = entry.Choice("stamp", Stamp.Start),
-        Unit = entry.Text("unit"),
-    };
+    private static InputDefinition Input(Entry entry) =>
+        new(entry.Name)
+        {
+            Line = entry.Line,
+            Column = entry.Text("column"),
+            Hold = entry.Choice("hold", Hold.Constant),
+            Delay = entry.Formula("delay"),
+            Stamp = entry.Choice("stamp", Stamp.Start),
+            Unit = entry.Text("unit"),
+        };
 
-    private static NoiseDefinition Noise(Entry entry) => new(entry.Name, entry.Choice("shape", NoiseShape.White))
-    {
-        Line = entry.Line,
-        Intensity = entry.Formula("intensity"),
-        Sd = entry.Formula("sd"),
-        TimeConstant = entry.Formula("time_constant"),
-        Period = entry.Formula("period"),
-        Numerator = entry.List("numerator"),
-        Denominator = entry.List("denominator"),
-        Initial = entry.Formula("initial"),
-        InitialSd = entry.Formula("initial_sd"),
-        Unit = entry.Text("unit"),
-    };
+    private static NoiseDefinition Noise(Entry entry) =>
+        new(entry.Name, entry.Choice("shape", NoiseShape.White))
+        {
+            Line = entry.Line,
+            Intensity = entry.Formula("intensity"),
+            Sd = entry.Formula("sd"),
+            TimeConstant = entry.Formula("time_constant"),
+            Period = entry.Formula("period"),
+            Numerator = entry.List("numerator"),
+            Denominator = entry.List("denominator"),
+            Initial = entry.Formula("initial"),
+            InitialSd = entry.Formula("initial_sd"),
+            Unit = entry.Text("unit"),
+        };
 
-    private static StateDefinition State(Entry entry) => new(entry.Name, entry.Required("rate")) { Initial = entry.Formula("initial"), InitialSd = entry.Formula("initial_sd"), Unit = entry.Text("unit") };
+    private static StateDefinition State(Entry entry) =>
+        new(entry.Name, entry.Required("rate"))
+        {
+            Initial = entry.Formula("initial"),
+            InitialSd = entry.Formula("initial_sd"),
+            Unit = entry.Text("unit"),
+        };
 
-    private static SensorDefinition Sensor(Entry entry) => new(entry.Name, entry.Required("reads"))
-    {
-        Column = entry.Text("column"),
-        Value = entry.Formula("value"),
-        Sd = entry.Formula("sd"),
-        Average = entry.Formula("average"),
-        Stamp = entry.Choice("stamp", Stamp.End),
-        Unit = entry.Text("unit"),
-    };
+    private static SensorDefinition Sensor(Entry entry) =>
+        new(entry.Name, entry.Required("reads"))
+        {
+            Column = entry.Text("column"),
+            Value = entry.Formula("value"),
+            Sd = entry.Formula("sd"),
+            Average = entry.Formula("average"),
+            Stamp = entry.Choice("stamp", Stamp.End),
+            Unit = entry.Text("unit"),
+        };
 
     /// <summary>One table whose keys have been checked.</summary>
     private sealed class Entry
@@ -129,7 +158,12 @@ internal static class ModelReader
         public Entry(string name, TomlNode node, string[] keys, string? file)
         {
             (Name, Line, this.file) = (name, node.Line, file);
-            fields = node.Table ?? throw new BadInputException($"{name} must be a table of keys such as {keys[0]} = ... and {keys[1]} = ...; on one line they go in braces.", file, node.Line);
+            fields = node.Table
+                ?? throw new BadInputException(
+                    $"{name} must be a table of keys such as {keys[0]} = ... and {keys[1]} = ...; on one line they go in braces.",
+                    file,
+                    node.Line
+                );
             foreach ((string key, TomlNode value) in fields.Where(field => !keys.Contains(field.Key)))
                 throw new BadInputException($"unknown key {Words.Quote(key)} in {name}.{Words.SuggestOrList(key, keys)}", file, value.Line);
         }
@@ -140,15 +174,31 @@ internal static class ModelReader
 
         public BadInputException Error(string key, string reason) => new($"{key} in {Name} {reason}", file, fields[key].Line);
 
-        public Entry Section(string key, string[] keys) => new($"[{key}]", fields.GetValueOrDefault(key) ?? TomlNode.NewTable(0), keys, file);
+        public Entry Section(string key, string[] keys) =>
+            new($"[{key}]", fields.GetValueOrDefault(key) ?? TomlNode.NewTable(0), keys, file);
 
         /// <summary>A section's entries. A bare value is short for a table with one key.</summary>
-        public TItem[] Items<TItem>(string key, string? shorthand, string[] keys, Func<Entry, TItem> read) => !fields.TryGetValue(key, out TomlNode? section) ? []
-            : [.. (section.Table ?? throw Error(key, $"must be a section: write [{key}] on a line of its own.")).Select(item => read(new(
-                item.Key,
-                item.Value.Table is null && shorthand is not null ? item.Value with { Value = new OrderedDictionary<string, TomlNode> { [shorthand] = item.Value } } : item.Value,
-                keys,
-                file)))];
+        public TItem[] Items<TItem>(string key, string? shorthand, string[] keys, Func<Entry, TItem> read) =>
+            !fields.TryGetValue(key, out TomlNode? section)
+                ? []
+                :
+                [
+                    .. (section.Table ?? throw Error(key, $"must be a section: write [{key}] on a line of its own.")).Select(item =>
+                        read(
+                            new(
+                                item.Key,
+                                item.Value.Table is null && shorthand is not null
+                                    ? item.Value with
+                                    {
+                                        Value = new OrderedDictionary<string, TomlNode> { [shorthand] = item.Value },
+                                    }
+                                    : item.Value,
+                                keys,
+                                file
+                            )
+                        )
+                    ),
+                ];
 
         public Formula? Formula(string key) => fields.TryGetValue(key, out TomlNode? node) ? Scalar(key, node) : null;
 
@@ -156,12 +206,18 @@ internal static class ModelReader
 
         public string? Text(string key) => Formula(key)?.Text;
 
-        public bool Flag(string key) => fields.TryGetValue(key, out TomlNode? node) && (node.Value as bool? ?? throw Error(key, "must be true or false."));
+        public bool Flag(string key) =>
+            fields.TryGetValue(key, out TomlNode? node) && (node.Value as bool? ?? throw Error(key, "must be true or false."));
 
-        public Formula[]? List(string key) => fields.TryGetValue(key, out TomlNode? node) ? [.. (node.Value as List<TomlNode> ?? [node]).Select(item => Scalar(key, item))] : null;
+        public Formula[]? List(string key) =>
+            fields.TryGetValue(key, out TomlNode? node)
+                ? [.. (node.Value as List<TomlNode> ?? [node]).Select(item => Scalar(key, item))]
+                : null;
 
-        public TimeUnit? Unit(string key) => Text(key) is not { } name ? null
-            : TimeUnit.Find(name) ?? throw Error(key, $"is {Words.Quote(name)}. Expected ns, us, ms, s, min, h, d or yr.");
+        public TimeUnit? Unit(string key) =>
+            Text(key) is not { } name
+                ? null
+                : TimeUnit.Find(name) ?? throw Error(key, $"is {Words.Quote(name)}. Expected ns, us, ms, s, min, h, d or yr.");
 
         public TChoice Choice<TChoice>(string key, TChoice usual)
             where TChoice : struct, Enum
@@ -173,15 +229,22 @@ internal static class ModelReader
                 : throw Error(key, $"is {Words.Quote(word)}.{Words.SuggestOrList(word, words)}");
         }
 
-        private Formula Scalar(string key, TomlNode node) => new(node.Value switch
-        {
-            string text => text,
-            double number when key is "column" or "sheet" or "channel" || (key == "value" && Name == "[data]") =>
-                ColumnNames.Number($"#{Words.Exact(number)}") is null ? throw Error(key, "must be a title in quotes, or a whole number from 1.") : $"#{Words.Exact(number)}",
-            double number when double.IsFinite(number) => Words.Exact(number),
-            double number when key is "min" or "max" or "missing" => number.ToString(CultureInfo.InvariantCulture),
-            _ => throw Error(key, "must be a finite number, or text in double quotes."),
-        })
-        { Line = node.Line };
+        private Formula Scalar(string key, TomlNode node) =>
+            new(
+                node.Value switch
+                {
+                    string text => text,
+                    double number when key is "column" or "sheet" or "channel" || (key == "value" && Name == "[data]") =>
+                        ColumnNames.Number($"#{Words.Exact(number)}") is null
+                            ? throw Error(key, "must be a title in quotes, or a whole number from 1.")
+                            : $"#{Words.Exact(number)}",
+                    double number when double.IsFinite(number) => Words.Exact(number),
+                    double number when key is "min" or "max" or "missing" => number.ToString(CultureInfo.InvariantCulture),
+                    _ => throw Error(key, "must be a finite number, or text in double quotes."),
+                }
+            )
+            {
+                Line = node.Line,
+            };
     }
 }

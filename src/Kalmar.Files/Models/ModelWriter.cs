@@ -11,22 +11,105 @@ internal static class ModelWriter
         var text = new StringBuilder($"format = {ModelFile.Format}\n");
         DataLayout layout = model.Layout;
         Section(null, [("title", Quoted(model.Title))]);
-        Section("time", [
-            ("column", layout.TimeColumns is [var only] ? Column(only) : List(layout.TimeColumns.Select(Column))), ("unit", Quoted(model.TimeUnit?.Symbol)),
-            ("stamps", Quoted(layout.Stamps?.Symbol)), ("step", Value(layout.Step)), ("format", Quoted(layout.DateFormat)), ("zone", Quoted(layout.Zone))]);
-        Section("data", [
-            ("missing", List(layout.Missing.Select(word => Value(word)))), ("separator", Quoted(layout.Separator?.ToString())), ("decimal", Quoted(layout.DecimalMark?.ToString())),
-            ("encoding", Quoted(layout.Encoding)), ("sheet", Column(layout.Sheet)), ("channel", Column(layout.ChannelColumn)), ("value", Column(layout.ValueColumn))]);
-        Section("parameters", model.Parameters.Select(parameter => Entry(parameter.Name, "value",
-            (parameter.IsFitted ? "start" : "value", Value(parameter.Value)), ("min", Value(parameter.Min)), ("max", Value(parameter.Max)), ("prior", Value(parameter.Prior)), ("unit", Quoted(parameter.Unit)))));
-        Section("inputs", model.Inputs.Select(input => Entry(input.Name, null,
-            ("column", Column(input.Column)), ("hold", Choice(input.Hold, Hold.Constant)), ("delay", Value(input.Delay)), ("stamp", Choice(input.Stamp, Stamp.Start)), ("unit", Quoted(input.Unit)))));
-        Section("noises", model.Noises.Select(noise => Entry(noise.Name, null,
-            ("shape", Choice(noise.Shape, NoiseShape.White)), ("period", Value(noise.Period)), ("numerator", List(noise.Numerator?.Select(Value))), ("denominator", List(noise.Denominator?.Select(Value))),
-            ("intensity", Value(noise.Intensity)), ("sd", Value(noise.Sd)), ("time_constant", Value(noise.TimeConstant)), ("initial", Value(noise.Initial)), ("initial_sd", Value(noise.InitialSd)), ("unit", Quoted(noise.Unit)))));
-        Section("states", model.States.Select(state => Entry(state.Name, "rate", ("rate", Value(state.Rate)), ("initial", Value(state.Initial)), ("initial_sd", Value(state.InitialSd)), ("unit", Quoted(state.Unit)))));
-        Section("sensors", model.Sensors.Select(sensor => Entry(sensor.Name, null,
-            ("reads", Value(sensor.Reads)), ("column", Column(sensor.Column)), ("value", Value(sensor.Value)), ("sd", Value(sensor.Sd)), ("average", Value(sensor.Average)), ("stamp", Choice(sensor.Stamp, Stamp.End)), ("unit", Quoted(sensor.Unit)))));
+        Section(
+            "time",
+            [
+                ("column", layout.TimeColumns is [var only] ? Column(only) : List(layout.TimeColumns.Select(Column))),
+                ("unit", Quoted(model.TimeUnit?.Symbol)),
+                ("stamps", Quoted(layout.Stamps?.Symbol)),
+                ("step", Value(layout.Step)),
+                ("format", Quoted(layout.DateFormat)),
+                ("zone", Quoted(layout.Zone)),
+            ]
+        );
+        Section(
+            "data",
+            [
+                ("missing", List(layout.Missing.Select(word => Value(word)))),
+                ("separator", Quoted(layout.Separator?.ToString())),
+                ("decimal", Quoted(layout.DecimalMark?.ToString())),
+                ("encoding", Quoted(layout.Encoding)),
+                ("sheet", Column(layout.Sheet)),
+                ("channel", Column(layout.ChannelColumn)),
+                ("value", Column(layout.ValueColumn)),
+            ]
+        );
+        Section(
+            "parameters",
+            model.Parameters.Select(parameter =>
+                Entry(
+                    parameter.Name,
+                    "value",
+                    (parameter.IsFitted ? "start" : "value", Value(parameter.Value)),
+                    ("min", Value(parameter.Min)),
+                    ("max", Value(parameter.Max)),
+                    ("prior", Value(parameter.Prior)),
+                    ("unit", Quoted(parameter.Unit))
+                )
+            )
+        );
+        Section(
+            "inputs",
+            model.Inputs.Select(input =>
+                Entry(
+                    input.Name,
+                    null,
+                    ("column", Column(input.Column)),
+                    ("hold", Choice(input.Hold, Hold.Constant)),
+                    ("delay", Value(input.Delay)),
+                    ("stamp", Choice(input.Stamp, Stamp.Start)),
+                    ("unit", Quoted(input.Unit))
+                )
+            )
+        );
+        Section(
+            "noises",
+            model.Noises.Select(noise =>
+                Entry(
+                    noise.Name,
+                    null,
+                    ("shape", Choice(noise.Shape, NoiseShape.White)),
+                    ("period", Value(noise.Period)),
+                    ("numerator", List(noise.Numerator?.Select(Value))),
+                    ("denominator", List(noise.Denominator?.Select(Value))),
+                    ("intensity", Value(noise.Intensity)),
+                    ("sd", Value(noise.Sd)),
+                    ("time_constant", Value(noise.TimeConstant)),
+                    ("initial", Value(noise.Initial)),
+                    ("initial_sd", Value(noise.InitialSd)),
+                    ("unit", Quoted(noise.Unit))
+                )
+            )
+        );
+        Section(
+            "states",
+            model.States.Select(state =>
+                Entry(
+                    state.Name,
+                    "rate",
+                    ("rate", Value(state.Rate)),
+                    ("initial", Value(state.Initial)),
+                    ("initial_sd", Value(state.InitialSd)),
+                    ("unit", Quoted(state.Unit))
+                )
+            )
+        );
+        Section(
+            "sensors",
+            model.Sensors.Select(sensor =>
+                Entry(
+                    sensor.Name,
+                    null,
+                    ("reads", Value(sensor.Reads)),
+                    ("column", Column(sensor.Column)),
+                    ("value", Value(sensor.Value)),
+                    ("sd", Value(sensor.Sd)),
+                    ("average", Value(sensor.Average)),
+                    ("stamp", Choice(sensor.Stamp, Stamp.End)),
+                    ("unit", Quoted(sensor.Unit))
+                )
+            )
+        );
         return text.ToString();
 
         void Section(string? name, IEnumerable<(string Key, string? Value)> lines)
@@ -39,18 +122,23 @@ internal static class ModelWriter
 
     /// <summary>A formula as a TOML number if it is one, else as text.</summary>
     public static string? Value(Formula? formula) =>
-        double.TryParse(formula?.Text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? Words.Exact(number + 0.0) : Quoted(formula?.Text);
+        double.TryParse(formula?.Text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
+            ? Words.Exact(number + 0.0)
+            : Quoted(formula?.Text);
 
-    private static IEnumerable<string> Pairs(IEnumerable<(string Key, string? Value)> pairs) => pairs.Where(pair => pair.Value is not null).Select(pair => $"{pair.Key} = {pair.Value}");
+    private static IEnumerable<string> Pairs(IEnumerable<(string Key, string? Value)> pairs) =>
+        pairs.Where(pair => pair.Value is not null).Select(pair => $"{pair.Key} = {pair.Value}");
 
-    private static (string, string?) Entry(string name, string? shorthand, params (string Key, string? Value)[] fields) => (
-        Ascii.IsValid(name) ? name : Quoted(name)!,
-        fields.Where(field => field.Value is not null).ToArray() switch
-        {
-            [] => "{}",
-            [var only] when only.Key == shorthand => only.Value,
-            var given => $"{{ {string.Join(", ", Pairs(given))} }}",
-        });
+    private static (string, string?) Entry(string name, string? shorthand, params (string Key, string? Value)[] fields) =>
+        (
+            Ascii.IsValid(name) ? name : Quoted(name)!,
+            fields.Where(field => field.Value is not null).ToArray() switch
+            {
+                [] => "{}",
+                [var only] when only.Key == shorthand => only.Value,
+                var given => $"{{ {string.Join(", ", Pairs(given))} }}",
+            }
+        );
 
     private static string? Column(string? name) => name is not null && ColumnNames.Number(name) is not null ? name[1..] : Quoted(name);
 
@@ -59,6 +147,8 @@ internal static class ModelWriter
     private static string? Choice<TChoice>(TChoice choice, TChoice usual)
         where TChoice : struct, Enum => choice.Equals(usual) ? null : Quoted(ModelKeys.Word(choice));
 
-    private static string? Quoted(string? text) => text is null ? null
-        : $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' ? $"\\{letter}" : char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";
+    private static string? Quoted(string? text) =>
+        text is null
+            ? null
+            : $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' ? $"\\{letter}" : char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";
 }

@@ -8,7 +8,13 @@ internal sealed class TomlReader(string text, string? file)
 {
     private const int DeepestNesting = 16;
 
-    private readonly int[] lineStarts = [0, .. Enumerable.Range(1, text.Length).Where(i => text[i - 1] == '\n' || (text[i - 1] == '\r' && (i == text.Length || text[i] != '\n')))];
+    private readonly int[] lineStarts =
+    [
+        0,
+        .. Enumerable
+            .Range(1, text.Length)
+            .Where(i => text[i - 1] == '\n' || (text[i - 1] == '\r' && (i == text.Length || text[i] != '\n'))),
+    ];
 
     public TomlNode Read()
     {
@@ -40,8 +46,10 @@ internal sealed class TomlReader(string text, string? file)
             return document;
         int line = LineOf(Math.Clamp(error.Span.Offset, 0, Math.Max(0, text.Length - 1)));
         string written = text[lineStarts[line - 1]..(line < lineStarts.Length ? lineStarts[line] : text.Length)].Trim();
-        string hint = !written.Contains('=', StringComparison.Ordinal) && !written.StartsWith('[') ? $"Each line is name = value, or a [section].{(line == 1 ? " Is this the log? The model file comes first." : "")}"
-            : "Equations, words and durations go in double quotes, numbers take a decimal point as in 0.5, and keys in braces have commas between them.";
+        string hint =
+            !written.Contains('=', StringComparison.Ordinal) && !written.StartsWith('[')
+                ? $"Each line is name = value, or a [section].{(line == 1 ? " Is this the log? The model file comes first." : "")}"
+                : "Equations, words and durations go in double quotes, numbers take a decimal point as in 0.5, and keys in braces have commas between them.";
         throw new BadInputException($"this is not valid TOML ({error.Message.TrimEnd('.')}): {Words.Quote(written)}. {hint}", file, line);
     }
 
@@ -58,12 +66,23 @@ internal sealed class TomlReader(string text, string? file)
                 letter = plain[i] = '\n';
             if (closing is null)
             {
-                plain[i] = letter is '“' or '”' or '„' ? '"' : letter is '‘' or '’' ? '\'' : letter < 0x80 ? letter
-                    : char.IsWhiteSpace(letter) || letter is '\u200B' or '\uFEFF' ? ' ' : ExpressionParser.Plain(letter) == '-' ? '-' : '_';
+                plain[i] =
+                    letter is '“' or '”' or '„' ? '"'
+                    : letter is '‘' or '’' ? '\''
+                    : letter < 0x80 ? letter
+                    : char.IsWhiteSpace(letter) || letter is '\u200B' or '\uFEFF' ? ' '
+                    : ExpressionParser.Plain(letter) == '-' ? '-'
+                    : '_';
                 isCurly = plain[i] != letter;
-                closing = letter == '#' ? "\n" : plain[i] is not ('"' or '\'') ? null : new(plain[i], text.AsSpan(i).StartsWith(new string(plain[i], 3)) ? 3 : 1);
+                closing =
+                    letter == '#' ? "\n"
+                    : plain[i] is not ('"' or '\'') ? null
+                    : new(plain[i], text.AsSpan(i).StartsWith(new string(plain[i], 3)) ? 3 : 1);
                 i += closing?.Length == 3 ? 2 : 0;
-                depth += letter is '[' or '{' ? 1 : letter is ']' or '}' && depth > 0 ? -1 : 0;
+                depth +=
+                    letter is '[' or '{' ? 1
+                    : letter is ']' or '}' && depth > 0 ? -1
+                    : 0;
                 if (depth > DeepestNesting)
                     throw new BadInputException("brackets are nested too deeply here.", file, LineOf(i));
             }
@@ -84,12 +103,20 @@ internal sealed class TomlReader(string text, string? file)
         return new(plain);
     }
 
-    private string[] Parts(KeySyntax key) => [.. key.DotKeys.Select(item => item.Key).Prepend(key.Key).Select(part => part switch
-    {
-        StringValueSyntax quoted => quoted.Value ?? "",
-        BareKeySyntax { Key: { } token } => text[RangeOf(token)],
-        _ => "",
-    })];
+    private string[] Parts(KeySyntax key) =>
+        [
+            .. key
+                .DotKeys.Select(item => item.Key)
+                .Prepend(key.Key)
+                .Select(part =>
+                    part switch
+                    {
+                        StringValueSyntax quoted => quoted.Value ?? "",
+                        BareKeySyntax { Key: { } token } => text[RangeOf(token)],
+                        _ => "",
+                    }
+                ),
+        ];
 
     private TomlNode Descend(TomlNode table, IEnumerable<string> keys, int line)
     {
@@ -102,7 +129,8 @@ internal sealed class TomlReader(string text, string? file)
         return table;
     }
 
-    private BadInputException Twice(string key, TomlNode first, int line) => new($"{Words.Quote(key)} is given twice; the first is on line {first.Line}.", file, line);
+    private BadInputException Twice(string key, TomlNode first, int line) =>
+        new($"{Words.Quote(key)} is given twice; the first is on line {first.Line}.", file, line);
 
     private void Add(TomlNode table, KeyValueSyntax pair, bool isInline)
     {

@@ -24,7 +24,8 @@ internal sealed class DataRows
         named = Layout.HeaderLine > 0 ? Array.FindLastIndex(Layout.Names, name => name.Length > 0) + 1 : Filled();
         usual = source is TextRows ? Math.Max(Math.Max(named, Filled()), usedColumns.DefaultIfEmpty(0).Max() + 1) : int.MaxValue;
         fewest = Math.Min(named, source.Count);
-        bool hasSplitNumbers = Layout.Separator == ',' && usual > named && !source.Text.Contains('.') && !source[usual - 1].ContainsAnyExceptInRange('0', '9');
+        bool hasSplitNumbers =
+            Layout.Separator == ',' && usual > named && !source.Text.Contains('.') && !source[usual - 1].ContainsAnyExceptInRange('0', '9');
         if (source is TextRows && (usual > named + 1 || hasSplitNumbers) && !EndsInNotes)
             throw Misaligned();
     }
@@ -39,11 +40,17 @@ internal sealed class DataRows
             if (Layout.TimeColumns is not [var date, var clock])
                 return Layout.TimeColumns is [var only] ? source[only] : [];
             Spans.Reserve(ref joined, source[date].Length + source[clock].Length + 1);
-            return joined.AsSpan().TryWrite($"{source[date]} {source[clock]}", out int length) && !source[date].IsEmpty && !source[clock].IsEmpty ? joined.AsSpan(0, length) : [];
+            return
+                joined.AsSpan().TryWrite($"{source[date]} {source[clock]}", out int length)
+                && !source[date].IsEmpty
+                && !source[clock].IsEmpty
+                ? joined.AsSpan(0, length)
+                : [];
         }
     }
 
-    public bool HasReadableStamp => Layout.TimeColumns.Length == 0 || (dateFormat is null ? DateText.IsStamp(Stamp) : DateTimes.TryParse(Stamp, dateFormat, out _));
+    public bool HasReadableStamp =>
+        Layout.TimeColumns.Length == 0 || (dateFormat is null ? DateText.IsStamp(Stamp) : DateTimes.TryParse(Stamp, dateFormat, out _));
 
     /// <summary>The decimal mark to assume when no cell proves one. Semicolons go with both.</summary>
     public char? UsualMark => Layout.Separator == ';' ? null : '.';
@@ -63,19 +70,31 @@ internal sealed class DataRows
                 continue;
             if (source.IsUnterminated && (source.Count < fewest || !isReadable()))
             {
-                warnings.Add(new("rows-skipped", $"{source.File}:{source.Line}: skipped the last line, which is cut short: {Words.Quote(source.Text)}."));
+                warnings.Add(
+                    new(
+                        "rows-skipped",
+                        $"{source.File}:{source.Line}: skipped the last line, which is cut short: {Words.Quote(source.Text)}."
+                    )
+                );
                 continue;
             }
 
             if (source is TextRows && source.Count != named)
                 CheckWidth();
             if (Layout.TimeColumns.Length > 0 && NumberText.IsMissing(Stamp))
-                throw source.Error($"this row has values but no time in {Words.List(Layout.TimeColumns.Select(column => Words.Quote(Layout.Name(column))))}.");
+                throw source.Error(
+                    $"this row has values but no time in {Words.List(Layout.TimeColumns.Select(column => Words.Quote(Layout.Name(column))))}."
+                );
             return true;
         }
 
         if (ragged.Count > 0)
-            warnings.Add(new("ragged-rows", $"{source.File}:{ragged.Line}: {Words.Count(ragged.Count, "row")} had more or fewer cells than the header has names. Cells were matched to names from the left, and missing ones taken as empty."));
+            warnings.Add(
+                new(
+                    "ragged-rows",
+                    $"{source.File}:{ragged.Line}: {Words.Count(ragged.Count, "row")} had more or fewer cells than the header has names. Cells were matched to names from the left, and missing ones taken as empty."
+                )
+            );
         ragged = default;
         return false;
     }
@@ -85,7 +104,10 @@ internal sealed class DataRows
     {
         ReadOnlySpan<char> text = source is TextRows ? source.Text : [];
         bool isComment = HeaderSearch.IsComment(text);
-        if (source is TextRows && (text.IsWhiteSpace() ? Layout.TimeColumns.Length > 0 || named > 1 : preamble.Contains(text.TrimStart('\uFEFF'))))
+        if (
+            source is TextRows
+            && (text.IsWhiteSpace() ? Layout.TimeColumns.Length > 0 || named > 1 : preamble.Contains(text.TrimStart('\uFEFF')))
+        )
             return false;
         if (isComment && (Layout.IsAligned || Layout.TimeColumns is not [> 0, ..] || text.TrimStart() is [_, ' ', ..]))
             return false;
@@ -94,7 +116,9 @@ internal sealed class DataRows
             return true;
         if (source[time] is [>= '0' and <= '9', ..])
             return true;
-        return !isComment && !usedColumns.All(column => NumberText.IsMissing(source[column])) && !preamble.Contains(source.Text)
+        return !isComment
+            && !usedColumns.All(column => NumberText.IsMissing(source[column]))
+            && !preamble.Contains(source.Text)
             && !usedColumns.All(column => column < Layout.Names.Length && source[column].SequenceEqual(Layout.Names[column]));
     }
 
@@ -117,5 +141,7 @@ internal sealed class DataRows
     }
 
     private BadInputException Misaligned() =>
-        source.Error($"this row has {Filled()} cells where {named} are expected, so it is unclear which is which: {Words.Quote(source.Text)}. A cell that holds the separator, such as a decimal comma, needs quotes.");
+        source.Error(
+            $"this row has {Filled()} cells where {named} are expected, so it is unclear which is which: {Words.Quote(source.Text)}. A cell that holds the separator, such as a decimal comma, needs quotes."
+        );
 }

@@ -3,7 +3,28 @@ namespace Kalmar.Files;
 /// <summary>Makes one experiment's dataset from a file's rows: cuts them to the range, sorts them, and merges a long table's.</summary>
 internal sealed class DatasetBuilder(RawLog log, TableRequest request, string file)
 {
-    private static readonly double[] Sentinels = [99, 99.9, 99.99, 127, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535, 3276.7, 3276.8];
+    private static readonly double[] Sentinels =
+    [
+        99,
+        99.9,
+        99.99,
+        127,
+        999,
+        999.9,
+        999.99,
+        6999,
+        7999,
+        9999,
+        9999.9,
+        9999.99,
+        99999,
+        999999,
+        32767,
+        32768,
+        65535,
+        3276.7,
+        3276.8,
+    ];
 
     private readonly TimeUnit? unit = request.Model.Definition.TimeUnit;
 
@@ -29,18 +50,37 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         warnings.AddRange(columns.Select(column => Sentinel(column.Key, column.Value)).OfType<KalmarWarning>());
         int[] lines = Dataset.Pick(log.Lines, rows);
         if (log.Times is not { } stamps)
-            return new([.. keys.Select(key => (double)key * request.Model.Equations.RowStep!.Value)], columns) { File = file, Lines = lines, Warnings = warnings.AsReadOnly(), TimeUnit = unit ?? StepUnit(), Stamps = new StepStamps() };
+            return new([.. keys.Select(key => (double)key * request.Model.Equations.RowStep!.Value)], columns)
+            {
+                File = file,
+                Lines = lines,
+                Warnings = warnings.AsReadOnly(),
+                TimeUnit = unit ?? StepUnit(),
+                Stamps = new StepStamps(),
+            };
 
         (TimeUnit? from, decimal origin) = (stamps.Unit, keys[0]);
         double[] times = Array.ConvertAll(keys, key => stamps.ToNumber(key - origin));
         for (int row = 0; row < times.Length && from is not null && unit is not null && from != unit; row++)
             times[row] = from.Convert(times[row], unit);
         if (from is null && unit is not null && Lookalike(stamps.ToNumber(origin), times[^1], unit) is var (looks, stampUnits))
-            warnings.Add(new("time-unit", $"{file}: the times look like {looks} but were taken in {unit}, the equations' unit. Set stamps = {stampUnits} under [time] if they are."));
+            warnings.Add(
+                new(
+                    "time-unit",
+                    $"{file}: the times look like {looks} but were taken in {unit}, the equations' unit. Set stamps = {stampUnits} under [time] if they are."
+                )
+            );
         string title = log.Layout.TimeTitle;
 
         // A table written from this one has no unit row, and must still read back in the right unit.
-        if (stamps is NumericTimes && request.Layout.Stamps is null && from is not null && unit is not null && from != unit && TimeColumnChoice.UnitIn(title) is null)
+        if (
+            stamps is NumericTimes
+            && request.Layout.Stamps is null
+            && from is not null
+            && unit is not null
+            && from != unit
+            && TimeColumnChoice.UnitIn(title) is null
+        )
             title += $" ({from})";
         return new(times, columns)
         {
@@ -48,21 +88,25 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
             Lines = lines,
             Warnings = warnings.AsReadOnly(),
             TimeUnit = unit ?? from,
-            Units = request.Channels.Zip(log.Layout.Columns).Where(pair => pair.Second >= 0).ToDictionary(pair => pair.First.Name, pair => ColumnNames.Split(log.Layout.Name(pair.Second)).Unit),
+            Units = request
+                .Channels.Zip(log.Layout.Columns)
+                .Where(pair => pair.Second >= 0)
+                .ToDictionary(pair => pair.First.Name, pair => ColumnNames.Split(log.Layout.Name(pair.Second)).Unit),
             Stamps = new FileStamps(title, stamps, rows, times, origin, from is null || unit is null ? 1 : unit.Convert(1, from)),
         };
     }
 
     /// <summary>The usual count of time that begins near this number, if its unit is not the equations'.</summary>
-    private static (string Looks, string Units)? Lookalike(double first, double span, TimeUnit unit) => first switch
-    {
-        > 6e8 and < 4e9 when unit.Symbol != "s" => ("a Unix epoch", "\"s\""),
-        > 6e11 and < 4e12 when unit.Symbol != "ms" => ("a Unix epoch", "\"ms\""),
-        > 6e14 and < 4e15 when unit.Symbol != "us" => ("a Unix epoch", "\"us\""),
-        > 6e17 and < 4e18 when unit.Symbol != "ns" => ("a Unix epoch", "\"ns\""),
-        > 36_000 and < 70_000 when unit.Symbol != "d" && span < 4000 => ("a spreadsheet's or an astronomer's days", "\"d\""),
-        _ => null,
-    };
+    private static (string Looks, string Units)? Lookalike(double first, double span, TimeUnit unit) =>
+        first switch
+        {
+            > 6e8 and < 4e9 when unit.Symbol != "s" => ("a Unix epoch", "\"s\""),
+            > 6e11 and < 4e12 when unit.Symbol != "ms" => ("a Unix epoch", "\"ms\""),
+            > 6e14 and < 4e15 when unit.Symbol != "us" => ("a Unix epoch", "\"us\""),
+            > 6e17 and < 4e18 when unit.Symbol != "ns" => ("a Unix epoch", "\"ns\""),
+            > 36_000 and < 70_000 when unit.Symbol != "d" && span < 4000 => ("a spreadsheet's or an astronomer's days", "\"d\""),
+            _ => null,
+        };
 
     private TimeUnit? StepUnit() => TimeUnit.Split(request.Layout.Step!.Text) is null ? null : TimeUnit.Second;
 
@@ -84,18 +128,30 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         }
 
         (Func<int, int>? first, Func<int, int>? last) = (Compare(request.Options.From, false), Compare(request.Options.To, true));
-        return first is null && last is null ? null : [.. Enumerable.Range(0, rows.Length).Where(index => !(first?.Invoke(index) < 0) && !(last?.Invoke(index) > 0))];
+        return first is null && last is null
+            ? null
+            : [.. Enumerable.Range(0, rows.Length).Where(index => !(first?.Invoke(index) < 0) && !(last?.Invoke(index) > 0))];
     }
 
     private KalmarWarning Disorder(int[] rows, decimal[] keys)
     {
         int first = Enumerable.Range(1, keys.Length - 1).First(index => keys[index] < keys[index - 1]);
-        bool mayBeClockChange = log.Times is DateTimes && request.Layout.Zone is null && keys[first - 1] - keys[first] <= 3600 && keys[first] % DateText.SecondsInDay < 4 * 3600;
-        return new("rows-sorted", $"{file}:{log.Lines[rows[first]]}: the rows were not in time order, and were sorted.{(mayBeClockChange ? " If the clocks went back here, set zone under [time]." : "")}");
+        bool mayBeClockChange =
+            log.Times is DateTimes
+            && request.Layout.Zone is null
+            && keys[first - 1] - keys[first] <= 3600
+            && keys[first] % DateText.SecondsInDay < 4 * 3600;
+        return new(
+            "rows-sorted",
+            $"{file}:{log.Lines[rows[first]]}: the rows were not in time order, and were sorted.{(mayBeClockChange ? " If the clocks went back here, set zone under [time]." : "")}"
+        );
     }
 
     private Dictionary<string, double[]> Wide(int[] rows) =>
-        request.Channels.Zip(log.Values).Where(pair => pair.Second is not null).ToDictionary(pair => pair.First.Name, pair => Dataset.Pick(pair.Second!, rows));
+        request
+            .Channels.Zip(log.Values)
+            .Where(pair => pair.Second is not null)
+            .ToDictionary(pair => pair.First.Name, pair => Dataset.Pick(pair.Second!, rows));
 
     /// <summary>Puts the values of one time in one row. A channel's second value at that time begins another row.</summary>
     private Dictionary<string, double[]> Pivot(ref int[] rows, ref decimal[] keys)
@@ -113,7 +169,9 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         }
 
         Dictionary<string, double[]> columns = [];
-        foreach ((Channel channel, int id, double[]? values) in request.Channels.Zip(log.ChannelIds, log.Values).Where(item => item.Second >= 0))
+        foreach (
+            (Channel channel, int id, double[]? values) in request.Channels.Zip(log.ChannelIds, log.Values).Where(item => item.Second >= 0)
+        )
         {
             double[] column = columns[channel.Name] = [.. heads.Select(_ => double.NaN)];
             for (int index = 0; index < rows.Length; index++)
@@ -128,11 +186,18 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
     private KalmarWarning? Sentinel(string name, double[] values)
     {
         (double least, double most) = Range(values, double.NaN);
-        foreach (double suspect in ((double[])[least, most]).Where(value => Sentinels.Contains(Math.Abs(value)) || Math.Abs(value) is >= 1e30 and < double.PositiveInfinity))
+        foreach (
+            double suspect in ((double[])[least, most]).Where(value =>
+                Sentinels.Contains(Math.Abs(value)) || Math.Abs(value) is >= 1e30 and < double.PositiveInfinity
+            )
+        )
         {
             (double low, double high) = Range(values, suspect);
             if (low < high && Math.Max(low - suspect, suspect - high) > high - low)
-                return new("sentinel", $"{file}: {name} is {Words.Exact(suspect)} in {Words.Count(values.AsSpan().Count(suspect), "row")}, far from its other values. If that stands for no value, set missing = [{Words.Exact(suspect)}] under [data].");
+                return new(
+                    "sentinel",
+                    $"{file}: {name} is {Words.Exact(suspect)} in {Words.Count(values.AsSpan().Count(suspect), "row")}, far from its other values. If that stands for no value, set missing = [{Words.Exact(suspect)}] under [data]."
+                );
         }
 
         return null;

@@ -15,7 +15,10 @@ internal sealed class Expansion(Stream packed, string file) : GZipStream(packed,
     public static void Check(double expanded, long packed, string file)
     {
         if (expanded > AlwaysAllowed && expanded > (double)LargestRatio * packed)
-            throw new BadInputException($"this compressed file expands more than {LargestRatio} times, which is the limit. If it is a real log, unpack it first.", file);
+            throw new BadInputException(
+                $"this compressed file expands more than {LargestRatio} times, which is the limit. If it is a real log, unpack it first.",
+                file
+            );
     }
 
     public override int Read(byte[] buffer, int offset, int count)
@@ -27,7 +30,10 @@ internal sealed class Expansion(Stream packed, string file) : GZipStream(packed,
             // The library takes a stream that just stops for a whole one. A whole one ends with its last part's length.
             Span<byte> trailer = stackalloc byte[4];
             BaseStream.Seek(-Math.Min(trailer.Length, BaseStream.Length), SeekOrigin.End);
-            if (BaseStream.ReadAtLeast(trailer, trailer.Length, throwOnEndOfStream: false) < trailer.Length || BinaryPrimitives.ReadUInt32LittleEndian(trailer) > expanded)
+            if (
+                BaseStream.ReadAtLeast(trailer, trailer.Length, throwOnEndOfStream: false) < trailer.Length
+                || BinaryPrimitives.ReadUInt32LittleEndian(trailer) > expanded
+            )
                 throw new BadInputException("this gzip file is cut short or damaged.", file);
         }
 

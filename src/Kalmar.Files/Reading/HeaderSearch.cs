@@ -8,7 +8,25 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
 {
     private const int LongestPreamble = 2000;
 
-    private static readonly string[] ChannelTitles = ["CHANNEL", "TAG", "TAGNAME", "SENSOR", "SENSORID", "VARIABLE", "METRIC", "ENTITYID", "FIELD", "SIGNAL", "POINT", "PARAMETER", "TOPIC", "KEY", "NAME", "MEASUREMENT"];
+    private static readonly string[] ChannelTitles =
+    [
+        "CHANNEL",
+        "TAG",
+        "TAGNAME",
+        "SENSOR",
+        "SENSORID",
+        "VARIABLE",
+        "METRIC",
+        "ENTITYID",
+        "FIELD",
+        "SIGNAL",
+        "POINT",
+        "PARAMETER",
+        "TOPIC",
+        "KEY",
+        "NAME",
+        "MEASUREMENT",
+    ];
     private static readonly string[] ValueTitles = ["VALUE", "VAL", "READING", "STATE"];
 
     private readonly HashSet<string> preamble = [];
@@ -21,8 +39,12 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
     private bool IsLegacy => source.Decoder?.IsLegacy == true;
 
     // A spreadsheet's #N/A, #REF! or #### in the first column is a spoilt cell, and its row must not vanish as a comment.
-    public static bool IsComment(ReadOnlySpan<char> line) => line.TrimStart() is (['#' or '%', ..] or ['/', '/', ..]) and var text
-        && !(text.IndexOfAny(",;\t|") is > 1 and var end && (NumberText.IsMissing(text[..end]) || text[..end] is "#NAME?" || !text[..end].ContainsAnyExcept('#')));
+    public static bool IsComment(ReadOnlySpan<char> line) =>
+        line.TrimStart() is (['#' or '%', ..] or ['/', '/', ..]) and var text
+        && !(
+            text.IndexOfAny(",;\t|") is > 1 and var end
+            && (NumberText.IsMissing(text[..end]) || text[..end] is "#NAME?" || !text[..end].ContainsAnyExcept('#'))
+        );
 
     /// <summary>The layout. The source is left at the first data row, cut into cells.</summary>
     public TableLayout Find()
@@ -53,7 +75,11 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         DataLayout layout = request.Layout;
         string?[] others = [.. layout.TimeColumns, request.GroupColumn, layout.ChannelColumn, layout.ValueColumn];
         bool isLong = layout.ChannelColumn is not null || layout.ValueColumn is not null;
-        return request.Channels.Where(channel => !isLong && !channel.IsOptional).Select(channel => channel.Column).Concat(others.OfType<string>()).Distinct();
+        return request
+            .Channels.Where(channel => !isLong && !channel.IsOptional)
+            .Select(channel => channel.Column)
+            .Concat(others.OfType<string>())
+            .Distinct();
     }
 
     private string[] Cells(char separator)
@@ -62,7 +88,12 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         string[] cells = source.Cells();
 
         // NumPy and many loggers write the header as a comment; a "#" alone titles a column of row numbers.
-        if (IsComment(source.Text) && cells.Length > 0 && cells[0].TrimStart('#', '%', '/', ' ') is var first && (first.Length > 0 || separator is RowSource.Spaces or RowSource.WideSpaces))
+        if (
+            IsComment(source.Text)
+            && cells.Length > 0
+            && cells[0].TrimStart('#', '%', '/', ' ') is var first
+            && (first.Length > 0 || separator is RowSource.Spaces or RowSource.WideSpaces)
+        )
             cells = first.Length > 0 ? [first, .. cells[1..]] : cells[1..];
         return cells;
     }
@@ -73,12 +104,17 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         return new(separator, source.Line, names) { Places = [.. source.Places().TakeLast(names.Length)] };
     }
 
-    private int[] Matches(string name, string[] names) => ColumnNames.Number(name) is { } number ? [number] : ColumnNames.Matches(name, names, IsLegacy);
+    private int[] Matches(string name, string[] names) =>
+        ColumnNames.Number(name) is { } number ? [number] : ColumnNames.Matches(name, names, IsLegacy);
 
     private bool TryAsHeader()
     {
         TableLayout[] candidates = [.. source.Separators.Select(Titled)];
-        if (candidates.Any(candidate => candidate.Names.Length > 1 && candidate.Names.All(name => name.Length == 0 || DateText.IsStamp(name))))
+        if (
+            candidates.Any(candidate =>
+                candidate.Names.Length > 1 && candidate.Names.All(name => name.Length == 0 || DateText.IsStamp(name))
+            )
+        )
         {
             firstNumericLine = firstNumericLine > 0 ? firstNumericLine : source.Line;
             return false;
@@ -88,16 +124,32 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         {
             string[] names = candidate.Names;
             int found = wanted.Count(name => Matches(name, names).Length > 0);
-            if (found == wanted.Length || (LongColumns(names) is not null && wanted.Except(request.Channels.Select(channel => channel.Column)).All(name => Matches(name, names).Length > 0)))
+            if (
+                found == wanted.Length
+                || (
+                    LongColumns(names) is not null
+                    && wanted.Except(request.Channels.Select(channel => channel.Column)).All(name => Matches(name, names).Length > 0)
+                )
+            )
             {
                 // A comment that merely mentions the names does not displace a real header.
                 if (header is not null && IsComment(source.Text) && names.Length != header.Names.Length)
                     return false;
-                header = candidate with { Long = found < wanted.Length || request.Layout.ChannelColumn is not null || request.Layout.ValueColumn is not null ? LongColumns(names) : null };
+                header = candidate with
+                {
+                    Long =
+                        found < wanted.Length || request.Layout.ChannelColumn is not null || request.Layout.ValueColumn is not null
+                            ? LongColumns(names)
+                            : null,
+                };
                 return true;
             }
 
-            int score = 4 * found + 2 * wanted.Count(name => Words.Suggest(name, names).Length > 0) + (names.Length > 1 && !candidate.IsAligned ? 1 : 0) + (names.Any(TimeColumnChoice.IsTimeLike) ? 2 : 0);
+            int score =
+                4 * found
+                + 2 * wanted.Count(name => Words.Suggest(name, names).Length > 0)
+                + (names.Length > 1 && !candidate.IsAligned ? 1 : 0)
+                + (names.Any(TimeColumnChoice.IsTimeLike) ? 2 : 0);
             if (firstNumericLine == 0 && (nearest is null || score > nearest.Value.Score))
                 nearest = (candidate, score);
         }
@@ -108,7 +160,8 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
     // With every column given by number, any line of words may be the header.
     private bool TryAsTitles()
     {
-        TableLayout candidate = source.Separators.Select(Titled).FirstOrDefault(layout => layout.Names.Length > 1) ?? Titled(RowSource.NoSeparator);
+        TableLayout candidate = source.Separators.Select(Titled).FirstOrDefault(layout => layout.Names.Length > 1)
+            ?? Titled(RowSource.NoSeparator);
         if (header is not null && header.Names.Length == candidate.Names.Length && header.Names.Any(TimeColumnChoice.IsTimeLike))
             return false;
         header = candidate;
@@ -117,9 +170,19 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
 
     private (int, int)? LongColumns(string[] names)
     {
-        int Column(string? given, string[] titles) => given is not null ? Matches(given, names).DefaultIfEmpty(-1).First()
-            : titles.Select(title => Array.FindIndex(names, name => ColumnNames.Loose(ColumnNames.Split(name).Name) == title)).FirstOrDefault(index => index >= 0, -1);
-        return (Column(request.Layout.ChannelColumn, ChannelTitles), Column(request.Layout.ValueColumn, ValueTitles)) is ( >= 0, >= 0) and var pair ? pair : null;
+        int Column(string? given, string[] titles) =>
+            given is not null
+                ? Matches(given, names).DefaultIfEmpty(-1).First()
+                : titles
+                    .Select(title => Array.FindIndex(names, name => ColumnNames.Loose(ColumnNames.Split(name).Name) == title))
+                    .FirstOrDefault(index => index >= 0, -1);
+        return
+            (Column(request.Layout.ChannelColumn, ChannelTitles), Column(request.Layout.ValueColumn, ValueTitles))
+                is
+                    (>= 0, >= 0)
+                    and var pair
+            ? pair
+            : null;
     }
 
     private TableLayout? AsNumberedData()
@@ -129,8 +192,17 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         {
             var bare = new TableLayout(separator, 0, []) { Long = request.Layout.ChannelColumn is null ? null : LongColumns([]) };
             bare.Split(source);
-            bool isTitled = header is not null && (header.IsAligned ? bare.IsAligned && header.Names.Length >= source.Count && header.Names.Length <= source.Count + 1 : header.Separator == separator);
-            if (source.Count >= needed && AsData(isTitled && header!.Names.Length >= needed ? header with { Long = bare.Long } : bare) is { } layout)
+            bool isTitled =
+                header is not null
+                && (
+                    header.IsAligned
+                        ? bare.IsAligned && header.Names.Length >= source.Count && header.Names.Length <= source.Count + 1
+                        : header.Separator == separator
+                );
+            if (
+                source.Count >= needed
+                && AsData(isTitled && header!.Names.Length >= needed ? header with { Long = bare.Long } : bare) is { } layout
+            )
                 return layout;
         }
 
@@ -148,53 +220,102 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         layout.Split(source);
         layout = layout with
         {
-            Columns = [.. request.Channels.Select(channel => layout.Long is null ? Single(channel.Column, layout, channel.IsOptional) : -1)],
+            Columns =
+            [
+                .. request.Channels.Select(channel => layout.Long is null ? Single(channel.Column, layout, channel.IsOptional) : -1),
+            ],
             GroupColumn = request.GroupColumn is { } group ? Single(group, layout) : -1,
         };
-        int[] times = request.Layout.Step is not null ? []
+        int[] times =
+            request.Layout.Step is not null ? []
             : request.Layout.TimeColumns.Count > 0 ? [.. request.Layout.TimeColumns.Select(name => Single(name, layout))]
             : TimeColumnChoice.Choose(layout, request, source);
         string stamp = string.Join(' ', times.Select(column => source[column].ToString()));
         bool hasValue = layout.ValueColumns.Any(column => NumberText.IsValue(source[column]));
-        bool isData = times.Length == 0 ? hasValue || layout.ValueColumns.All(column => NumberText.IsMissing(source[column]) || source[column] is [>= '0' and <= '9', ..])
-            : DateText.IsStamp(stamp) || (stamp.Any(char.IsAsciiDigit) && (hasValue || request.Layout.DateFormat is not null)) || (hasValue && NumberText.IsMissing(stamp));
+        bool isData =
+            times.Length == 0
+                ? hasValue
+                    || layout.ValueColumns.All(column => NumberText.IsMissing(source[column]) || source[column] is [>= '0' and <= '9', ..])
+                : DateText.IsStamp(stamp)
+                    || (stamp.Any(char.IsAsciiDigit) && (hasValue || request.Layout.DateFormat is not null))
+                    || (hasValue && NumberText.IsMissing(stamp));
         return isData ? layout with { TimeColumns = times } : null;
     }
 
-    private int Single(string name, TableLayout layout, bool isOptional = false) => Matches(name, layout.Names) switch
-    {
-        [] when isOptional => -1,
-        [var only] when only < Math.Max(layout.Names.Length, source.Count) => only,
-        [_] => isOptional ? -1 : throw source.Error($"there is no column {name}: the table has {Words.Count(Math.Max(layout.Names.Length, source.Count), "column")}."),
-        var several => throw new BadInputException(
-            $"{Words.Quote(name)} is ambiguous: more than one column matches it ({Words.List(several.Select(column => $"{column + 1} {Words.Quote(layout.Names[column])}"))}). Give the one you mean by its number, as in column = {several[0] + 1}.",
-            source.File,
-            layout.HeaderLine),
-    };
+    private int Single(string name, TableLayout layout, bool isOptional = false) =>
+        Matches(name, layout.Names) switch
+        {
+            [] when isOptional => -1,
+            [var only] when only < Math.Max(layout.Names.Length, source.Count) => only,
+            [_] => isOptional
+                ? -1
+                : throw source.Error(
+                    $"there is no column {name}: the table has {Words.Count(Math.Max(layout.Names.Length, source.Count), "column")}."
+                ),
+            var several => throw new BadInputException(
+                $"{Words.Quote(name)} is ambiguous: more than one column matches it ({Words.List(several.Select(column => $"{column + 1} {Words.Quote(layout.Names[column])}"))}). Give the one you mean by its number, as in column = {several[0] + 1}.",
+                source.File,
+                layout.HeaderLine
+            ),
+        };
 
     private TableLayout Complete(TableLayout layout)
     {
         if (request.Layout.Step is null && request.Layout.TimeColumns.Count == 0)
             TimeColumnChoice.Check(layout, request, source, warnings);
-        int[] numeric = [.. belowHeader.Where(row => layout.ValueColumns.Any(column => column < row.Cells.Length && NumberText.IsValue(row.Cells[column]))).Select(row => row.Line)];
+        int[] numeric =
+        [
+            .. belowHeader
+                .Where(row => layout.ValueColumns.Any(column => column < row.Cells.Length && NumberText.IsValue(row.Cells[column])))
+                .Select(row => row.Line),
+        ];
         if (numeric.Length > 0)
-            warnings.Add(new("rows-skipped", $"{source.File}:{numeric[0]}: skipped {Words.Count(numeric.Length, "line")} below the header that had numbers but no time."));
-        TimeUnit? unit = layout.TimeColumns is not [var time] ? null
-            : TimeColumnChoice.UnitIn(layout.Name(time)) ?? belowHeader.Where(row => time < row.Cells.Length).Select(row => TimeUnit.Find(row.Cells[time].Trim('(', ')', '[', ']'))).FirstOrDefault(found => found is not null);
+            warnings.Add(
+                new(
+                    "rows-skipped",
+                    $"{source.File}:{numeric[0]}: skipped {Words.Count(numeric.Length, "line")} below the header that had numbers but no time."
+                )
+            );
+        TimeUnit? unit = layout.TimeColumns is not [var time]
+            ? null
+            : TimeColumnChoice.UnitIn(layout.Name(time))
+                ?? belowHeader
+                    .Where(row => time < row.Cells.Length)
+                    .Select(row => TimeUnit.Find(row.Cells[time].Trim('(', ')', '[', ']')))
+                    .FirstOrDefault(found => found is not null);
         return layout with { StampUnit = unit, Preamble = preamble };
     }
 
     private BadInputException Failure()
     {
         if (header is not null && belowHeader is [var (line, cells), ..] && belowHeader.Count > 3)
-            return new($"no row below the header has a time that can be read; this one is {Words.Quote(string.Join(", ", cells))}. Name the time column under [time], and its format if it is unusual.", source.File, line);
+            return new(
+                $"no row below the header has a time that can be read; this one is {Words.Quote(string.Join(", ", cells))}. Name the time column under [time], and its format if it is unusual.",
+                source.File,
+                line
+            );
         if (header is not null || preamble.Count == 0)
-            return new(preamble.Count == 0 ? "the file is empty." : "the file has no data rows below its header.", source.File, header?.HeaderLine ?? 0);
+            return new(
+                preamble.Count == 0 ? "the file is empty." : "the file has no data rows below its header.",
+                source.File,
+                header?.HeaderLine ?? 0
+            );
         if (nearest is not var (layout, _))
-            return new($"the file has no header, so there is no column {Words.Quote(wanted.First(name => ColumnNames.Number(name) is null))}. Give each column by its number in the model, as in column = 2.", source.File, firstNumericLine);
+            return new(
+                $"the file has no header, so there is no column {Words.Quote(wanted.First(name => ColumnNames.Number(name) is null))}. Give each column by its number in the model, as in column = 2.",
+                source.File,
+                firstNumericLine
+            );
         string missing = wanted.First(name => Matches(name, layout.Names).Length == 0);
-        string hint = IsLegacy && !System.Text.Ascii.IsValid(missing) ? "The file is not UTF-8: set encoding under [data]." : missing.All(char.IsAsciiDigit) ? $"For the column with that number, write {missing} without quotes." : "Name the right one in the model with column = \"...\".";
+        string hint =
+            IsLegacy && !System.Text.Ascii.IsValid(missing) ? "The file is not UTF-8: set encoding under [data]."
+            : missing.All(char.IsAsciiDigit) ? $"For the column with that number, write {missing} without quotes."
+            : "Name the right one in the model with column = \"...\".";
         string[] names = [.. layout.Names.Where(name => name.Length > 0)];
-        return new($"there is no column {Words.Quote(missing)}.{Words.Suggest(missing, names)} The columns are {Words.List(names.Select(name => Words.Quote(name)))}. {hint}", source.File, layout.HeaderLine);
+        return new(
+            $"there is no column {Words.Quote(missing)}.{Words.Suggest(missing, names)} The columns are {Words.List(names.Select(name => Words.Quote(name)))}. {hint}",
+            source.File,
+            layout.HeaderLine
+        );
     }
 }

@@ -5,10 +5,15 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
 {
     private const string Marks = ".,";
 
-    private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> declaredWords =
-        new HashSet<string>(layout.Missing.Where(word => !NumberText.TryRead(word, '.', out _)), StringComparer.OrdinalIgnoreCase).GetAlternateLookup<ReadOnlySpan<char>>();
+    private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> declaredWords = new HashSet<string>(
+        layout.Missing.Where(word => !NumberText.TryRead(word, '.', out _)),
+        StringComparer.OrdinalIgnoreCase
+    ).GetAlternateLookup<ReadOnlySpan<char>>();
 
-    private readonly double[] declaredNumbers = [.. layout.Missing.Select(word => NumberText.TryRead(word, '.', out double number) ? number : double.NaN).Where(double.IsFinite)];
+    private readonly double[] declaredNumbers =
+    [
+        .. layout.Missing.Select(word => NumberText.TryRead(word, '.', out double number) ? number : double.NaN).Where(double.IsFinite),
+    ];
 
     // By mark: the cells that read only with it, and those that read with it as either a decimal or a thousands mark.
     private readonly Evidence[] proofs = new Evidence[2];
@@ -22,7 +27,8 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     public char? ProvenMark => proofs[0].Count + proofs[1].Count == 0 ? null : Marks[proofs[0].Count >= proofs[1].Count ? 0 : 1];
 
     /// <summary>Whether a cell can be added without an error.</summary>
-    public bool Accepts(ReadOnlySpan<char> cell) => NumberText.IsValue(cell) || NumberText.IsMissing(cell) || declaredWords.Contains(cell) || NumberText.Switch(cell) is not null;
+    public bool Accepts(ReadOnlySpan<char> cell) =>
+        NumberText.IsValue(cell) || NumberText.IsMissing(cell) || declaredWords.Contains(cell) || NumberText.Switch(cell) is not null;
 
     public void Add(ReadOnlySpan<char> cell, int line)
     {
@@ -47,10 +53,18 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     {
         char? mark = layout.DecimalMark ?? ProvenMark ?? elsewhere ?? (doubts[1].Count == 0 ? usual : null);
         if (mark is null && (doubts[0].Count > 0 ? doubts[0] : doubts[1]) is { Count: > 0 } doubt)
-            throw new BadInputException($"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].", file, doubt.Line);
+            throw new BadInputException(
+                $"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].",
+                file,
+                doubt.Line
+            );
         Mark = mark ?? '.';
         if (proofs[Mark == '.' ? 1 : 0] is { Count: > 0 } odd)
-            throw new BadInputException($"{Words.Quote(odd.Text)} in {title} is not a number with the decimal mark '{Mark}', which {(layout.DecimalMark is null ? "the rest of the column uses" : "the model declares")}.", file, odd.Line);
+            throw new BadInputException(
+                $"{Words.Quote(odd.Text)} in {title} is not a number with the decimal mark '{Mark}', which {(layout.DecimalMark is null ? "the rest of the column uses" : "the model declares")}.",
+                file,
+                odd.Line
+            );
         for (int row = 0; row < Count; row++)
         {
             if (doubtedMarks[row] != 0 && doubtedMarks[row] != Mark)
@@ -90,8 +104,14 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
             return value;
         }
 
-        return NumberText.IsMissing(cell) ? double.NaN : NumberText.Switch(cell)
-            ?? throw new BadInputException($"{Words.Quote(cell)} in {title} is not a finite number. If it stands for no value, list it in missing under [data].", file, line);
+        return NumberText.IsMissing(cell)
+            ? double.NaN
+            : NumberText.Switch(cell)
+                ?? throw new BadInputException(
+                    $"{Words.Quote(cell)} in {title} is not a finite number. If it stands for no value, list it in missing under [data].",
+                    file,
+                    line
+                );
     }
 
     private struct Evidence

@@ -11,11 +11,47 @@ internal static class NumberText
 
     private const NumberStyles Plain = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
 
-    private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> NoValue = new HashSet<string>(StringComparer.OrdinalIgnoreCase)
+    private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> NoValue = new HashSet<string>(
+        StringComparer.OrdinalIgnoreCase
+    )
     {
-        "na", "n/a", "n.a.", "<na>", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind", "nat", "null", "(null)", "\\n", "none", "nil",
-        "missing", "no data", "nodata", "unavailable", "unknown", "-", "--", "---", "–", "—", "?", ".",
-        "#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#null!",
+        "na",
+        "n/a",
+        "n.a.",
+        "<na>",
+        "nan",
+        "-nan",
+        "+nan",
+        "nan(ind)",
+        "-nan(ind)",
+        "1.#qnan",
+        "-1.#ind",
+        "nat",
+        "null",
+        "(null)",
+        "\\n",
+        "none",
+        "nil",
+        "missing",
+        "no data",
+        "nodata",
+        "unavailable",
+        "unknown",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "?",
+        ".",
+        "#n/a",
+        "#na",
+        "#nv",
+        "#value!",
+        "#div/0!",
+        "#num!",
+        "#ref!",
+        "#null!",
     }.GetAlternateLookup<ReadOnlySpan<char>>();
 
     public static bool IsMissing(ReadOnlySpan<char> cell) => cell.IsEmpty || NoValue.Contains(cell);
@@ -26,7 +62,8 @@ internal static class NumberText
     /// <summary>1 or 0 for the words that loggers write for a switch.</summary>
     public static double? Switch(ReadOnlySpan<char> cell) =>
         cell.Equals("true", StringComparison.OrdinalIgnoreCase) || cell.Equals("on", StringComparison.OrdinalIgnoreCase) ? 1
-        : cell.Equals("false", StringComparison.OrdinalIgnoreCase) || cell.Equals("off", StringComparison.OrdinalIgnoreCase) ? 0 : null;
+        : cell.Equals("false", StringComparison.OrdinalIgnoreCase) || cell.Equals("off", StringComparison.OrdinalIgnoreCase) ? 0
+        : null;
 
     public static bool TryRead(ReadOnlySpan<char> cell, char mark, out double value)
     {
@@ -42,7 +79,8 @@ internal static class NumberText
 
         Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
         value = double.NaN;
-        return Normalise(cell, mark, plain) is > 0 and var length && double.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
+        return Normalise(cell, mark, plain) is > 0 and var length
+            && double.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
     }
 
     /// <summary>The number with all its digits, for stamps such as 1700000000.001.</summary>
@@ -60,22 +98,34 @@ internal static class NumberText
             return false;
         if (shift == 0)
             return decimal.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
-        int exponentAt = plain[..length].IndexOf('e'), exponent = 0;
-        return (exponentAt < 0 || int.TryParse(plain[(exponentAt + 1)..length], NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out exponent))
-            && decimal.TryParse(FormattableString.Invariant($"{plain[..(exponentAt < 0 ? length : exponentAt)].ToString()}e{(long)exponent + shift}"), Plain, CultureInfo.InvariantCulture, out value);
+        int exponentAt = plain[..length].IndexOf('e'),
+            exponent = 0;
+        return (
+                exponentAt < 0
+                || int.TryParse(plain[(exponentAt + 1)..length], NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out exponent)
+            )
+            && decimal.TryParse(
+                FormattableString.Invariant($"{plain[..(exponentAt < 0 ? length : exponentAt)].ToString()}e{(long)exponent + shift}"),
+                Plain,
+                CultureInfo.InvariantCulture,
+                out value
+            );
     }
 
     /// <summary>Whether a cell that reads with this mark would also read with it as a thousands mark, as "1.234" does.</summary>
     public static bool IsAmbiguous(ReadOnlySpan<char> cell, char mark) =>
-        cell.TrimStart("+-−") is [>= '1' and <= '9', .., _, _, _, _] and { Length: <= 7 } digits && digits[^4] == mark
-        && !digits[..^4].ContainsAnyExceptInRange('0', '9') && !digits[^3..].ContainsAnyExceptInRange('0', '9');
+        cell.TrimStart("+-−") is [>= '1' and <= '9', .., _, _, _, _] and { Length: <= 7 } digits
+        && digits[^4] == mark
+        && !digits[..^4].ContainsAnyExceptInRange('0', '9')
+        && !digits[^3..].ContainsAnyExceptInRange('0', '9');
 
     /// <summary>The usual cell, digits with at most a minus and a mark, which the runtime's general parser takes five times as long over.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool TryPlain(ReadOnlySpan<char> cell, char mark, out ulong digits, out int places)
     {
         ulong sum = 0;
-        int first = cell is ['-', ..] ? 1 : 0, markAt = -1;
+        int first = cell is ['-', ..] ? 1 : 0,
+            markAt = -1;
         (digits, places) = (0, 0);
         for (int i = first; i < cell.Length; i++)
         {
@@ -94,7 +144,9 @@ internal static class NumberText
     /// <summary>Rewrites a number with a decimal point and no thousands marks. Gives its length, or 0 if the marks are misplaced.</summary>
     private static int Normalise(ReadOnlySpan<char> cell, char mark, Span<char> plain)
     {
-        int length = 0, digits = 0, groups = 0;
+        int length = 0,
+            digits = 0,
+            groups = 0;
         bool isWhole = true;
         char grouping = '\0';
         if (cell.Length > Longest)
@@ -115,8 +167,12 @@ internal static class NumberText
                     return 0;
                 (plain[length++], isWhole) = (letter == mark ? '.' : 'e', false);
             }
-            else if (isWhole && letter is '.' or ',' or ' ' or '\u00A0' or '\u202F' or '\u2009' or '\'' or '’' && (groups == 0 || letter == grouping)
-                && (groups == 0 ? digits is > 0 and <= 3 && plain[length - digits] != '0' : digits == 3 || (digits == 2 && letter == ',')))
+            else if (
+                isWhole
+                && letter is '.' or ',' or ' ' or '\u00A0' or '\u202F' or '\u2009' or '\'' or '’'
+                && (groups == 0 || letter == grouping)
+                && (groups == 0 ? digits is > 0 and <= 3 && plain[length - digits] != '0' : digits == 3 || (digits == 2 && letter == ','))
+            )
             {
                 // Indian grouping, 12,34,567, has pairs before the last three digits.
                 (grouping, groups, digits) = (letter, groups + 1, 0);

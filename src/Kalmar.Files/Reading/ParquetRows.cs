@@ -50,29 +50,50 @@ internal sealed class ParquetRows : TypedRows
 
     protected override object? Value(int cell) => Line == 1 ? fields[cell].Name : (columns[cell] ??= Decode(fields[cell])).GetValue(row);
 
-    private Array Decode(DataField field) => Guard(() =>
-    {
-        using ParquetRowGroupReader rows = reader.OpenRowGroupReader(group);
-        Type type = field.ClrType;
-        if (type == typeof(string) || type == typeof(ReadOnlyMemory<char>))
+    private Array Decode(DataField field) =>
+        Guard(() =>
         {
-            var text = new string?[rowsInGroup];
-            rows.ReadAsync(field, text.AsMemory()).AsTask().GetAwaiter().GetResult();
-            return text;
-        }
+            using ParquetRowGroupReader rows = reader.OpenRowGroupReader(group);
+            Type type = field.ClrType;
+            if (type == typeof(string) || type == typeof(ReadOnlyMemory<char>))
+            {
+                var text = new string?[rowsInGroup];
+                rows.ReadAsync(field, text.AsMemory()).AsTask().GetAwaiter().GetResult();
+                return text;
+            }
 
-        return As<double>() ?? As<float>() ?? As<long>() ?? As<int>() ?? As<short>() ?? As<sbyte>() ?? As<ulong>() ?? As<uint>() ?? As<ushort>() ?? As<byte>()
-            ?? As<decimal>() ?? As<bool>() ?? As<DateTime>() ?? As<DateOnly>() ?? As<TimeOnly>() ?? As<TimeSpan>()
-            ?? Enumerable.Repeat($"(a value of type {type.Name})", rowsInGroup).ToArray();
+            return As<double>()
+                ?? As<float>()
+                ?? As<long>()
+                ?? As<int>()
+                ?? As<short>()
+                ?? As<sbyte>()
+                ?? As<ulong>()
+                ?? As<uint>()
+                ?? As<ushort>()
+                ?? As<byte>()
+                ?? As<decimal>()
+                ?? As<bool>()
+                ?? As<DateTime>()
+                ?? As<DateOnly>()
+                ?? As<TimeOnly>()
+                ?? As<TimeSpan>()
+                ?? Enumerable.Repeat($"(a value of type {type.Name})", rowsInGroup).ToArray();
 
-        Array? As<TValue>()
-            where TValue : struct
-        {
-            if (type != typeof(TValue))
-                return null;
-            Array values = field.IsNullable ? new TValue?[rowsInGroup] : new TValue[rowsInGroup];
-            (values is TValue[] plain ? rows.ReadAsync(field, plain.AsMemory()).AsTask() : rows.ReadAsync(field, ((TValue?[])values).AsMemory()).AsTask()).GetAwaiter().GetResult();
-            return values;
-        }
-    });
+            Array? As<TValue>()
+                where TValue : struct
+            {
+                if (type != typeof(TValue))
+                    return null;
+                Array values = field.IsNullable ? new TValue?[rowsInGroup] : new TValue[rowsInGroup];
+                (
+                    values is TValue[] plain
+                        ? rows.ReadAsync(field, plain.AsMemory()).AsTask()
+                        : rows.ReadAsync(field, ((TValue?[])values).AsMemory()).AsTask()
+                )
+                    .GetAwaiter()
+                    .GetResult();
+                return values;
+            }
+        });
 }

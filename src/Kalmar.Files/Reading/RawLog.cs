@@ -15,9 +15,13 @@ internal sealed class RawLog
     {
         (this.source, this.request, rows) = (source, request, new(source, request, Warnings));
         places = [.. Layout.ValueColumns.Distinct()];
-        columns = [.. places.Select(place => new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout))];
+        columns =
+        [
+            .. places.Select(place => new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout)),
+        ];
         Func<bool> isReadable = IsReadable;
-        Func<string, bool> isWanted = name => request.Channels.Any(channel => ColumnNames.Matches(channel.Column, [name], source.Decoder?.IsLegacy == true).Length > 0);
+        Func<string, bool> isWanted = name =>
+            request.Channels.Any(channel => ColumnNames.Matches(channel.Column, [name], source.Decoder?.IsLegacy == true).Length > 0);
         for (int seen = 0; rows.MoveNext(isReadable); seen++)
         {
             if (seen % 4096 == 0)
@@ -29,10 +33,17 @@ internal sealed class RawLog
             if (Layout.Long is var (channel, _) && !Channels.Add(source[channel], isWanted))
                 continue;
             if (Layout.GroupColumn >= 0)
-                Groups.Add(source[Layout.GroupColumn] is { IsEmpty: false } label ? label : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."), null);
+                Groups.Add(
+                    source[Layout.GroupColumn] is { IsEmpty: false } label
+                        ? label
+                        : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."),
+                    null
+                );
             Spans.Reserve(ref lines, Count + 1);
             lines[Count++] = source.Line;
-            stamps.Add(rows.Stamp.Length <= NumberText.Longest ? rows.Stamp : throw source.Error($"{Words.Quote(rows.Stamp)} is not a time."));
+            stamps.Add(
+                rows.Stamp.Length <= NumberText.Longest ? rows.Stamp : throw source.Error($"{Words.Quote(rows.Stamp)} is not a time.")
+            );
             for (int i = 0; i < columns.Length; i++)
                 columns[i].Add(source[places[i]], source.Line);
         }
@@ -41,12 +52,23 @@ internal sealed class RawLog
         if (Count == 0)
             throw new BadInputException("the file has no data rows.", source.File);
         NumberColumn? numericStamps = NumericStamps();
-        char? elsewhere = columns.Append(numericStamps).Select(column => column?.ProvenMark).OfType<char>().Distinct().ToArray() is [var agreed] ? agreed : null;
-        Dictionary<int, double[]> values = places.Zip(columns).ToDictionary(pair => pair.First, pair => pair.Second.Resolve(elsewhere, rows.UsualMark));
-        Values = [.. Layout.Columns.Select((place, index) => Layout.Long is var (_, value) && ChannelIds[index] >= 0 ? values[value] : values.GetValueOrDefault(place))];
+        char? elsewhere = columns.Append(numericStamps).Select(column => column?.ProvenMark).OfType<char>().Distinct().ToArray()
+            is [var agreed]
+            ? agreed
+            : null;
+        Dictionary<int, double[]> values = places
+            .Zip(columns)
+            .ToDictionary(pair => pair.First, pair => pair.Second.Resolve(elsewhere, rows.UsualMark));
+        Values =
+        [
+            .. Layout.Columns.Select(
+                (place, index) => Layout.Long is var (_, value) && ChannelIds[index] >= 0 ? values[value] : values.GetValueOrDefault(place)
+            ),
+        ];
         numericStamps?.Resolve(elsewhere, rows.UsualMark);
         DecimalMark = columns.Append(numericStamps).Any(column => column?.Mark == ',') ? ',' : '.';
-        Times = Layout.TimeColumns.Length == 0 ? null
+        Times =
+            Layout.TimeColumns.Length == 0 ? null
             : numericStamps is null ? new DateTimes(stamps, lines, source.File, request.Layout)
             : new NumericTimes(stamps, lines, source.File, numericStamps.Mark, request.Layout.Stamps ?? Layout.StampUnit);
     }
@@ -75,7 +97,8 @@ internal sealed class RawLog
     /// <summary>In a long table, each of the model's channels among those labels, or −1.</summary>
     public int[] ChannelIds { get; }
 
-    private bool IsReadable() => rows.HasReadableStamp && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
+    private bool IsReadable() =>
+        rows.HasReadableStamp && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
 
     /// <summary>The stamps as a column of numbers, or null if they are dates.</summary>
     private NumberColumn? NumericStamps()
@@ -84,9 +107,22 @@ internal sealed class RawLog
             return null;
 
         // 20241026 is a date if every row is one, and the title or the number of rows rules out chance.
-        bool mayBeDates = request.Layout.Stamps is null && Layout.StampUnit is null && (Count >= 20 || Layout.Name(place).Contains("dat", StringComparison.OrdinalIgnoreCase));
-        if (mayBeDates && Enumerable.Range(0, Count).All(row => stamps[row] is ['1', '9', ..] or ['2', '0', ..] && stamps[row].Length == stamps[0].Length
-            && !stamps[row].ContainsAnyExceptInRange('0', '9') && DateText.TryParse(stamps[row], out DateText date, allowsDigitsAlone: true) && date.Day(DateOrder.YearMonthDay) is not null))
+        bool mayBeDates =
+            request.Layout.Stamps is null
+            && Layout.StampUnit is null
+            && (Count >= 20 || Layout.Name(place).Contains("dat", StringComparison.OrdinalIgnoreCase));
+        if (
+            mayBeDates
+            && Enumerable
+                .Range(0, Count)
+                .All(row =>
+                    stamps[row] is ['1', '9', ..] or ['2', '0', ..]
+                    && stamps[row].Length == stamps[0].Length
+                    && !stamps[row].ContainsAnyExceptInRange('0', '9')
+                    && DateText.TryParse(stamps[row], out DateText date, allowsDigitsAlone: true)
+                    && date.Day(DateOrder.YearMonthDay) is not null
+                )
+        )
             return null;
 
         // Only the marks matter here, and a stamp without one has nothing to add.
@@ -100,13 +136,21 @@ internal sealed class RawLog
         return column;
     }
 
-    private int FindChannel(Channel channel) => ColumnNames.Matches(channel.Column, Channels.Names, source.Decoder?.IsLegacy == true) switch
-    {
-        [var only] => only,
-        [] => channel.IsOptional ? -1 : throw new BadInputException(
-            $"the column {Words.Quote(Layout.Name(Layout.Long!.Value.Channel))} has no channel {Words.Quote(channel.Column)}.{Words.SuggestOrList(channel.Column, Channels.Names)} Name the right one in the model with column = \"...\".", source.File),
-        var several => throw new BadInputException($"{Words.Quote(channel.Column)} is ambiguous: it matches the channels {Words.List(several.Select(id => Words.Quote(Channels.Names[id])))}. Give its exact name.", source.File),
-    };
+    private int FindChannel(Channel channel) =>
+        ColumnNames.Matches(channel.Column, Channels.Names, source.Decoder?.IsLegacy == true) switch
+        {
+            [var only] => only,
+            [] => channel.IsOptional
+                ? -1
+                : throw new BadInputException(
+                    $"the column {Words.Quote(Layout.Name(Layout.Long!.Value.Channel))} has no channel {Words.Quote(channel.Column)}.{Words.SuggestOrList(channel.Column, Channels.Names)} Name the right one in the model with column = \"...\".",
+                    source.File
+                ),
+            var several => throw new BadInputException(
+                $"{Words.Quote(channel.Column)} is ambiguous: it matches the channels {Words.List(several.Select(id => Words.Quote(Channels.Names[id])))}. Give its exact name.",
+                source.File
+            ),
+        };
 
     /// <summary>A column of a few distinct texts, kept as numbers.</summary>
     internal sealed class Labels

@@ -39,17 +39,13 @@ internal abstract class RowSource(string file) : IDisposable
     public abstract bool MoveNext();
 
     /// <summary>Cuts the row into cells.</summary>
-    public virtual void Split(char separator)
-    {
-    }
+    public virtual void Split(char separator) { }
 
     /// <summary>Where each cell lies in the line, for columns that are aligned by eye.</summary>
     public virtual Range[] Places() => [];
 
     /// <summary>Cuts a row of aligned columns into as many cells as the header has.</summary>
-    public virtual void Align(Range[] header)
-    {
-    }
+    public virtual void Align(Range[] header) { }
 
     public void Dispose() => Close();
 
@@ -57,7 +53,5 @@ internal abstract class RowSource(string file) : IDisposable
 
     public BadInputException Error(string reason) => new(reason, File, Line);
 
-    protected virtual void Close()
-    {
-    }
+    protected virtual void Close() { }
 }

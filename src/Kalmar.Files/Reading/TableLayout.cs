@@ -27,7 +27,10 @@ internal sealed record TableLayout(char Separator, int HeaderLine, string[] Name
     public IEnumerable<int> ValueColumns => Long is var (_, value) ? [value] : Columns.Where(column => column >= 0);
 
     /// <summary>What results call the time column.</summary>
-    public string TimeTitle => TimeColumns.Length > 0 && TimeColumns.All(column => column < Names.Length && Names[column].Length > 0) ? string.Join(' ', TimeColumns.Select(Name)) : "t";
+    public string TimeTitle =>
+        TimeColumns.Length > 0 && TimeColumns.All(column => column < Names.Length && Names[column].Length > 0)
+            ? string.Join(' ', TimeColumns.Select(Name))
+            : "t";
 
     public string Name(int column) => column < Names.Length && Names[column].Length > 0 ? Names[column] : $"column {column + 1}";
 

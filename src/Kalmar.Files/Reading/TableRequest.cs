@@ -21,9 +21,18 @@ internal sealed class TableRequest(Model model, DataOptions options, string? gro
     public Channel[] Channels { get; } =
     [
         .. model.Definition.Inputs.Select(input => new Channel(input.Name, input.Column ?? input.Name, false)),
-
         // A simulation cannot be worked back into the columns that a reading is computed from, so it writes one of its own.
-        .. model.Definition.Sensors.Select(sensor => new Channel(sensor.Name, sensor.Column ?? (sensor.Value is null ? sensor.Name : $"{sensor.Name}_simulated"), true) { IsOptional = options.SensorsOptional || sensor.Value is not null }),
-        .. (options.ReadsTruth ? model.States : []).Select(Dataset.TruthOf).Except([.. model.Inputs, .. model.Sensors]).Select(name => new Channel(name, name, false) { IsOptional = true }),
+        .. model.Definition.Sensors.Select(sensor => new Channel(
+            sensor.Name,
+            sensor.Column ?? (sensor.Value is null ? sensor.Name : $"{sensor.Name}_simulated"),
+            true
+        )
+        {
+            IsOptional = options.SensorsOptional || sensor.Value is not null,
+        }),
+        .. (options.ReadsTruth ? model.States : [])
+            .Select(Dataset.TruthOf)
+            .Except([.. model.Inputs, .. model.Sensors])
+            .Select(name => new Channel(name, name, false) { IsOptional = true }),
     ];
 }

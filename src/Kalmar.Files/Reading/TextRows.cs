@@ -34,15 +34,23 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
 
     public override bool IsUnterminated => isUnterminated;
 
-    public override IEnumerable<char> Separators => layout.Separator switch
-    {
-        Spaces => [WideSpaces, Spaces],
-        { } given => [given],
-        _ => [.. "\t;|,".Where(mark => Text.Contains(mark)), .. Text.Trim(Padding).ContainsAny(' ', '\t') ? [WideSpaces, Spaces] : (char[])[], NoSeparator],
-    };
+    public override IEnumerable<char> Separators =>
+        layout.Separator switch
+        {
+            Spaces => [WideSpaces, Spaces],
+            { } given => [given],
+            _ =>
+            [
+                .. "\t;|,".Where(mark => Text.Contains(mark)),
+                .. Text.Trim(Padding).ContainsAny(' ', '\t') ? [WideSpaces, Spaces] : (char[])[],
+                NoSeparator,
+            ],
+        };
 
-    public override ReadOnlySpan<char> this[int cell] => cell >= count ? [] : cells[cell].IsQuoted
-        ? unquoted.AsSpan(cells[cell].Start, cells[cell].Length).Trim() : Text.Slice(cells[cell].Start, cells[cell].Length);
+    public override ReadOnlySpan<char> this[int cell] =>
+        cell >= count ? []
+        : cells[cell].IsQuoted ? unquoted.AsSpan(cells[cell].Start, cells[cell].Length).Trim()
+        : Text.Slice(cells[cell].Start, cells[cell].Length);
 
     public override bool MoveNext()
     {
@@ -61,7 +69,7 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
             return false;
         }
 
-        for (isUnterminated = true; Has(length);)
+        for (isUnterminated = true; Has(length); )
         {
             int found = buffer.AsSpan((start + length)..filled).IndexOfAny(Breaks);
             length = found < 0 ? filled - start : length + found;
@@ -120,7 +128,8 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     {
         // A stamp such as "26 Oct 2024 02:40 PM" is one cell for all its spaces.
         // A row with an empty cell has no surplus to show that, so what earlier rows joined counts too.
-        int surplus = Math.Max(mostJoined, header.Length == 0 ? count : count - header.Length), before = count;
+        int surplus = Math.Max(mostJoined, header.Length == 0 ? count : count - header.Length),
+            before = count;
         for (int cell = 0; cell < count; cell++)
         {
             for (int last = Math.Min(count - 1, cell + Math.Min(6, surplus - (before - count))); last > cell; last--)
@@ -143,9 +152,16 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
         count = header.Length;
         foreach (Cell value in values)
         {
-            int[] above = [.. Enumerable.Range(0, count).Where(column => header[column].Start.Value < value.To && value.From < header[column].End.Value)];
+            int[] above =
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Where(column => header[column].Start.Value < value.To && value.From < header[column].End.Value),
+            ];
             if (above is not [var only] || cells[only].Length > 0)
-                throw Error($"this row has {values.Length} values for {header.Length} columns, and they do not line up with the names, so it is unclear which is missing. Write NaN in empty cells.");
+                throw Error(
+                    $"this row has {values.Length} values for {header.Length} columns, and they do not line up with the names, so it is unclear which is missing. Write NaN in empty cells."
+                );
             cells[only] = value;
         }
     }
@@ -163,7 +179,8 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     private int Unquote(ReadOnlySpan<char> text, int opening, char separator, ref int used)
     {
         Spans.Reserve(ref unquoted, text.Length);
-        int written = used, at = opening + 1;
+        int written = used,
+            at = opening + 1;
         for (; at < text.Length && (text[at] != '"' || text[at..].StartsWith("\"\"")); at += text[at] == '"' ? 2 : 1)
             unquoted[written++] = text[at];
         if (at == text.Length)
@@ -189,7 +206,8 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     /// <summary>The place after a quoted cell, which may hold line breaks. If it would swallow rows, the quote was only text.</summary>
     private int AfterQuoted(int quote)
     {
-        int breaks = 0, lineStart = 0;
+        int breaks = 0,
+            lineStart = 0;
         for (int at = quote + 1; breaks < MostLinesInCell && Has(at); at++)
         {
             char letter = buffer[start + at];
@@ -217,7 +235,9 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
     }
 
     private static bool LooksLikeRow(ReadOnlySpan<char> line, ReadOnlySpan<char> beforeQuote) =>
-        beforeQuote.TrimEnd(' ') is [.., var separator] && line.ContainsAnyInRange('0', '9') && line.Count(separator) >= beforeQuote.Count(separator);
+        beforeQuote.TrimEnd(' ') is [.., var separator]
+        && line.ContainsAnyInRange('0', '9')
+        && line.Count(separator) >= beforeQuote.Count(separator);
 
     /// <summary>Whether there is a character at this distance from the row's start, reading more if need be.</summary>
     private bool Has(int offset)

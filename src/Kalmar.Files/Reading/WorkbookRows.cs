@@ -26,33 +26,36 @@ internal sealed class WorkbookRows : TypedRows
 
     public override string Format => "Excel";
 
-    public void Open(int sheet) => Line = Guard(() =>
-    {
-        reader.Reset();
-        for (int skipped = 0; skipped < sheet; skipped++)
-            reader.NextResult();
-        return reader.FieldCount <= Limits.Columns ? 0 : throw Error($"the sheet has more than {Words.Count(Limits.Columns, "column")}, which is the limit.");
-    });
+    public void Open(int sheet) =>
+        Line = Guard(() =>
+        {
+            reader.Reset();
+            for (int skipped = 0; skipped < sheet; skipped++)
+                reader.NextResult();
+            return reader.FieldCount <= Limits.Columns
+                ? 0
+                : throw Error($"the sheet has more than {Words.Count(Limits.Columns, "column")}, which is the limit.");
+        });
 
     public override bool MoveNext() => ++Line <= 1 << 21 ? Guard(reader.Read) : throw Error("the sheet has more rows than a workbook can.");
 
     protected override void Close() => reader.Dispose();
 
-    protected override object? Value(int cell) => reader.GetValue(cell) switch
-    {
-        // Excel stores a time of day as a date on its day zero, and every time as a rounded fraction of a day.
-        DateTime { Year: < 1900 } clock => Rounded(clock).TimeOfDay,
-        DateTime date => Rounded(date),
-        var other => other,
-    };
+    protected override object? Value(int cell) =>
+        reader.GetValue(cell) switch
+        {
+            // Excel stores a time of day as a date on its day zero, and every time as a rounded fraction of a day.
+            DateTime { Year: < 1900 } clock => Rounded(clock).TimeOfDay,
+            DateTime date => Rounded(date),
+            var other => other,
+        };
 
     private static DateTime Rounded(DateTime date) => new(Math.Min(DateTime.MaxValue.Ticks, (date.Ticks + 5000) / 10_000 * 10_000));
 
     private List<string> ListSheets()
     {
         List<string> names = [];
-        do
-            names.Add(reader.Name ?? "");
+        do names.Add(reader.Name ?? "");
         while (reader.NextResult());
         return names;
     }
@@ -62,7 +65,10 @@ internal sealed class WorkbookRows : TypedRows
         using (var archive = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true))
         {
             if (!archive.Entries.Any(entry => entry.FullName.StartsWith("xl", StringComparison.OrdinalIgnoreCase)))
-                throw new BadInputException("this is a zip archive but not an Excel workbook. Unpack it, or save the table as xlsx or CSV.", File);
+                throw new BadInputException(
+                    "this is a zip archive but not an Excel workbook. Unpack it, or save the table as xlsx or CSV.",
+                    File
+                );
             Expansion.Check(archive.Entries.Sum(entry => (double)entry.Length), stream.Length, File);
         }
 

@@ -35,13 +35,32 @@ public sealed class StreamFilter
             return;
         }
 
-        (filter, JsonObject? stream) = SavedFilter.Read(model, InputFile.Read(stateFile, file => new StreamReader(file, Encoding.UTF8).ReadToEnd()), stateFile);
+        (filter, JsonObject? stream) = SavedFilter.Read(
+            model,
+            InputFile.Read(stateFile, file => new StreamReader(file, Encoding.UTF8).ReadToEnd()),
+            stateFile
+        );
         waiting = SavedFilter.Guard(stateFile, () =>
         {
-            clock.Restore(stream ?? throw new BadInputException("this filter was saved by a program, not from a pipe, so its time zero is not known.", stateFile));
-            Queue<string> stamps = new(SavedFilter.Field(stream, "waiting").AsArray().Select(stamp => (string?)stamp ?? throw new FormatException()));
-            SavedFilter.Require(stamps.Count <= Table.Count && filter.Time == Table.Times[Table.Count - 1]
-                && (stamps.Count == 0 || !filter.Engine.IsTrimmed || new Instant(Table.Times[Table.Count - stamps.Count]).IsAfter(filter.Engine.Checkpoints.InstantOf(0))));
+            clock.Restore(
+                stream
+                    ?? throw new BadInputException(
+                        "this filter was saved by a program, not from a pipe, so its time zero is not known.",
+                        stateFile
+                    )
+            );
+            Queue<string> stamps = new(
+                SavedFilter.Field(stream, "waiting").AsArray().Select(stamp => (string?)stamp ?? throw new FormatException())
+            );
+            SavedFilter.Require(
+                stamps.Count <= Table.Count
+                    && filter.Time == Table.Times[Table.Count - 1]
+                    && (
+                        stamps.Count == 0
+                        || !filter.Engine.IsTrimmed
+                        || new Instant(Table.Times[Table.Count - stamps.Count]).IsAfter(filter.Engine.Checkpoints.InstantOf(0))
+                    )
+            );
             return stamps;
         });
         if (options?.Reject is { } reject && reject != filter.Engine.Options.Reject)
@@ -72,8 +91,17 @@ public sealed class StreamFilter
         var request = new TableRequest(model, new());
         using var source = new TextRows(input, name, request.Layout);
         var rows = new DataRows(source, request, warnings);
-        TableLayout layout = rows.Layout.Long is null ? rows.Layout : throw source.Error("a long table cannot come through a pipe. Give it as a file.");
-        NumberColumn[] columns = [.. layout.Columns.Select(place => new NumberColumn($"the column {Words.Quote(layout.Name(Math.Max(0, place)))}", name, request.Layout))];
+        TableLayout layout = rows.Layout.Long is null
+            ? rows.Layout
+            : throw source.Error("a long table cannot come through a pipe. Give it as a file.");
+        NumberColumn[] columns =
+        [
+            .. layout.Columns.Select(place => new NumberColumn(
+                $"the column {Words.Quote(layout.Name(Math.Max(0, place)))}",
+                name,
+                request.Layout
+            )),
+        ];
         var cells = new double[columns.Length];
         Real[] symbols = model.Symbols();
         var gaps = new long[model.Inputs.Count];
@@ -86,7 +114,8 @@ public sealed class StreamFilter
             Flush();
         }
 
-        Func<bool> isReadable = () => rows.HasReadableStamp && columns.Zip(layout.Columns).All(pair => pair.Second < 0 || pair.First.Accepts(source[pair.Second]));
+        Func<bool> isReadable = () =>
+            rows.HasReadableStamp && columns.Zip(layout.Columns).All(pair => pair.Second < 0 || pair.First.Accepts(source[pair.Second]));
         char? mark = request.Layout.DecimalMark;
         while (rows.MoveNext(isReadable))
         {
@@ -111,7 +140,9 @@ public sealed class StreamFilter
             }
         }
 
-        warnings.AddRange(gaps.Index().Where(gap => gap.Item > 0).Select(gap => DataWarnings.InputGaps(name, model.Equations.Inputs[gap.Index], gap.Item)));
+        warnings.AddRange(
+            gaps.Index().Where(gap => gap.Item > 0).Select(gap => DataWarnings.InputGaps(name, model.Equations.Inputs[gap.Index], gap.Item))
+        );
     }
 
     /// <summary>
@@ -143,9 +174,16 @@ public sealed class StreamFilter
     private void Finish()
     {
         LiveEngine engine = filter.Engine;
-        WriteRowsBefore(StateFile is null ? double.PositiveInfinity : engine.Reach.Settled(filter.Time, mayShareTime: false, !engine.IsTrimmed));
+        WriteRowsBefore(
+            StateFile is null ? double.PositiveInfinity : engine.Reach.Settled(filter.Time, mayShareTime: false, !engine.IsTrimmed)
+        );
         if (waiting.Count > 0)
-            warnings.Add(new("rows-waiting", $"{Words.Count(waiting.Count, "row")} could still be changed by later ones, and will be written by the next run."));
+            warnings.Add(
+                new(
+                    "rows-waiting",
+                    $"{Words.Count(waiting.Count, "row")} could still be changed by later ones, and will be written by the next run."
+                )
+            );
         engine.Visit(new(filter.Time, engine.Timing.Lag));
         (LogLikelihood, Readings) = (engine.LogLikelihood, engine.Readings);
         if (model.States.Where((_, state) => double.IsNaN(engine.Estimate(state).Mean)).ToArray() is { Length: > 0 } unpinned)
@@ -163,7 +201,9 @@ public sealed class StreamFilter
         catch (KalmarException error)
         {
             clock.Now = before;
-            throw error.File is not null ? error : error is BadInputException ? source.Error(error.Reason) : new NoAnswerException(error.Reason, name, source.Line);
+            throw error.File is not null ? error
+            : error is BadInputException ? source.Error(error.Reason)
+            : new NoAnswerException(error.Reason, name, source.Line);
         }
 
         waiting.Enqueue(stamp);
@@ -177,7 +217,8 @@ public sealed class StreamFilter
         while (waiting.Count > 0 && settled > double.NegativeInfinity)
         {
             int row = Table.Count - waiting.Count;
-            Instant own = new(Table.Times[row]), last = own;
+            Instant own = new(Table.Times[row]),
+                last = own;
             for (int sensor = 0; sensor < sensors; sensor++)
                 last = engine.Closing(sensor, row) is var closing && closing.IsAfter(last) ? closing : last;
             if (settled < double.PositiveInfinity && !new Instant(settled).IsAfter(last))
@@ -193,7 +234,11 @@ public sealed class StreamFilter
 
             for (int sensor = 0; sensor < sensors; sensor++)
             {
-                (double reading, double predicted, double sd) = (Table.Readings(sensor)[row], engine.Predictions(sensor)[row], engine.PredictionSds(sensor)[row]);
+                (double reading, double predicted, double sd) = (
+                    Table.Readings(sensor)[row],
+                    engine.Predictions(sensor)[row],
+                    engine.PredictionSds(sensor)[row]
+                );
                 writer.Add(reading, predicted, sd, SensorEstimates.Standardise(reading, predicted, sd));
             }
 

@@ -4,18 +4,33 @@ namespace Kalmar.Files;
 internal static class CalendarWords
 {
     // English, German, French, Spanish, Italian, Dutch and Swedish. Any beginning of three letters or more will do.
-    private static readonly string[][] Months = [.. ((string[])
+    private static readonly string[][] Months =
     [
-        "january januar jänner janvier enero gennaio januari", "february februar février febrero febbraio februari", "march märz mrz mars marzo maart mrt",
-        "april avril abril aprile", "may mai mayo maggio mei maj", "june juni juin junio giugno", "july juli juillet julio luglio",
-        "august août agosto augustus augusti", "september septembre septiembre settembre", "october oktober octobre octubre ottobre",
-        "november novembre noviembre", "december dezember décembre diciembre dicembre",
-    ]).Select(names => names.Split(' '))];
+        .. (
+            (string[])
+                [
+                    "january januar jänner janvier enero gennaio januari",
+                    "february februar février febrero febbraio februari",
+                    "march märz mrz mars marzo maart mrt",
+                    "april avril abril aprile",
+                    "may mai mayo maggio mei maj",
+                    "june juni juin junio giugno",
+                    "july juli juillet julio luglio",
+                    "august août agosto augustus augusti",
+                    "september septembre septiembre settembre",
+                    "october oktober octobre octubre ottobre",
+                    "november novembre noviembre",
+                    "december dezember décembre diciembre dicembre",
+                ]
+        ).Select(names => names.Split(' ')),
+    ];
 
     private static readonly string[] Weekdays = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
     // Only differences between stamps matter, so an abbreviation that two regions share does no harm.
-    private static readonly Dictionary<string, int>.AlternateLookup<ReadOnlySpan<char>> Hours = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase)
+    private static readonly Dictionary<string, int>.AlternateLookup<ReadOnlySpan<char>> Hours = new Dictionary<string, int>(
+        StringComparer.OrdinalIgnoreCase
+    )
     {
         ["Z"] = 0,
         ["UTC"] = 0,
@@ -58,7 +73,8 @@ internal static class CalendarWords
     public static int? Offset(ReadOnlySpan<char> word) => Hours.TryGetValue(word, out int hours) ? 3600 * hours : null;
 
     /// <summary>Whether it adds nothing, as a weekday or the "th" of "26th".</summary>
-    public static bool IsFiller(ReadOnlySpan<char> word) => Begins(Weekdays, word) || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "年" or "月" or "日";
+    public static bool IsFiller(ReadOnlySpan<char> word) =>
+        Begins(Weekdays, word) || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "年" or "月" or "日";
 
     private static bool Begins(string[] names, ReadOnlySpan<char> word)
     {

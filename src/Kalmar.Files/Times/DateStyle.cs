@@ -14,19 +14,34 @@ internal sealed class DateStyle
     /// <summary>Learns the style from one stamp.</summary>
     public DateStyle(string sample, DateText parsed, DateOrder order)
     {
-        string[] orders = parsed.IsPlain ? ["yyyy-MM-dd", "dd-MMM-yyyy", "d-MMM-yyyy", "MMM-d,-yyyy"]
+        string[] orders =
+            parsed.IsPlain ? ["yyyy-MM-dd", "dd-MMM-yyyy", "d-MMM-yyyy", "MMM-d,-yyyy"]
             : order == DateOrder.YearMonthDay ? ["yy-MM-dd"]
-            : order == DateOrder.DayMonthYear ? ["dd-MM-yyyy", "d-M-yyyy", "dd-MM-yy", "d-M-yy"] : ["MM-dd-yyyy", "M-d-yyyy", "MM-dd-yy", "M-d-yy"];
+            : order == DateOrder.DayMonthYear ? ["dd-MM-yyyy", "d-M-yyyy", "dd-MM-yy", "d-M-yy"]
+            : ["MM-dd-yyyy", "M-d-yyyy", "MM-dd-yy", "M-d-yy"];
         if (parsed.HasDate)
         {
             DateTime date = ToDate((long)parsed.Day(order)!.Value * DateText.SecondsInDay);
-            datePattern = orders.SelectMany(pattern => "-/. ".Select(mark => pattern.Replace('-', mark)))
-                .FirstOrDefault(pattern => sample.StartsWith(date.ToString(pattern, CultureInfo.InvariantCulture), StringComparison.Ordinal), "yyyy-MM-dd");
+            datePattern = orders
+                .SelectMany(pattern => "-/. ".Select(mark => pattern.Replace('-', mark)))
+                .FirstOrDefault(
+                    pattern => sample.StartsWith(date.ToString(pattern, CultureInfo.InvariantCulture), StringComparison.Ordinal),
+                    "yyyy-MM-dd"
+                );
         }
 
-        joiner = !parsed.HasDate ? "" : datePattern == "yyyy-MM-dd" && sample.IndexOf('T', StringComparison.Ordinal) == 10 ? "T" : " ";
-        (showsClock, showsSeconds) = (parsed.HasClock, sample.Count(letter => letter == ':') > (parsed.Offset is null || sample[^3] != ':' ? 1 : 2));
-        suffix = parsed.Offset is null ? null : sample.EndsWith('Z') ? "Z" : "";
+        joiner =
+            !parsed.HasDate ? ""
+            : datePattern == "yyyy-MM-dd" && sample.IndexOf('T', StringComparison.Ordinal) == 10 ? "T"
+            : " ";
+        (showsClock, showsSeconds) = (
+            parsed.HasClock,
+            sample.Count(letter => letter == ':') > (parsed.Offset is null || sample[^3] != ':' ? 1 : 2)
+        );
+        suffix =
+            parsed.Offset is null ? null
+            : sample.EndsWith('Z') ? "Z"
+            : "";
     }
 
     /// <summary>The date and time at so many seconds since year 1 began, to the microsecond.</summary>
@@ -35,8 +50,14 @@ internal sealed class DateStyle
     public string Write(decimal local, int offset)
     {
         DateTime time = ToDate(local);
-        string clock = showsSeconds || time.Ticks % TimeSpan.TicksPerMinute != 0 ? "HH:mm:ss.FFFFFF" : showsClock || time.TimeOfDay.Ticks != 0 ? "HH:mm" : "";
-        string zone = suffix is null ? "" : suffix == "Z" && offset == 0 ? "Z" : FormattableString.Invariant($"{(offset < 0 ? '-' : '+')}{Math.Abs(offset) / 3600:00}:{Math.Abs(offset) / 60 % 60:00}");
+        string clock =
+            showsSeconds || time.Ticks % TimeSpan.TicksPerMinute != 0 ? "HH:mm:ss.FFFFFF"
+            : showsClock || time.TimeOfDay.Ticks != 0 ? "HH:mm"
+            : "";
+        string zone =
+            suffix is null ? ""
+            : suffix == "Z" && offset == 0 ? "Z"
+            : FormattableString.Invariant($"{(offset < 0 ? '-' : '+')}{Math.Abs(offset) / 3600:00}:{Math.Abs(offset) / 60 % 60:00}");
         return time.ToString(clock.Length == 0 ? datePattern : $"{datePattern}'{joiner}'{clock}", CultureInfo.InvariantCulture) + zone;
     }
 }

@@ -1,7 +1,12 @@
 namespace Kalmar.Files;
 
 /// <summary>Which of a date's three numbers is which.</summary>
-internal enum DateOrder { YearMonthDay, DayMonthYear, MonthDayYear }
+internal enum DateOrder
+{
+    YearMonthDay,
+    DayMonthYear,
+    MonthDayYear,
+}
 
 /// <summary>
 /// A stamp taken apart, with the order of its date's numbers left open: that is for the whole column to decide.
@@ -43,17 +48,18 @@ internal struct DateText
     /// <summary>Whether a cell is a number, a date or a clock time.</summary>
     public static bool IsStamp(ReadOnlySpan<char> cell) => NumberText.IsValue(cell) || TryParse(cell, out _);
 
-    public static DateText From(DateTime local, int? offset) => new()
-    {
-        first = local.Year,
-        second = local.Month,
-        third = local.Day,
-        numbers = 3,
-        longYearAt = 1,
-        HasClock = true,
-        Clock = local.TimeOfDay.Ticks / 1e7m,
-        Offset = offset,
-    };
+    public static DateText From(DateTime local, int? offset) =>
+        new()
+        {
+            first = local.Year,
+            second = local.Month,
+            third = local.Day,
+            numbers = 3,
+            longYearAt = 1,
+            HasClock = true,
+            Clock = local.TimeOfDay.Ticks / 1e7m,
+            Offset = offset,
+        };
 
     /// <summary>Takes a stamp apart. Digits alone, as in 20241026, are a date only if that is allowed.</summary>
     public static bool TryParse(ReadOnlySpan<char> text, out DateText stamp, bool allowsDigitsAlone = false)
@@ -65,16 +71,28 @@ internal struct DateText
         while (at < text.Length)
         {
             char letter = text[at];
-            bool isRead = char.IsAsciiDigit(letter) ? stamp.ReadNumber(text, ref at)
+            bool isRead =
+                char.IsAsciiDigit(letter) ? stamp.ReadNumber(text, ref at)
                 : char.IsLetter(letter) ? stamp.ReadWord(text, ref at)
-                : letter is '+' or '-' or '−' && stamp.HasClock && (stamp.numbers != 1 || stamp.namedMonth > 0) && stamp.ReadOffset(text, ref at) ? true
+                : letter is '+' or '-' or '−'
+                && stamp.HasClock
+                && (stamp.numbers != 1 || stamp.namedMonth > 0)
+                && stamp.ReadOffset(text, ref at)
+                    ? true
                 : at++ >= 0 && (char.IsWhiteSpace(letter) || letter is '/' or '.' or ',' or '_' or '(' or ')' || (letter == '-' && at > 1));
             if (!isRead)
                 return false;
         }
 
-        return stamp.namedMonth > 0 ? stamp.numbers == 2 || (stamp.numbers == 1 && stamp.longYearAt == 1)
-            : stamp.numbers switch { 0 => stamp.HasClock, 2 => stamp.longYearAt > 0 && !stamp.HasClock, 3 => stamp.longYearAt != 2, _ => false };
+        return stamp.namedMonth > 0
+            ? stamp.numbers == 2 || (stamp.numbers == 1 && stamp.longYearAt == 1)
+            : stamp.numbers switch
+            {
+                0 => stamp.HasClock,
+                2 => stamp.longYearAt > 0 && !stamp.HasClock,
+                3 => stamp.longYearAt != 2,
+                _ => false,
+            };
     }
 
     /// <summary>The day since 1 January of year 1, or null if there is no such day in this order.</summary>
@@ -91,13 +109,25 @@ internal struct DateText
             _ when order == DateOrder.YearMonthDay => longYearAt == 0 ? (first, second, third) : default,
             _ => order == DateOrder.DayMonthYear ? (third, second, first) : (third, first, second),
         };
-        year += longYearAt > 0 ? 0 : year < 69 ? 2000 : 1900;
-        return year is >= 2 and <= 9998 && month is >= 1 and <= 12 && day >= 1 && day <= DateTime.DaysInMonth(year, month) && Clock <= SecondsInDay
-            ? new DateOnly(year, month, day).DayNumber : null;
+        year +=
+            longYearAt > 0 ? 0
+            : year < 69 ? 2000
+            : 1900;
+        return
+            year is >= 2 and <= 9998
+            && month is >= 1 and <= 12
+            && day >= 1
+            && day <= DateTime.DaysInMonth(year, month)
+            && Clock <= SecondsInDay
+            ? new DateOnly(year, month, day).DayNumber
+            : null;
     }
 
     /// <summary>Seconds since year 1 began, on the stamp's own clock.</summary>
-    public readonly decimal? Local(DateOrder order) => !HasDate ? Clock : Day(order) is { } day ? (long)day * SecondsInDay + Clock : null;
+    public readonly decimal? Local(DateOrder order) =>
+        !HasDate ? Clock
+        : Day(order) is { } day ? (long)day * SecondsInDay + Clock
+        : null;
 
     private static int Digits(ReadOnlySpan<char> text, ref int at, int most, out int value)
     {
@@ -107,7 +137,8 @@ internal struct DateText
         return at - start;
     }
 
-    private static bool Follows(ReadOnlySpan<char> text, int at, char mark) => at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
+    private static bool Follows(ReadOnlySpan<char> text, int at, char mark) =>
+        at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
 
     private bool ReadNumber(ReadOnlySpan<char> text, ref int at)
     {
@@ -124,7 +155,12 @@ internal struct DateText
         if (isDateWhole || length is 3 or > 4 || (length == 4 && longYearAt > 0))
             return false;
         Digits(text, ref at, 4, out int value);
-        (first, second, third) = numbers++ switch { 0 => (value, 0, 0), 1 => (first, value, 0), _ => (first, second, value) };
+        (first, second, third) = numbers++ switch
+        {
+            0 => (value, 0, 0),
+            1 => (first, value, 0),
+            _ => (first, second, value),
+        };
         (longYearAt, EndsClearly) = (length == 4 ? numbers : longYearAt, namedMonth > 0);
         return true;
     }
@@ -159,14 +195,17 @@ internal struct DateText
         // Two fields with a fraction are minutes and seconds, as a stopwatch writes them.
         if (count == 2 && hasFraction && HasDate)
             return false;
-        int whole = count == 2 && hasFraction ? 60 * parts[0] + parts[1] : (int)Math.Min(int.MaxValue, 3600L * parts[0] + 60 * parts[1] + parts[2]);
+        int whole =
+            count == 2 && hasFraction ? 60 * parts[0] + parts[1] : (int)Math.Min(int.MaxValue, 3600L * parts[0] + 60 * parts[1] + parts[2]);
         (HasClock, Clock, EndsClearly) = (true, whole + fraction, count > 1 && mark == ':' && !isPacked);
         return at == text.Length || !char.IsAsciiDigit(text[at]);
     }
 
     private bool ReadOffset(ReadOnlySpan<char> text, ref int at)
     {
-        int end = at + 1, minutes = 0, digits = Digits(text, ref end, 2, out int hours);
+        int end = at + 1,
+            minutes = 0,
+            digits = Digits(text, ref end, 2, out int hours);
         bool isApart = at > 0 && text[at - 1] == ' ';
         end += Follows(text, end, ':') ? 1 : 0;
         digits += Digits(text, ref end, 2, out minutes);
@@ -179,7 +218,10 @@ internal struct DateText
     private bool ReadWord(ReadOnlySpan<char> text, ref int at)
     {
         int start = at;
-        while (at < text.Length && (char.IsLetter(text[at]) || (at == start + 1 && text[at..].StartsWith(".m", StringComparison.OrdinalIgnoreCase))))
+        while (
+            at < text.Length
+            && (char.IsLetter(text[at]) || (at == start + 1 && text[at..].StartsWith(".m", StringComparison.OrdinalIgnoreCase)))
+        )
             at++;
         ReadOnlySpan<char> word = text[start..at];
         if (word is "T" or "t")

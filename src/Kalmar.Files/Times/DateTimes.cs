@@ -21,8 +21,16 @@ internal sealed class DateTimes : TimeColumn
         order = known ?? ChooseOrder();
     }
 
-    public override string Style => !sample.HasDate ? "clock times" : pattern is not null ? $"dates as {pattern}"
-        : sample.IsPlain ? "dates" : order switch { DateOrder.DayMonthYear => "dates, day first", DateOrder.MonthDayYear => "dates, month first", _ => "dates, year first" };
+    public override string Style =>
+        !sample.HasDate ? "clock times"
+        : pattern is not null ? $"dates as {pattern}"
+        : sample.IsPlain ? "dates"
+        : order switch
+        {
+            DateOrder.DayMonthYear => "dates, day first",
+            DateOrder.MonthDayYear => "dates, month first",
+            _ => "dates, year first",
+        };
 
     public override TimeUnit Unit => TimeUnit.Second;
 
@@ -33,16 +41,34 @@ internal sealed class DateTimes : TimeColumn
             return DateText.TryParse(text, out stamp, allowsDigitsAlone: true);
 
         // A pattern without a date or a year would otherwise take them from today.
-        if (!pattern.AsSpan().ContainsAny("dMy") && DateTime.TryParseExact(text, pattern, CultureInfo.InvariantCulture, DateTimeStyles.NoCurrentDateDefault | DateTimeStyles.AdjustToUniversal, out DateTime clock))
+        if (
+            !pattern.AsSpan().ContainsAny("dMy")
+            && DateTime.TryParseExact(
+                text,
+                pattern,
+                CultureInfo.InvariantCulture,
+                DateTimeStyles.NoCurrentDateDefault | DateTimeStyles.AdjustToUniversal,
+                out DateTime clock
+            )
+        )
             return DateText.TryParse(clock.ToString("HH:mm:ss.fffffff", CultureInfo.InvariantCulture), out stamp);
         bool hasYear = pattern.Contains('y', StringComparison.Ordinal) || pattern.Length == 1;
-        bool isRead = DateTimeOffset.TryParseExact(hasYear ? text : $"2000 {text}", hasYear ? pattern : $"yyyy {pattern}", CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowWhiteSpaces, out DateTimeOffset date);
+        bool isRead = DateTimeOffset.TryParseExact(
+            hasYear ? text : $"2000 {text}",
+            hasYear ? pattern : $"yyyy {pattern}",
+            CultureInfo.InvariantCulture,
+            DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowWhiteSpaces,
+            out DateTimeOffset date
+        );
         stamp = DateText.From(date.DateTime, pattern.AsSpan().ContainsAny("zK") ? (int)date.Offset.TotalSeconds : null);
         return isRead;
     }
 
     /// <summary>How many midnights lie between two clock times: a long step back is one, and a step forward of nearly a day undoes one.</summary>
-    public static int Midnights(decimal before, decimal now) => now - before < -Day / 2 ? 1 : now - before > Day - 7200 && now < Day ? -1 : 0;
+    public static int Midnights(decimal before, decimal now) =>
+        now - before < -Day / 2 ? 1
+        : now - before > Day - 7200 && now < Day ? -1
+        : 0;
 
     public override decimal[] Keys(int[] rows, List<KalmarWarning> warnings)
     {
@@ -54,25 +80,45 @@ internal sealed class DateTimes : TimeColumn
             DateText stamp = Parse(row);
             decimal local = stamp.Local(order) ?? throw Error(row, "is not a day or a time that exists.");
             if (stamp.HasDate != sample.HasDate || (zone is null && stamp.Offset is null != sample.Offset is null))
-                throw Error(row, $"is not written like the first, {Words.Quote(Texts[0])}.{(stamp.HasDate == sample.HasDate ? " If the stamps without an offset are local, set zone under [time]." : "")}");
+                throw Error(
+                    row,
+                    $"is not written like the first, {Words.Quote(Texts[0])}.{(stamp.HasDate == sample.HasDate ? " If the stamps without an offset are local, set zone under [time]." : "")}"
+                );
             days += !stamp.HasDate && index > 0 && previous < Day ? Midnights(previous, local) : 0;
             (keys[index], previous) = (local + (long)days * Day - (stamp.Offset ?? 0), local);
             if (zone is null || stamp.Offset is not null || !stamp.HasDate)
                 continue;
-            (int first, int last) = zone.Offsets(local) ?? throw Error(row, "does not exist in the model's zone: the clocks skip it. If the logger ignores summer time, remove zone.");
+            (int first, int last) = zone.Offsets(local)
+                ?? throw Error(
+                    row,
+                    "does not exist in the model's zone: the clocks skip it. If the logger ignores summer time, remove zone."
+                );
             (keys[index], laterBy[index]) = (local - first, first - last);
         }
 
-        RepeatedHour.Resolve(keys, laterBy, index => warnings.Add(new("repeated-hour", $"{Place(rows[index])}: this time occurs twice as the clocks go back, and the rows do not show which is meant. Took the first.")));
+        RepeatedHour.Resolve(keys, laterBy, index =>
+            warnings.Add(
+                new(
+                    "repeated-hour",
+                    $"{Place(rows[index])}: this time occurs twice as the clocks go back, and the rows do not show which is meant. Took the first."
+                )
+            )
+        );
         return keys;
     }
 
     public override Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys)
     {
         bool isOwnStyle = pattern is not null && TryParse(bound, pattern, out _);
-        if (!TryParse(bound, isOwnStyle ? pattern : null, out DateText limit) || limit.HasDate != sample.HasDate
-            || (!limit.IsPlain && sample.IsPlain) || limit.Local(order) is not { } local)
-            throw new BadInputException($"{Words.Quote(bound)} is not a time like the log's, such as {Words.Quote(Texts[rows[0]])}{(sample.HasDate ? ", or an ISO date such as 2024-10-26" : "")}.");
+        if (
+            !TryParse(bound, isOwnStyle ? pattern : null, out DateText limit)
+            || limit.HasDate != sample.HasDate
+            || (!limit.IsPlain && sample.IsPlain)
+            || limit.Local(order) is not { } local
+        )
+            throw new BadInputException(
+                $"{Words.Quote(bound)} is not a time like the log's, such as {Words.Quote(Texts[rows[0]])}{(sample.HasDate ? ", or an ISO date such as 2024-10-26" : "")}."
+            );
         if (!limit.HasDate)
         {
             // A clock time before the first row's means the next day, if the log gets that far.
@@ -93,8 +139,17 @@ internal sealed class DateTimes : TimeColumn
     {
         int offset = OffsetAt(key, nearRow);
         style ??= pattern is null ? new(Texts[0].ToString(), sample, order) : new("0001-01-01 00:00:00", sample, order);
-        if (pattern is not null && sample.HasDate && new DateTimeOffset(DateStyle.ToDate(key + offset).Ticks, TimeSpan.FromMinutes(sample.Offset is null ? 0 : offset / 60)).ToString(pattern, CultureInfo.InvariantCulture) is var text
-            && TryParse(text, pattern, out DateText back) && back.Local(order) == Math.Round(key + offset, 6))
+        if (
+            pattern is not null
+            && sample.HasDate
+            && new DateTimeOffset(
+                DateStyle.ToDate(key + offset).Ticks,
+                TimeSpan.FromMinutes(sample.Offset is null ? 0 : offset / 60)
+            ).ToString(pattern, CultureInfo.InvariantCulture)
+                is var text
+            && TryParse(text, pattern, out DateText back)
+            && back.Local(order) == Math.Round(key + offset, 6)
+        )
             return text;
         return style.Write(sample.HasDate ? key + offset : ((key + offset) % Day + Day) % Day, offset);
     }
@@ -104,8 +159,15 @@ internal sealed class DateTimes : TimeColumn
 
     private int OffsetAt(decimal key, int nearRow) => zone is not null && sample.HasDate ? zone.OffsetAt(key) : Parse(nearRow).Offset ?? 0;
 
-    private DateText Parse(int row) => TryParse(Texts[row], pattern, out DateText stamp) ? stamp
-        : throw Error(row, pattern is null ? "is not a number, a date or a clock time that can be read. Give its .NET pattern as format under [time]." : $"does not fit the format \"{pattern}\".");
+    private DateText Parse(int row) =>
+        TryParse(Texts[row], pattern, out DateText stamp)
+            ? stamp
+            : throw Error(
+                row,
+                pattern is null
+                    ? "is not a number, a date or a clock time that can be read. Give its .NET pattern as format under [time]."
+                    : $"does not fit the format \"{pattern}\"."
+            );
 
     /// <summary>The one order in which every date exists. If there are several, they must give the same times.</summary>
     private DateOrder ChooseOrder()
@@ -121,20 +183,43 @@ internal sealed class DateTimes : TimeColumn
             foreach (DateOrder candidate in stamp.HasDate ? orders : [])
             {
                 ref (int Failures, int First, int Least, int Most) tally = ref seen[(int)candidate];
-                tally = stamp.Day(candidate) is { } day ? tally with { Least = Math.Min(tally.Least, day), Most = Math.Max(tally.Most, day) }
-                    : tally with { Failures = tally.Failures + 1, First = tally.Failures == 0 ? row : tally.First };
+                tally = stamp.Day(candidate) is { } day
+                    ? tally with
+                    {
+                        Least = Math.Min(tally.Least, day),
+                        Most = Math.Max(tally.Most, day),
+                    }
+                    : tally with
+                    {
+                        Failures = tally.Failures + 1,
+                        First = tally.Failures == 0 ? row : tally.First,
+                    };
             }
 
-            differs |= stamp.Day(DateOrder.DayMonthYear) - sample.Day(DateOrder.DayMonthYear) != stamp.Day(DateOrder.MonthDayYear) - sample.Day(DateOrder.MonthDayYear);
+            differs |=
+                stamp.Day(DateOrder.DayMonthYear) - sample.Day(DateOrder.DayMonthYear)
+                != stamp.Day(DateOrder.MonthDayYear) - sample.Day(DateOrder.MonthDayYear);
         }
 
         // Year first is taken only if nothing else fits, but it is not passed over if it makes the log shorter.
         int Span(DateOrder candidate) => seen[(int)candidate].Most - seen[(int)candidate].Least;
-        DateOrder[] fitting = [.. orders.Reverse().Where(candidate => seen[(int)candidate].Failures == 0).OrderBy(candidate => candidate == DateOrder.YearMonthDay)];
+        DateOrder[] fitting =
+        [
+            .. orders
+                .Reverse()
+                .Where(candidate => seen[(int)candidate].Failures == 0)
+                .OrderBy(candidate => candidate == DateOrder.YearMonthDay),
+        ];
         if (fitting.Length == 0)
-            throw Error(seen.MinBy(tally => tally.Failures).First, "is not a day that exists, in the order of day and month that the other rows use.");
+            throw Error(
+                seen.MinBy(tally => tally.Failures).First,
+                "is not a day that exists, in the order of day and month that the other rows use."
+            );
         bool swaps = fitting.Contains(DateOrder.DayMonthYear) && fitting.Contains(DateOrder.MonthDayYear) && (differs || zone is not null);
-        if (swaps || (fitting is [not DateOrder.YearMonthDay, .., DateOrder.YearMonthDay] && Span(DateOrder.YearMonthDay) < Span(fitting[0])))
+        if (
+            swaps
+            || (fitting is [not DateOrder.YearMonthDay, .., DateOrder.YearMonthDay] && Span(DateOrder.YearMonthDay) < Span(fitting[0]))
+        )
             throw Error(0, Ambiguity(Texts[0].ToString(), sample, swaps, "no row settles it"));
         return fitting.Contains(DateOrder.DayMonthYear) ? DateOrder.DayMonthYear : fitting[0];
     }
@@ -145,7 +230,9 @@ internal sealed class DateTimes : TimeColumn
         string year = sample.MayLeadWithShortYear ? "yy" : "yyyy";
         char mark = text.FirstOrDefault(letter => letter is '/' or '.' or '-', '/');
         bool hasNoon = text.EndsWith("M", StringComparison.OrdinalIgnoreCase);
-        string clock = !sample.HasClock ? "" : $" {(hasNoon ? "h" : "H")}:mm{(text.Count(letter => letter == ':') > 1 ? ":ss" : "")}{(sample.Clock % 1 != 0 ? ".FFFFFFF" : "")}{(hasNoon ? " tt" : "")}";
+        string clock = !sample.HasClock
+            ? ""
+            : $" {(hasNoon ? "h" : "H")}:mm{(text.Count(letter => letter == ':') > 1 ? ":ss" : "")}{(sample.Clock % 1 != 0 ? ".FFFFFFF" : "")}{(hasNoon ? " tt" : "")}";
         string other = swapsDayAndMonth ? $"M{mark}d{mark}{year}" : $"yy{mark}M{mark}d";
         return $"could begin with the day or the {(swapsDayAndMonth ? "month" : "year")}, and {why}. Under [time], set format = \"d{mark}M{mark}{year}{clock}\" or \"{other}{clock}\".";
     }

@@ -7,11 +7,13 @@ namespace Kalmar.Files;
 /// <param name="times">Each row's time in the equations' unit.</param>
 /// <param name="origin">The key of time zero.</param>
 /// <param name="keysInUnit">How many of the column's units make one of the equations'.</param>
-internal sealed class FileStamps(string title, TimeColumn column, int[] fileRows, double[] times, decimal origin, double keysInUnit) : TimeStamps
+internal sealed class FileStamps(string title, TimeColumn column, int[] fileRows, double[] times, decimal origin, double keysInUnit)
+    : TimeStamps
 {
     public override string Title => title;
 
-    public override string Text(int row, double time) => row >= 0 ? column.Texts[fileRows[row]].ToString() : column.Write(Key(time), Near(time));
+    public override string Text(int row, double time) =>
+        row >= 0 ? column.Texts[fileRows[row]].ToString() : column.Write(Key(time), Near(time));
 
     public override (double Number, DateTime? Date) Position(double time) => column.Position(Key(time), Near(time));
 

@@ -16,7 +16,10 @@ internal sealed class NumericTimes : TimeColumn
         (this.mark, Unit) = (mark, unit);
         double largest = 0;
         foreach (int row in (int[])[0, texts.Count / 2, texts.Count - 1])
-            largest = NumberText.TryRead(texts[row], mark, out double value) && double.IsFinite(value) ? Math.Max(largest, Math.Abs(value)) : largest;
+            largest =
+                NumberText.TryRead(texts[row], mark, out double value) && double.IsFinite(value)
+                    ? Math.Max(largest, Math.Abs(value))
+                    : largest;
         shift = largest is > 1e-200 and < 1e-6 or > 1e22 and < 1e200 ? 6 - (int)Math.Log10(largest) : 0;
     }
 
@@ -24,19 +27,38 @@ internal sealed class NumericTimes : TimeColumn
 
     public override TimeUnit? Unit { get; }
 
-    public override decimal[] Keys(int[] rows, List<KalmarWarning> warnings) => Array.ConvertAll(rows, row =>
-        NumberText.TryRead(Texts[row], mark, out decimal key, shift) && Math.Abs(key) < 1e28m ? key
-        : throw Error(row, NumberText.IsValue(Texts[row]) ? "is too large beside the others." : "is not a number, as the other times are."));
+    public override decimal[] Keys(int[] rows, List<KalmarWarning> warnings) =>
+        Array.ConvertAll(rows, row =>
+            NumberText.TryRead(Texts[row], mark, out decimal key, shift) && Math.Abs(key) < 1e28m
+                ? key
+                : throw Error(
+                    row,
+                    NumberText.IsValue(Texts[row]) ? "is too large beside the others." : "is not a number, as the other times are."
+                )
+        );
 
     public override Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys)
     {
-        if (!NumberText.TryRead(bound, NumberText.TryRead(bound, '.', out _) && mark == '.' ? '.' : bound.Contains(',', StringComparison.Ordinal) ? ',' : '.', out decimal limit, shift))
-            throw new BadInputException($"the range of rows cannot end at {Words.Quote(bound)}. Give a plain number, stamped like the log's first row, {Words.Quote(Texts[rows[0]])}.");
+        if (
+            !NumberText.TryRead(
+                bound,
+                NumberText.TryRead(bound, '.', out _) && mark == '.' ? '.'
+                    : bound.Contains(',', StringComparison.Ordinal) ? ','
+                    : '.',
+                out decimal limit,
+                shift
+            )
+        )
+            throw new BadInputException(
+                $"the range of rows cannot end at {Words.Quote(bound)}. Give a plain number, stamped like the log's first row, {Words.Quote(Texts[rows[0]])}."
+            );
         return index => keys[index].CompareTo(limit);
     }
 
     public override string Write(decimal key, int nearRow) =>
-        (shift == 0 ? key.ToString("0.############################", CultureInfo.InvariantCulture) : Words.Number(ToNumber(key), 15)).Replace('.', mark);
+        (
+            shift == 0 ? key.ToString("0.############################", CultureInfo.InvariantCulture) : Words.Number(ToNumber(key), 15)
+        ).Replace('.', mark);
 
     public override (double Number, DateTime? Date) Position(decimal key, int nearRow) => (ToNumber(key), null);
 

@@ -14,15 +14,19 @@ internal static class RepeatedHour
         int At(int position) => isNewestFirst ? count - 1 - position : position;
         for (int start = 0, end; start < count; start = Math.Max(end, start + 1))
         {
-            for (end = start; end < count && laterBy[At(end)] > 0 && Math.Abs(keys[At(end)] - keys[At(start)]) < laterBy[At(end)];)
+            for (end = start; end < count && laterBy[At(end)] > 0 && Math.Abs(keys[At(end)] - keys[At(start)]) < laterBy[At(end)]; )
                 end++;
             if (end == start)
                 continue;
-            int second = Enumerable.Range(start + 1, end - start - 1).FirstOrDefault(position => keys[At(position)] < keys[At(position - 1)], end);
+            int second = Enumerable
+                .Range(start + 1, end - start - 1)
+                .FirstOrDefault(position => keys[At(position)] < keys[At(position - 1)], end);
             if (second == end && keys[At(start)] == keys[At(end - 1)])
             {
                 // Hourly rows repeat a stamp without a step back: there are twice as many of it as of its neighbour.
-                int neighbour = start > 0 ? start - 1 : Math.Min(end, count - 1), step = start > 0 ? -1 : 1, alike = 0;
+                int neighbour = start > 0 ? start - 1 : Math.Min(end, count - 1),
+                    step = start > 0 ? -1 : 1,
+                    alike = 0;
                 while ((uint)(neighbour + step * alike) < (uint)count && keys[At(neighbour + step * alike)] == keys[At(neighbour)])
                     alike++;
                 second = end - start == 2 * alike ? start + alike : end;

@@ -6,7 +6,8 @@ namespace Kalmar.Files;
 /// <summary>IANA zones from Noda Time's own copy of the database, so that no result depends on the machine's.</summary>
 internal sealed class TimeZones(string name)
 {
-    private readonly DateTimeZone zone = DateTimeZoneProviders.Tzdb.GetZoneOrNull(name) ?? throw new BadInputException($"unknown time zone {Words.Quote(name)}.{Suggest(name)}");
+    private readonly DateTimeZone zone = DateTimeZoneProviders.Tzdb.GetZoneOrNull(name)
+        ?? throw new BadInputException($"unknown time zone {Words.Quote(name)}.{Suggest(name)}");
 
     public static bool Exists(string name) => DateTimeZoneProviders.Tzdb.GetZoneOrNull(name) is not null;
 
@@ -19,5 +20,6 @@ internal sealed class TimeZones(string name)
         return mapping.Count == 0 ? null : (mapping.EarlyInterval.WallOffset.Seconds, mapping.LateInterval.WallOffset.Seconds);
     }
 
-    public int OffsetAt(decimal universal) => zone.GetUtcOffset(NodaTime.Instant.FromDateTimeUtc(DateTime.SpecifyKind(DateStyle.ToDate(universal), DateTimeKind.Utc))).Seconds;
+    public int OffsetAt(decimal universal) =>
+        zone.GetUtcOffset(NodaTime.Instant.FromDateTimeUtc(DateTime.SpecifyKind(DateStyle.ToDate(universal), DateTimeKind.Utc))).Seconds;
 }

@@ -49,7 +49,11 @@ internal sealed class CsvWriter(CsvStyle style)
     {
         if (!isPlain)
         {
-            Add(double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark) : style.Separator == ' ' ? "NaN" : "");
+            Add(
+                double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark)
+                : style.Separator == ' ' ? "NaN"
+                : ""
+            );
             return;
         }
 

@@ -9,13 +9,23 @@ internal static class ParquetTable
 {
     private const int RowsInGroup = 1 << 17;
 
-    public static void Write(Table table, Stream stream, CancellationToken cancellation) => Task.Run(() => WriteAsync(table, stream, cancellation), cancellation).GetAwaiter().GetResult();
+    public static void Write(Table table, Stream stream, CancellationToken cancellation) =>
+        Task.Run(() => WriteAsync(table, stream, cancellation), cancellation).GetAwaiter().GetResult();
 
     private static async Task WriteAsync(Table table, Stream stream, CancellationToken cancellation)
     {
         TableColumn[] columns = [.. table.Columns.Select(column => AsNumbers(column, table.Rows))];
-        DataField[] fields = [.. columns.Select(column => column.Number is null ? (DataField)new DataField<string>(column.Name) : new DataField<double?>(column.Name))];
-        await using ParquetWriter writer = await ParquetWriter.CreateAsync(new ParquetSchema(fields), stream, cancellationToken: cancellation);
+        DataField[] fields =
+        [
+            .. columns.Select(column =>
+                column.Number is null ? (DataField)new DataField<string>(column.Name) : new DataField<double?>(column.Name)
+            ),
+        ];
+        await using ParquetWriter writer = await ParquetWriter.CreateAsync(
+            new ParquetSchema(fields),
+            stream,
+            cancellationToken: cancellation
+        );
         foreach (int[] rows in Enumerable.Range(0, table.Rows).Chunk(RowsInGroup))
         {
             using ParquetRowGroupWriter group = writer.CreateRowGroup();
@@ -23,7 +33,13 @@ internal static class ParquetTable
             {
                 cancellation.ThrowIfCancellationRequested();
                 if (column.Number is { } number)
-                    await group.WriteAsync(field, new ReadOnlyMemory<double?>([.. rows.Select(number).Select(value => double.IsFinite(value) ? value : (double?)null)]), cancellationToken: cancellation);
+                    await group.WriteAsync(
+                        field,
+                        new ReadOnlyMemory<double?>([
+                            .. rows.Select(number).Select(value => double.IsFinite(value) ? value : (double?)null),
+                        ]),
+                        cancellationToken: cancellation
+                    );
                 else
                     await group.WriteAsync(field, rows.Select(column.Text!).ToArray());
             }
@@ -33,8 +49,12 @@ internal static class ParquetTable
     /// <summary>A column of stamps that are plain numbers is more use as numbers, provided that no digit is lost.</summary>
     private static TableColumn AsNumbers(TableColumn column, int rows)
     {
-        static bool IsNumber(string text) => text is not ['0', >= '0' and <= '9', ..] && double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && Math.Abs(value) < 1e15;
+        static bool IsNumber(string text) =>
+            text is not ['0', >= '0' and <= '9', ..]
+            && double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            && Math.Abs(value) < 1e15;
         return column.Text is { } text && Enumerable.Range(0, rows).All(row => IsNumber(text(row)))
-            ? new(column.Name, row => double.Parse(text(row), CultureInfo.InvariantCulture), null) : column;
+            ? new(column.Name, row => double.Parse(text(row), CultureInfo.InvariantCulture), null)
+            : column;
     }
 }

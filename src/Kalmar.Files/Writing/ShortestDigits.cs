@@ -16,8 +16,10 @@ internal static class ShortestDigits
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int Write(double value, Span<byte> target)
     {
-        long bits = BitConverter.DoubleToInt64Bits(value), fraction = bits & ((1L << 52) - 1);
-        int biased = (int)(bits >> 52) & 0x7FF, at = 0;
+        long bits = BitConverter.DoubleToInt64Bits(value),
+            fraction = bits & ((1L << 52) - 1);
+        int biased = (int)(bits >> 52) & 0x7FF,
+            at = 0;
 
         // Below a power of two the neighbours are unevenly spaced, which is not worth a case of its own.
         if (fraction == 0 || biased == 0)
@@ -27,9 +29,12 @@ internal static class ShortestDigits
             target[at++] = (byte)'-';
 
         // There are 16 or 17 digits. They go straight to their place, after "0.00" or one byte along to leave room for the point.
-        int length = digits >= 10_000_000_000_000_000 ? 17 : 16, point = length + exponent;
+        int length = digits >= 10_000_000_000_000_000 ? 17 : 16,
+            point = length + exponent;
         bool isScientific = point is < -3 or > 17;
-        int whole = isScientific ? 1 : point, first = at + (whole > 0 ? 1 : 2 - whole), end = first + length;
+        int whole = isScientific ? 1 : point,
+            first = at + (whole > 0 ? 1 : 2 - whole),
+            end = first + length;
         "0.000000"u8.CopyTo(target[at..]);
         target[first] = (byte)('0' + digits / 10_000_000_000_000_000);
         WriteEight(target[(end - 16)..], (uint)(digits / 100_000_000 % 100_000_000));
@@ -52,8 +57,10 @@ internal static class ShortestDigits
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void WriteEight(Span<byte> target, uint number)
     {
-        ulong halves = number / 10_000 | (ulong)(number % 10_000) << 32, hundreds = (halves * 10_486 >> 20) & 0x0000007F_0000007F;
-        ulong pairs = hundreds | (halves - 100 * hundreds) << 16, tens = (pairs * 103 >> 10) & 0x000F_000F_000F_000F;
+        ulong halves = number / 10_000 | (ulong)(number % 10_000) << 32,
+            hundreds = (halves * 10_486 >> 20) & 0x0000007F_0000007F;
+        ulong pairs = hundreds | (halves - 100 * hundreds) << 16,
+            tens = (pairs * 103 >> 10) & 0x000F_000F_000F_000F;
         BinaryPrimitives.WriteUInt64LittleEndian(target, tens | (pairs - 10 * tens) << 8 | 0x30303030_30303030);
     }
 
@@ -65,11 +72,14 @@ internal static class ShortestDigits
         int exponent = (int)(power * 661_971_961_083L >> 41);
         var scale = PowerOfTen.Of(-exponent);
         int shift = power + scale.Log2 + 1;
-        ulong isOpen = significand & 1, middle = scale.Times(4 * significand << shift);
-        ulong lowest = scale.Times((4 * significand - 2) << shift) + isOpen, highest = scale.Times((4 * significand + 2) << shift) - isOpen;
+        ulong isOpen = significand & 1,
+            middle = scale.Times(4 * significand << shift);
+        ulong lowest = scale.Times((4 * significand - 2) << shift) + isOpen,
+            highest = scale.Times((4 * significand + 2) << shift) - isOpen;
 
         // So at most one multiple of ten lies among them, and at least one of the two nearest whole numbers.
-        ulong below = middle / 4, tens = below / 10 * 10;
+        ulong below = middle / 4,
+            tens = below / 10 * 10;
         if (lowest <= 4 * tens || 4 * (tens + 10) <= highest)
             return (lowest <= 4 * tens ? tens : tens + 10, exponent);
         bool isNearerAbove = middle > 4 * below + 2 || (middle == 4 * below + 2 && below % 2 == 1);

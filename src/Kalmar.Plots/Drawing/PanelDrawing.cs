@@ -14,16 +14,43 @@ internal sealed class PanelDrawing
 
     public PanelDrawing(Panel panel, int acrossTicks, int upTicks)
     {
-        foreach (Series series in panel.Series.Where(series => series.Y.Count != series.X.Count || (series.Ends?.Count ?? series.X.Count) != series.X.Count))
+        foreach (
+            Series series in panel.Series.Where(series =>
+                series.Y.Count != series.X.Count || (series.Ends?.Count ?? series.X.Count) != series.X.Count
+            )
+        )
             throw new BadInputException($"the series {Words.Quote(series.Label)} has lists of different lengths.");
         this.panel = panel;
-        across = panel.Categories is { } names ? new([-0.5, names.Count - 0.5], false, 0)
-            : new(panel.Series.SelectMany(series => series.Style == SeriesStyle.Points ? series.X.Concat(series.Ends ?? []) : series.X), panel.LogX, 0.015);
-        up = new(panel.Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1).SelectMany(series => series.Y.Skip(series.ScalesFrom)
-            .Concat(series.Style is SeriesStyle.Band or SeriesStyle.Strokes ? series.Ends?.Skip(series.ScalesFrom) ?? [0] : [])), panel.LogY, 0.06);
-        int stride = 1 + (panel.Categories?.Count ?? 0) * (2 + Math.Min(24, panel.Categories?.Select(name => name.Length).DefaultIfEmpty().Max() ?? 0)) / (13 * acrossTicks);
-        AcrossTicks = [.. panel.Categories?.Select((name, i) => (across.Share(i), name.Length > 24 ? $"…{Sheet.Plain(name[^23..])}" : Sheet.Plain(name))).Where((_, i) => i % stride == 0)
-            ?? (panel.FirstDate is { } first ? across.Dates(first, acrossTicks) : across.Ticks(acrossTicks))];
+        across = panel.Categories is { } names
+            ? new([-0.5, names.Count - 0.5], false, 0)
+            : new(
+                panel.Series.SelectMany(series => series.Style == SeriesStyle.Points ? series.X.Concat(series.Ends ?? []) : series.X),
+                panel.LogX,
+                0.015
+            );
+        up = new(
+            panel
+                .Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1)
+                .SelectMany(series =>
+                    series
+                        .Y.Skip(series.ScalesFrom)
+                        .Concat(series.Style is SeriesStyle.Band or SeriesStyle.Strokes ? series.Ends?.Skip(series.ScalesFrom) ?? [0] : [])
+                ),
+            panel.LogY,
+            0.06
+        );
+        int stride =
+            1
+            + (panel.Categories?.Count ?? 0)
+                * (2 + Math.Min(24, panel.Categories?.Select(name => name.Length).DefaultIfEmpty().Max() ?? 0))
+                / (13 * acrossTicks);
+        AcrossTicks =
+        [
+            .. panel
+                .Categories?.Select((name, i) => (across.Share(i), name.Length > 24 ? $"…{Sheet.Plain(name[^23..])}" : Sheet.Plain(name)))
+                .Where((_, i) => i % stride == 0)
+                ?? (panel.FirstDate is { } first ? across.Dates(first, acrossTicks) : across.Ticks(acrossTicks)),
+        ];
         UpTicks = [.. up.Ticks(upTicks)];
     }
 
@@ -31,25 +58,33 @@ internal sealed class PanelDrawing
 
     public (double Share, string Label)[] UpTicks { get; }
 
-    public static Color ColourOf(Ink ink) => Color.FromHex(ink switch
-    {
-        Ink.Blue => "#0072B2",
-        Ink.Orange => "#E69F00",
-        Ink.Green => "#009E73",
-        Ink.Vermilion => "#D55E00",
-        Ink.Purple => "#CC79A7",
-        Ink.Black => "#000000",
-        _ => "#777777",
-    });
+    public static Color ColourOf(Ink ink) =>
+        Color.FromHex(
+            ink switch
+            {
+                Ink.Blue => "#0072B2",
+                Ink.Orange => "#E69F00",
+                Ink.Green => "#009E73",
+                Ink.Vermilion => "#D55E00",
+                Ink.Purple => "#CC79A7",
+                Ink.Black => "#000000",
+                _ => "#777777",
+            }
+        );
 
     /// <summary>Draws a series' sample for the legend, across the middle of a plot.</summary>
-    public static void AddSample(Plot plot, Series series) => Add(plot, series, series.Style switch
-    {
-        SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? [(0.5, 0.5, double.NaN)] : [(0.1, 0.5, 0.9)],
-        SeriesStyle.Strokes => [(0.5, 0.1, 0.9)],
-        SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
-        _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
-    });
+    public static void AddSample(Plot plot, Series series) =>
+        Add(
+            plot,
+            series,
+            series.Style switch
+            {
+                SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? [(0.5, 0.5, double.NaN)] : [(0.1, 0.5, 0.9)],
+                SeriesStyle.Strokes => [(0.5, 0.1, 0.9)],
+                SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
+                _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
+            }
+        );
 
     public Plot ToPlot(bool labelsAcross)
     {
@@ -57,24 +92,36 @@ internal sealed class PanelDrawing
         foreach (Series series in panel.Series)
         {
             // Far outside the frame, a coordinate would overflow the library's floats.
-            double Height(double value) => Math.Clamp(up.Share(value), series.Style == SeriesStyle.Crosses ? 0.03 : -50, series.Style == SeriesStyle.Crosses ? 0.97 : 50);
+            double Height(double value) =>
+                Math.Clamp(
+                    up.Share(value),
+                    series.Style == SeriesStyle.Crosses ? 0.03 : -50,
+                    series.Style == SeriesStyle.Crosses ? 0.97 : 50
+                );
             var points = new (double X, double Y, double End)[series.X.Count];
             for (int i = 0; i < points.Length; i++)
             {
                 double height = Height(series.Y[i]);
-                points[i] = (across.Share(series.X[i]), height, series.Style switch
-                {
-                    SeriesStyle.Points or SeriesStyle.Crosses => across.Share(series.Ends?[i] ?? double.NaN),
-                    SeriesStyle.Band or SeriesStyle.Strokes => Height(series.Ends?[i] ?? 0),
-                    _ => height,
-                });
+                points[i] = (
+                    across.Share(series.X[i]),
+                    height,
+                    series.Style switch
+                    {
+                        SeriesStyle.Points or SeriesStyle.Crosses => across.Share(series.Ends?[i] ?? double.NaN),
+                        SeriesStyle.Band or SeriesStyle.Strokes => Height(series.Ends?[i] ?? 0),
+                        _ => height,
+                    }
+                );
             }
 
             Add(plot, series, points);
         }
 
         plot.Axes.SetLimits(0, 1, 0, 1);
-        plot.Axes.Bottom.SetTicks([.. AcrossTicks.Select(tick => tick.Share)], [.. AcrossTicks.Select(tick => labelsAcross ? tick.Label : "")]);
+        plot.Axes.Bottom.SetTicks(
+            [.. AcrossTicks.Select(tick => tick.Share)],
+            [.. AcrossTicks.Select(tick => labelsAcross ? tick.Label : "")]
+        );
         plot.Axes.Left.SetTicks([.. UpTicks.Select(tick => tick.Share)], [.. UpTicks.Select(tick => tick.Label)]);
         plot.Grid.MajorLineColor = Color.FromHex("#EBEBEB");
         return plot;
@@ -86,11 +133,25 @@ internal sealed class PanelDrawing
         if (series.Style is SeriesStyle.Points or SeriesStyle.Crosses)
         {
             int[] kept = Thinning.Points([.. points.Select(point => (point.X, point.Y))]);
-            ILookup<bool, (double X, double Y, double End)> isBar = kept.Select(i => points[i]).ToLookup(point => (point.End - point.X) * DataWidth > 4);
+            ILookup<bool, (double X, double Y, double End)> isBar = kept.Select(i => points[i])
+                .ToLookup(point => (point.End - point.X) * DataWidth > 4);
             foreach ((double x, double y, double end) in isBar[true])
                 Stroke(plot.Add.Line(x, y, end, y), 2.5f);
-            Markers dots = plot.Add.Markers(isBar[false].Select(point => new Coordinates(double.IsNaN(point.End) ? point.X : (point.X + point.End) / 2, point.Y)).ToArray());
-            (dots.MarkerShape, dots.MarkerSize) = series.Style == SeriesStyle.Crosses ? (MarkerShape.Eks, kept.Length > 50 ? 4 : 9) : (MarkerShape.FilledCircle, kept.Length < points.Count(point => !double.IsNaN(point.Y)) ? 4 : kept.Length > 600 ? 2.2f : kept.Length > 120 ? 3.2f : 5.5f);
+            Markers dots = plot.Add.Markers(
+                isBar[false]
+                    .Select(point => new Coordinates(double.IsNaN(point.End) ? point.X : (point.X + point.End) / 2, point.Y))
+                    .ToArray()
+            );
+            (dots.MarkerShape, dots.MarkerSize) =
+                series.Style == SeriesStyle.Crosses
+                    ? (MarkerShape.Eks, kept.Length > 50 ? 4 : 9)
+                    : (
+                        MarkerShape.FilledCircle,
+                        kept.Length < points.Count(point => !double.IsNaN(point.Y)) ? 4
+                        : kept.Length > 600 ? 2.2f
+                        : kept.Length > 120 ? 3.2f
+                        : 5.5f
+                    );
             (dots.Color, dots.MarkerLineWidth) = (colour, series.Style == SeriesStyle.Crosses ? dots.MarkerSize / 4.5f : 0);
             return;
         }
@@ -112,7 +173,10 @@ internal sealed class PanelDrawing
             }
 
             Scatter line = plot.Add.ScatterLine(Thinning.Line(run).Select(point => new Coordinates(point.X, point.Y)).ToArray(), colour);
-            (line.LineWidth, line.MarkerSize) = (series.Ink is Ink.Black or Ink.Grey || run.Count > 1000 ? 1.1f : 1.6f, run.Count == 1 ? 3 : 0);
+            (line.LineWidth, line.MarkerSize) = (
+                series.Ink is Ink.Black or Ink.Grey || run.Count > 1000 ? 1.1f : 1.6f,
+                run.Count == 1 ? 3 : 0
+            );
             line.LinePattern = series.Style == SeriesStyle.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid;
         }
 

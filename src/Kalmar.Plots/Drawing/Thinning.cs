@@ -31,7 +31,10 @@ internal static class Thinning
 
     /// <summary>In each column of pixels, the first, lowest, highest and last point.</summary>
     public static IEnumerable<(double X, double Y)> Line(List<(double X, double Low, double High)> run) =>
-        Columns(run).SelectMany(column => ((int[])[column.First, column.Lowest, column.Highest, column.Last]).Distinct().Order().Select(i => (run[i].X, run[i].Low)));
+        Columns(run)
+            .SelectMany(column =>
+                ((int[])[column.First, column.Lowest, column.Highest, column.Last]).Distinct().Order().Select(i => (run[i].X, run[i].Low))
+            );
 
     /// <summary>In each column of pixels, the whole span.</summary>
     public static IEnumerable<(double X, double Low, double High)> Band(List<(double X, double Low, double High)> run) =>
@@ -50,7 +53,8 @@ internal static class Thinning
     {
         for (int first = 0, end; first < run.Count; first = end)
         {
-            int lowest = first, highest = first;
+            int lowest = first,
+                highest = first;
             for (end = first + 1; end < run.Count && (int)(run[end].X * Buckets) == (int)(run[first].X * Buckets); end++)
                 (lowest, highest) = (run[end].Low < run[lowest].Low ? end : lowest, run[end].High > run[highest].High ? end : highest);
             yield return (first, lowest, highest, end - 1);

@@ -26,18 +26,41 @@ internal sealed class LogAxes
     public static string Titled(string name, string? unit) => string.IsNullOrEmpty(unit) ? name : $"{name} ({unit})";
 
     /// <summary>The unit that the model gives a quantity.</summary>
-    public static string? UnitOf(Model model, string name) => model.Definition.States.Select(state => (state.Name, state.Unit)).Concat(model.Definition.Noises.Select(noise => (noise.Name, noise.Unit)))
-        .Concat(model.Definition.Sensors.Select(sensor => (sensor.Name, sensor.Unit))).Concat(model.Definition.Inputs.Select(input => (input.Name, input.Unit))).FirstOrDefault(item => item.Name == name).Unit;
+    public static string? UnitOf(Model model, string name) =>
+        model
+            .Definition.States.Select(state => (state.Name, state.Unit))
+            .Concat(model.Definition.Noises.Select(noise => (noise.Name, noise.Unit)))
+            .Concat(model.Definition.Sensors.Select(sensor => (sensor.Name, sensor.Unit)))
+            .Concat(model.Definition.Inputs.Select(input => (input.Name, input.Unit)))
+            .FirstOrDefault(item => item.Name == name)
+            .Unit;
 
     public double[] Places(IEnumerable<double> times) => [.. times.Select(time => origin + scale * time)];
 
     /// <summary>The sensors whose signal is just this state, white noise aside.</summary>
-    public int[] SensorsOf(int state) => [.. Enumerable.Range(0, model.Sensors.Count).Where(sensor => (model.Equations.Continuous ?? model.Equations).Sensors[sensor].Reads is { States: [var only], Inputs: [], Offset.IsZero: true }
-        && only.Index == state && !only.Coefficient.Uses(_ => true) && only.Coefficient.Evaluate<Real>([]).Value == 1)];
+    public int[] SensorsOf(int state) =>
+        [
+            .. Enumerable
+                .Range(0, model.Sensors.Count)
+                .Where(sensor =>
+                    (model.Equations.Continuous ?? model.Equations).Sensors[sensor].Reads
+                        is { States: [var only], Inputs: [], Offset.IsZero: true }
+                    && only.Index == state
+                    && !only.Coefficient.Uses(_ => true)
+                    && only.Coefficient.Evaluate<Real>([]).Value == 1
+                ),
+        ];
 
     /// <summary>A quantity's name and unit: the model's, else its column's, else that of a sensor that reads it.</summary>
-    public string Label(string name) => Titled(name, SensorsOf(model.States.ToList().IndexOf(name)).Select(sensor => model.Sensors[sensor]).Prepend(name)
-        .SelectMany(source => (string?[])[UnitOf(model, source), data.Units.GetValueOrDefault(source)]).FirstOrDefault(unit => !string.IsNullOrEmpty(unit)));
+    public string Label(string name) =>
+        Titled(
+            name,
+            SensorsOf(model.States.ToList().IndexOf(name))
+                .Select(sensor => model.Sensors[sensor])
+                .Prepend(name)
+                .SelectMany(source => (string?[])[UnitOf(model, source), data.Units.GetValueOrDefault(source)])
+                .FirstOrDefault(unit => !string.IsNullOrEmpty(unit))
+        );
 
     public Panel Panel(string quantity, params IEnumerable<Series> series) => new(label, quantity, [.. series]) { FirstDate = firstDate };
 
@@ -45,12 +68,22 @@ internal sealed class LogAxes
     public Series Readings(RowTable table, int sensor, string name, Func<int, bool> isShown, Ink ink)
     {
         int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(table.Readings(sensor)[row]) && isShown(row))];
-        var series = new Series(name, Places(rows.Select(row => table.Times[row])), [.. rows.Select(row => table.Readings(sensor)[row])], SeriesStyle.Points, ink);
+        var series = new Series(
+            name,
+            Places(rows.Select(row => table.Times[row])),
+            [.. rows.Select(row => table.Readings(sensor)[row])],
+            SeriesStyle.Points,
+            ink
+        );
         if (!model.Equations.Integrates(sensor) || rows.Length > 400)
             return series;
         var timing = new RowTiming(model, table);
         timing.Measure(0);
         (Instant Open, Instant Close)[] windows = [.. rows.Select(row => timing.Window(sensor, row)!.Value)];
-        return series with { X = Places(windows.Select(window => window.Open.Time)), Ends = Places(windows.Select(window => window.Close.Time)) };
+        return series with
+        {
+            X = Places(windows.Select(window => window.Open.Time)),
+            Ends = Places(windows.Select(window => window.Close.Time)),
+        };
     }
 }

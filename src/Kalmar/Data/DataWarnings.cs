@@ -21,15 +21,26 @@ internal static class DataWarnings
             if (empty == table.Count)
                 warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row."));
             else if (sensor.Window == WindowKind.Interval && 2 * empty >= table.Count)
-                warnings.Add(new("sparse-interval", $"{where}{sensor.Name} is empty in {empty} of {table.Count} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."));
+                warnings.Add(
+                    new(
+                        "sparse-interval",
+                        $"{where}{sensor.Name} is empty in {empty} of {table.Count} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."
+                    )
+                );
         }
 
         return warnings;
     }
 
     public static KalmarWarning InputGaps(string? file, CompiledInput input, long gaps) =>
-        new("input-gaps", $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}.");
+        new(
+            "input-gaps",
+            $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}."
+        );
 
     public static KalmarWarning Unpinned(string[] states) =>
-        new("unpinned", $"the readings do not pin down {Words.List(states)}, so there is no estimate. Give an initial value, or add a sensor that sees it.");
+        new(
+            "unpinned",
+            $"the readings do not pin down {Words.List(states)}, so there is no estimate. Give an initial value, or add a sensor that sees it."
+        );
 }

@@ -9,7 +9,15 @@ public sealed class Dataset
 
     private Dataset(Dataset other, double[] times, Dictionary<string, double[]> columns)
         : this(times, columns) =>
-        (File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (other.File, other.Lines, other.Stamps, other.TimeUnit, other.Warnings, other.Exclusions, other.Units);
+        (File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (
+            other.File,
+            other.Lines,
+            other.Stamps,
+            other.TimeUnit,
+            other.Warnings,
+            other.Exclusions,
+            other.Units
+        );
 
     /// <summary>The number of rows.</summary>
     public int Rows => TimeArray.Length;
@@ -68,14 +76,19 @@ public sealed class Dataset
         {
             double[] copy = [.. values];
             if (copy.Length != stamps.Length)
-                throw new BadInputException($"the column {Words.Quote(name)} has {Words.Count(copy.Length, "value")} for {Words.Count(stamps.Length, "time")}.");
+                throw new BadInputException(
+                    $"the column {Words.Quote(name)} has {Words.Count(copy.Length, "value")} for {Words.Count(stamps.Length, "time")}."
+                );
             if (Array.FindIndex(copy, double.IsInfinity) is >= 0 and var bad)
                 throw new BadInputException($"the column {Words.Quote(name)} is infinite at index {bad}. Use NaN for no value.");
             if (!copies.TryAdd(name, Pick(copy, order)))
                 throw new BadInputException($"the column {Words.Quote(name)} is given twice.");
         }
 
-        return new(Pick(stamps, order), copies) { Warnings = order is null ? [] : [new("rows-sorted", "the rows were not in time order, and were sorted.")] };
+        return new(Pick(stamps, order), copies)
+        {
+            Warnings = order is null ? [] : [new("rows-sorted", "the rows were not in time order, and were sorted.")],
+        };
     }
 
     /// <summary>A row's time as its file wrote it.</summary>
@@ -94,7 +107,8 @@ public sealed class Dataset
         return null;
     }
 
-    internal static TItem[] Pick<TItem>(TItem[] items, int[]? order) => order is null ? items : Array.ConvertAll(order, index => items[index]);
+    internal static TItem[] Pick<TItem>(TItem[] items, int[]? order) =>
+        order is null ? items : Array.ConvertAll(order, index => items[index]);
 
     /// <summary>The name of the column that holds a simulated state's true values.</summary>
     internal static string TruthOf(string state) => $"{state}_true";
@@ -115,7 +129,13 @@ public sealed class Dataset
     /// <summary>The median time between distinct rows, or NaN if there is only one.</summary>
     internal double TypicalStep()
     {
-        double[] steps = [.. TimeArray.Zip(TimeArray.Skip(1)).Where(pair => !Instant.Coincide(pair.First, pair.Second)).Select(pair => pair.Second - pair.First)];
+        double[] steps =
+        [
+            .. TimeArray
+                .Zip(TimeArray.Skip(1))
+                .Where(pair => !Instant.Coincide(pair.First, pair.Second))
+                .Select(pair => pair.Second - pair.First),
+        ];
         Array.Sort(steps);
         return steps.Length == 0 ? double.NaN : steps[(steps.Length - 1) / 2];
     }

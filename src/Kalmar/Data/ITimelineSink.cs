@@ -34,7 +34,5 @@ internal interface ITimelineSink
     void Finish(Instant instant, int firstRow, int endRow);
 
     /// <summary>Comes before a row's readings, if the walker was asked to announce that row.</summary>
-    void Announce(int row)
-    {
-    }
+    void Announce(int row) { }
 }

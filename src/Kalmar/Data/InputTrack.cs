@@ -55,7 +55,8 @@ internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
             (before, after) = (table.Filled(values, row, -1), table.Filled(values, row + 1, 1));
         if (before < 0 || after < 0)
         {
-            return before >= 0 || after >= 0 ? (values[Math.Max(before, after)], 0)
+            return before >= 0 || after >= 0
+                ? (values[Math.Max(before, after)], 0)
                 : throw new BadInputException($"the input {input.Name} has no value yet.");
         }
 

@@ -40,10 +40,19 @@ internal sealed class RowTable
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
         if (model.Equations.AssumedSeconds is { } duration && data.TimeUnit != TimeUnit.Second)
-            throw new BadInputException($"{Words.Quote(duration.Text)} has a unit of time but the equations have none. Set unit under [time].", model.Equations.File, duration.Line);
+            throw new BadInputException(
+                $"{Words.Quote(duration.Text)} has a unit of time but the equations have none. Set unit under [time].",
+                model.Equations.File,
+                duration.Line
+            );
 
         (double[] times, int[]? dataRows) = addedTimes is null ? (data.TimeArray, null) : Merge(data.TimeArray, addedTimes);
-        var table = new RowTable(model.Equations, 0, 0) { Data = data, DataRows = dataRows, Count = times.Length };
+        var table = new RowTable(model.Equations, 0, 0)
+        {
+            Data = data,
+            DataRows = dataRows,
+            Count = times.Length,
+        };
         var marks = new double[data.Rows];
         (table.Columns[0], table.Columns[1]) = (times, Spread(marks, double.NaN));
         foreach ((int index, InputDefinition input) in model.Definition.Inputs.Index())
@@ -55,16 +64,22 @@ internal sealed class RowTable
 
         foreach ((int index, SensorDefinition sensor) in model.Definition.Sensors.Index())
         {
-            table.Columns[2 + table.inputs + index] = sensor.Value is not null && data.Find(sensor.Name) is null ? table.Computed(model, index) : Spread(Column(sensor.Name, sensor.Column), double.NaN);
+            table.Columns[2 + table.inputs + index] =
+                sensor.Value is not null && data.Find(sensor.Name) is null
+                    ? table.Computed(model, index)
+                    : Spread(Column(sensor.Name, sensor.Column), double.NaN);
             table.Excluded[index] = data.Exclusions.TryGetValue(sensor.Name, out bool[]? excluded) ? Spread(excluded, false) : null;
         }
 
         return table;
 
-        double[] Column(string name, string? column) => data.Find(name) ?? data.Find(column ?? name)
+        double[] Column(string name, string? column) =>
+            data.Find(name)
+            ?? data.Find(column ?? name)
             ?? throw new BadInputException($"the data has no column for {name}.{Words.SuggestOrList(name, data.Names)}", data.File);
 
-        TCell[] Spread<TCell>(TCell[] cells, TCell empty) => dataRows is null ? cells : Array.ConvertAll(dataRows, row => row < 0 ? empty : cells[row]);
+        TCell[] Spread<TCell>(TCell[] cells, TCell empty) =>
+            dataRows is null ? cells : Array.ConvertAll(dataRows, row => row < 0 ? empty : cells[row]);
     }
 
     public double[] Input(int index) => Columns[2 + index];
@@ -85,8 +100,7 @@ internal sealed class RowTable
     public int Neighbour(double[] column, int row, int direction)
     {
         int other = row;
-        do
-            other = Filled(column, other + direction, direction);
+        do other = Filled(column, other + direction, direction);
         while (other >= 0 && Instant.Coincide(Times[other], Times[row]));
         return other;
     }
@@ -94,7 +108,8 @@ internal sealed class RowTable
     /// <summary>The first row whose time plus the offset is after the instant, or <see cref="Count"/>.</summary>
     public int FirstAfter(Instant instant, double offset = 0)
     {
-        int low = 0, high = Count;
+        int low = 0,
+            high = Count;
         while (low < high)
         {
             int middle = (low + high) >>> 1;
@@ -129,8 +144,10 @@ internal sealed class RowTable
     public KalmarException Locate(KalmarException error, int row)
     {
         row = Math.Clamp(row, 0, Count - 1);
-        int dataRow = DataRows?[row] ?? row, line = dataRow < 0 ? 0 : Data?.Lines?[dataRow] ?? 0;
-        string reason = error.Reason, stamp = (Data?.Stamps ?? TimeStamps.Plain).Text(dataRow, Times[row]);
+        int dataRow = DataRows?[row] ?? row,
+            line = dataRow < 0 ? 0 : Data?.Lines?[dataRow] ?? 0;
+        string reason = error.Reason,
+            stamp = (Data?.Stamps ?? TimeStamps.Plain).Text(dataRow, Times[row]);
         (string? file, int fileLine) = (error.File, error.Line);
         if (file is null && line > 0)
             (file, fileLine) = (Data!.File, line);
@@ -164,7 +181,7 @@ internal sealed class RowTable
     {
         List<double> merged = new(times.Length + added.Length);
         List<int> rows = new(merged.Capacity);
-        for (int row = 0, extra = 0; row < times.Length || extra < added.Length;)
+        for (int row = 0, extra = 0; row < times.Length || extra < added.Length; )
         {
             if (row < times.Length && extra < added.Length && Instant.Coincide(times[row], added[extra]))
             {

@@ -14,7 +14,12 @@ internal sealed class RowTiming
         (equations, this.table, symbols) = (model.Equations, table, model.Symbols());
         Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
         rowInputs = new double[Tracks.Length];
-        fixedLengths = [.. equations.Sensors.Select(sensor => sensor.Length.Uses(equations.IsInput) ? double.NaN : sensor.Length.Evaluate<Real>(symbols).Value)];
+        fixedLengths =
+        [
+            .. equations.Sensors.Select(sensor =>
+                sensor.Length.Uses(equations.IsInput) ? double.NaN : sensor.Length.Evaluate<Real>(symbols).Value
+            ),
+        ];
     }
 
     public InputTrack[] Tracks { get; }
@@ -32,18 +37,22 @@ internal sealed class RowTiming
     public double Lag { get; private set; }
 
     /// <summary>The share of a window that lies before its row's time.</summary>
-    public static double ShareBefore(Stamp stamp) => stamp == Stamp.End ? 1 : stamp == Stamp.Middle ? 0.5 : 0;
+    public static double ShareBefore(Stamp stamp) =>
+        stamp == Stamp.End ? 1
+        : stamp == Stamp.Middle ? 0.5
+        : 0;
 
     /// <summary>The length of a sensor's window if it is the same in every row, else NaN.</summary>
     public double FixedLength(int sensor) => fixedLengths[sensor];
 
     /// <summary>The column whose filled cells bound a sensor's windows, or null if they have a length of their own.</summary>
-    public double[]? Bounds(int sensor) => equations.Sensors[sensor].Window switch
-    {
-        WindowKind.Interval => table.Marks,
-        WindowKind.BetweenReadings => table.Readings(sensor),
-        _ => null,
-    };
+    public double[]? Bounds(int sensor) =>
+        equations.Sensors[sensor].Window switch
+        {
+            WindowKind.Interval => table.Marks,
+            WindowKind.BetweenReadings => table.Readings(sensor),
+            _ => null,
+        };
 
     /// <summary>Takes in a change of the table from this row on. From row 0 it also finds the start.</summary>
     public void Measure(int firstRow)
@@ -77,8 +86,10 @@ internal sealed class RowTiming
     }
 
     /// <summary>The time from this row to the next marked one; the last borrows the one before it. NaN if there is neither.</summary>
-    public double IntervalAfter(int row) => Adjacent(table.Marks, row, 1) is var (open, close) ? close - open
-        : IsOpenEnded ? double.NaN : throw new BadInputException("simplistic sampling needs rows at two or more times.", table.Data?.File);
+    public double IntervalAfter(int row) =>
+        Adjacent(table.Marks, row, 1) is var (open, close) ? close - open
+        : IsOpenEnded ? double.NaN
+        : throw new BadInputException("simplistic sampling needs rows at two or more times.", table.Data?.File);
 
     /// <summary>When the window of the reading in this row opens and closes, or null if that is not known yet.</summary>
     public (Instant Open, Instant Close)? Window(int sensor, int row)
@@ -86,19 +97,37 @@ internal sealed class RowTiming
         CompiledSensor compiled = equations.Sensors[sensor];
         if (Bounds(sensor) is { } bounds)
         {
-            return Adjacent(bounds, row, compiled.Stamp == Stamp.End ? -1 : 1) ?? (IsOpenEnded ? null
-                : throw table.Locate(new BadInputException($"the window of {compiled.Name} reaches to a neighbour in time, and this reading has none. Give its average as a length."), row));
+            return Adjacent(bounds, row, compiled.Stamp == Stamp.End ? -1 : 1)
+                ?? (
+                    IsOpenEnded
+                        ? null
+                        : throw table.Locate(
+                            new BadInputException(
+                                $"the window of {compiled.Name} reaches to a neighbour in time, and this reading has none. Give its average as a length."
+                            ),
+                            row
+                        )
+                );
         }
 
-        double length = double.IsNaN(fixedLengths[sensor]) ? VaryingLength(compiled, row) : fixedLengths[sensor], before = ShareBefore(compiled.Stamp) * length;
-        Instant open = new(table.Times[row], -before), close = new(table.Times[row], length - before);
-        return length > 4 * (open.Slack + close.Slack) ? (open, close)
-            : throw table.Locate(new BadInputException($"the window of {compiled.Name} is too short to tell its ends apart at this time. Make the sensor a snapshot."), row);
+        double length = double.IsNaN(fixedLengths[sensor]) ? VaryingLength(compiled, row) : fixedLengths[sensor],
+            before = ShareBefore(compiled.Stamp) * length;
+        Instant open = new(table.Times[row], -before),
+            close = new(table.Times[row], length - before);
+        return length > 4 * (open.Slack + close.Slack)
+            ? (open, close)
+            : throw table.Locate(
+                new BadInputException(
+                    $"the window of {compiled.Name} is too short to tell its ends apart at this time. Make the sensor a snapshot."
+                ),
+                row
+            );
     }
 
     private (Instant Open, Instant Close)? Adjacent(double[] bounds, int row, int direction)
     {
-        Instant own = new(table.Times[row]), other;
+        Instant own = new(table.Times[row]),
+            other;
         if (table.Neighbour(bounds, row, direction) is >= 0 and var neighbour)
             other = new(table.Times[neighbour]);
         else if (table.Neighbour(bounds, row, -direction) is >= 0 and var lender)

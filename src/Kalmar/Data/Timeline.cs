@@ -2,7 +2,15 @@ using System.Runtime.InteropServices;
 
 namespace Kalmar;
 
-internal enum EventKind : byte { Advance, Snapshot, Mean, Open, Discard, Redraw }
+internal enum EventKind : byte
+{
+    Advance,
+    Snapshot,
+    Mean,
+    Open,
+    Discard,
+    Redraw,
+}
 
 /// <summary>One recorded call to a sink. What does not fit follows in <see cref="Timeline.Numbers"/>.</summary>
 /// <param name="Kind">Which call.</param>
@@ -45,7 +53,14 @@ internal record struct OpenWindow(int Sensor, int Slot, double Elapsed)
 /// <param name="FirstReading">How many readings come before it.</param>
 /// <param name="LongestEvent">Its longest step, or −1.</param>
 /// <param name="LongestNumber">Where that step's drives begin.</param>
-internal readonly record struct TimelineBlock(int FirstEvent, int EndEvent, int FirstNumber, int FirstReading, int LongestEvent, int LongestNumber)
+internal readonly record struct TimelineBlock(
+    int FirstEvent,
+    int EndEvent,
+    int FirstNumber,
+    int FirstReading,
+    int LongestEvent,
+    int LongestNumber
+)
 {
     /// <summary>The number of events after which its pattern of steps and sensors repeats, or 0 if it does not.</summary>
     public int Period { get; init; }
@@ -95,13 +110,17 @@ internal sealed class Timeline
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
-        return data.LastTimeline is { } last && ReferenceEquals(last.Equations, model.Equations) ? last : data.LastTimeline = TimelineRecorder.Record(model, data);
+        return data.LastTimeline is { } last && ReferenceEquals(last.Equations, model.Equations)
+            ? last
+            : data.LastTimeline = TimelineRecorder.Record(model, data);
     }
 
     public void Replay(int blockIndex, ITimelineSink sink)
     {
         TimelineBlock block = Blocks[blockIndex];
-        int at = block.FirstEvent, number = block.FirstNumber, drives = Equations.DriveCount;
+        int at = block.FirstEvent,
+            number = block.FirstNumber,
+            drives = Equations.DriveCount;
         try
         {
             if (blockIndex == 0)

@@ -29,8 +29,16 @@ internal sealed class TimelineRecorder : ITimelineSink
     {
         (equations, walker) = (model.Equations, new(model, table));
         slots = new int[equations.Sensors.Length];
-        readingNumbers = [.. equations.Sensors.Select((sensor, j) =>
-            (sensor.Window != WindowKind.None && equations.Sampling != Sampling.Simplistic, equations.ReadingUsesInputs(j) ? equations.Inputs.Length : 0))];
+        readingNumbers =
+        [
+            .. equations.Sensors.Select(
+                (sensor, j) =>
+                    (
+                        sensor.Window != WindowKind.None && equations.Sampling != Sampling.Simplistic,
+                        equations.ReadingUsesInputs(j) ? equations.Inputs.Length : 0
+                    )
+            ),
+        ];
         (events, rows, numbers) = (new(2 * table.Count), new(2 * table.Count), new(table.Count));
     }
 
@@ -56,7 +64,8 @@ internal sealed class TimelineRecorder : ITimelineSink
         Add(new(EventKind.Advance, 0, Classify(step), 0, step), walker.RowsPassed - 1, drives);
     }
 
-    public void Redraw(double interval, ReadOnlySpan<double> inputs) => Add(new(EventKind.Redraw, 0, 0, 0, interval), walker.RowsPassed - 1, inputs);
+    public void Redraw(double interval, ReadOnlySpan<double> inputs) =>
+        Add(new(EventKind.Redraw, 0, 0, 0, interval), walker.RowsPassed - 1, inputs);
 
     public void Read(in Reading reading, ReadOnlySpan<double> inputs)
     {
@@ -70,7 +79,10 @@ internal sealed class TimelineRecorder : ITimelineSink
 
         if (readingNumbers[reading.Sensor].HasLength)
             numbers.Add(reading.Length);
-        EventKind kind = double.IsNaN(reading.Value) ? EventKind.Discard : reading.Window >= 0 ? EventKind.Mean : EventKind.Snapshot;
+        EventKind kind =
+            double.IsNaN(reading.Value) ? EventKind.Discard
+            : reading.Window >= 0 ? EventKind.Mean
+            : EventKind.Snapshot;
         Add(new(kind, (byte)reading.Sensor, (short)slot, (short)reading.Window, reading.Value), reading.Row, inputs);
         readings += kind == EventKind.Discard ? 0 : 1;
     }
@@ -85,9 +97,7 @@ internal sealed class TimelineRecorder : ITimelineSink
         Add(new(EventKind.Open, (byte)sensor, (short)slot, 0, 0), walker.RowsPassed, []);
     }
 
-    public void Finish(Instant instant, int firstRow, int endRow)
-    {
-    }
+    public void Finish(Instant instant, int firstRow, int endRow) { }
 
     private void Add(TimelineEvent happening, int row, ReadOnlySpan<double> following)
     {
@@ -125,7 +135,12 @@ internal sealed class TimelineRecorder : ITimelineSink
                 single = i;
         }
 
-        var added = new StepClass { Step = step, FirstSlack = slack, FirstEvent = events.Count };
+        var added = new StepClass
+        {
+            Step = step,
+            FirstSlack = slack,
+            FirstEvent = events.Count,
+        };
         if (classes.Count < Timeline.MostRecurringSteps)
         {
             classes.Add(added);
@@ -173,7 +188,12 @@ internal sealed class TimelineRecorder : ITimelineSink
         for (int i = 1; i < blocks.Count; i++)
         {
             int period = Period(blocks[i]);
-            blocks[i] = blocks[i] with { Period = period, Continues = period > 0 && period == blocks[i - 1].Period && Repeats(blocks[i].FirstEvent, blocks[i].FirstEvent + period, period) };
+            blocks[i] = blocks[i] with
+            {
+                Period = period,
+                Continues =
+                    period > 0 && period == blocks[i - 1].Period && Repeats(blocks[i].FirstEvent, blocks[i].FirstEvent + period, period),
+            };
         }
 
         return new()
@@ -208,7 +228,8 @@ internal sealed class TimelineRecorder : ITimelineSink
     {
         for (int at = first; at < end; at++)
         {
-            TimelineEvent now = events[at], before = events[at - period];
+            TimelineEvent now = events[at],
+                before = events[at - period];
             if (now.Kind != before.Kind || now.Sensor != before.Sensor || now.Slot != before.Slot || now.Slot < 0)
                 return false;
         }

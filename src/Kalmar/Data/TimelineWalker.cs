@@ -35,7 +35,13 @@ internal sealed class TimelineWalker
         Timing.Measure(0);
     }
 
-    private enum EdgeKind { Read, Close, Open, Knot }
+    private enum EdgeKind
+    {
+        Read,
+        Close,
+        Open,
+        Knot,
+    }
 
     public RowTiming Timing { get; }
 
@@ -84,7 +90,10 @@ internal sealed class TimelineWalker
                 next = edge.Instant;
             if (!hasEdges)
                 nextToSchedule = table.Count;
-            if (nextToSchedule < table.Count && !(next is { } known && new Instant(table.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known)))
+            if (
+                nextToSchedule < table.Count
+                && !(next is { } known && new Instant(table.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known))
+            )
                 Schedule(nextToSchedule++);
             else if (Now is null && next is { } first && Timing.Start.IsAfter(first))
                 agenda.Dequeue();
@@ -139,7 +148,11 @@ internal sealed class TimelineWalker
 
         for (int sensor = 0; sensor < openCounts.Length; sensor++)
         {
-            if (equations.Integrates(sensor) && !double.IsNaN(table.Readings(sensor)[row]) && Timing.Window(sensor, row) is var (open, close))
+            if (
+                equations.Integrates(sensor)
+                && !double.IsNaN(table.Readings(sensor)[row])
+                && Timing.Window(sensor, row) is var (open, close)
+            )
             {
                 Plan(new(EdgeKind.Open, open, row, sensor, 0));
                 Plan(new(EdgeKind.Close, close, row, sensor, close - open));
@@ -161,7 +174,11 @@ internal sealed class TimelineWalker
             for (int sensor = 0; sensor < openCounts.Length; sensor++)
             {
                 bool isEmpty = double.IsNaN(table.Readings(sensor)[row]);
-                if (equations.Sensors[sensor].Window == WindowKind.None ? !isEmpty || PredictsEmptyCells : !isEmpty && !equations.Integrates(sensor))
+                if (
+                    equations.Sensors[sensor].Window == WindowKind.None
+                        ? !isEmpty || PredictsEmptyCells
+                        : !isEmpty && !equations.Integrates(sensor)
+                )
                     AddSnapshot(row, sensor);
             }
         }
@@ -197,7 +214,10 @@ internal sealed class TimelineWalker
         for (int row = firstRow; row < nextRow; row++)
             isMarked |= !double.IsNaN(table.Marks[row]);
         if (isMarked || Now is null)
-            sink.Redraw(equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(firstRow) : 0, Drives(instant)[..equations.Inputs.Length]);
+            sink.Redraw(
+                equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(firstRow) : 0,
+                Drives(instant)[..equations.Inputs.Length]
+            );
     }
 
     private void Apply(in Edge edge, ITimelineSink? sink)
@@ -211,7 +231,9 @@ internal sealed class TimelineWalker
         if (edge.Kind == EdgeKind.Open)
         {
             if (++openCounts[edge.Sensor] > Limits.OpenWindows)
-                throw new BadInputException($"{equations.Sensors[edge.Sensor].Name} has more than {Limits.OpenWindows} windows open at once, which is the limit. Check the unit of its average.");
+                throw new BadInputException(
+                    $"{equations.Sensors[edge.Sensor].Name} has more than {Limits.OpenWindows} windows open at once, which is the limit. Check the unit of its average."
+                );
             openWindows.Add((edge.Sensor, edge.Row));
             sink?.Open(edge.Sensor);
             return;
@@ -222,7 +244,9 @@ internal sealed class TimelineWalker
         {
             window = openWindows.IndexOf((edge.Sensor, edge.Row));
             if (window < 0)
-                throw new BadInputException($"the window of {equations.Sensors[edge.Sensor].Name} is too short to tell its ends apart at this time.");
+                throw new BadInputException(
+                    $"the window of {equations.Sensors[edge.Sensor].Name} is too short to tell its ends apart at this time."
+                );
             openWindows.RemoveAt(window);
             openCounts[edge.Sensor]--;
             unclosed--;
@@ -246,6 +270,7 @@ internal sealed class TimelineWalker
 
     private readonly record struct Edge(EdgeKind Kind, Instant Instant, int Row, int Sensor, double Length) : IComparable<Edge>
     {
-        public int CompareTo(Edge other) => (Kind == EdgeKind.Open, Row, Sensor).CompareTo((other.Kind == EdgeKind.Open, other.Row, other.Sensor));
+        public int CompareTo(Edge other) =>
+            (Kind == EdgeKind.Open, Row, Sensor).CompareTo((other.Kind == EdgeKind.Open, other.Row, other.Sensor));
     }
 }

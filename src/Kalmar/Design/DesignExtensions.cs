@@ -16,12 +16,17 @@ public static class DesignExtensions
     public static DiscreteStateSpace Discretize(this Model model, double step, double? window = null)
     {
         ArgumentNullException.ThrowIfNull(model);
-        foreach ((CompiledInput input, InputDefinition definition) in model.Equations.Inputs.Zip(model.Definition.Inputs).Where(pair => pair.First.IsLinear || pair.First.Delay != 0))
+        foreach (
+            (CompiledInput input, InputDefinition definition) in model
+                .Equations.Inputs.Zip(model.Definition.Inputs)
+                .Where(pair => pair.First.IsLinear || pair.First.Delay != 0)
+        )
         {
             throw new BadInputException(
                 $"{input.Name} has {(input.IsLinear ? "linear hold" : "a delay")}, so a step depends on more than one row's value and one matrix G cannot describe it. Remove {(input.IsLinear ? "the hold" : "the delay")} to get the matrices for a value held over each step, or use the filter, which handles it exactly.",
                 model.Equations.File,
-                definition.Line);
+                definition.Line
+            );
         }
 
         return new(MatrixModel.Sampled(model, step, window), step);
@@ -34,10 +39,12 @@ public static class DesignExtensions
         step is null && window is not null ? throw new BadInputException("a window needs a step.") : new(model, step, window);
 
     /// <summary>Raw and filtered error over a range of sampling periods, with every window as long as the period.</summary>
-    public static Sweep Sweep(this Model model, double from, double to, CancellationToken cancellation = default) => new(model, from, to, cancellation);
+    public static Sweep Sweep(this Model model, double from, double to, CancellationToken cancellation = default) =>
+        new(model, from, to, cancellation);
 
     /// <summary>The step, impulse and frequency response of a state or sensor to an input or noise: sampled if a step is given.</summary>
-    public static Response Response(this Model model, string source, string target, double? step = null) => new(model, source, target, step);
+    public static Response Response(this Model model, string source, string target, double? step = null) =>
+        new(model, source, target, step);
 
     /// <summary>A noise's two-sided spectral density at a frequency in cycles per unit of time. White noise gives its intensity.</summary>
     /// <param name="model">The model.</param>
@@ -51,17 +58,34 @@ public static class DesignExtensions
 
         // The noise by itself, read by a sensor of its own.
         NoiseDefinition definition = model.Definition.Noises[Words.IndexOf(noise, [.. model.Noises], "noise")];
-        Model alone = Model.From(model.Definition with { Noises = [definition], States = [], Sensors = [new(model.Sensors[0], noise) { Average = "interval" }] });
+        Model alone = Model.From(
+            model.Definition with
+            {
+                Noises = [definition],
+                States = [],
+                Sensors = [new(model.Sensors[0], noise) { Average = "interval" }],
+            }
+        );
         if (definition.Shape == NoiseShape.Held)
         {
-            double period = step ?? throw new BadInputException($"{noise} is held from row to row, so its spectrum needs a step."), phase = frequency * period;
-            return MatrixModel.Sampled(alone, period, null).R[0, 0] * period * (phase == 0 ? 1 : Math.Pow(double.SinPi(phase) / (Math.PI * phase), 2));
+            double period = step ?? throw new BadInputException($"{noise} is held from row to row, so its spectrum needs a step."),
+                phase = frequency * period;
+            return MatrixModel.Sampled(alone, period, null).R[0, 0]
+                * period
+                * (phase == 0 ? 1 : Math.Pow(double.SinPi(phase) / (Math.PI * phase), 2));
         }
 
         // With g = C·(iω − A)⁻¹, the density is g·Q·gᴴ + 2·Re(g·S) + R.
         MatrixModel matrices = MatrixModel.Continuous(alone);
-        System.Numerics.Complex[] gains = Kalmar.Response.Transfer(matrices.Flow, Matrices.Identity(matrices.States.Length), matrices.Sense, new(0, Math.Tau * frequency));
+        System.Numerics.Complex[] gains = Kalmar.Response.Transfer(
+            matrices.Flow,
+            Matrices.Identity(matrices.States.Length),
+            matrices.Sense,
+            new(0, Math.Tau * frequency)
+        );
         Matrix<double> parts = CreateMatrix.Dense(2, gains.Length, (i, j) => i == 0 ? gains[j].Real : gains[j].Imaginary);
-        return parts.IsFinite() ? Math.Max(0, parts.Sandwich(matrices.Q).Trace() + 2 * parts.Times(matrices.S)[0, 0] + matrices.R[0, 0]) : double.PositiveInfinity;
+        return parts.IsFinite()
+            ? Math.Max(0, parts.Sandwich(matrices.Q).Trace() + 2 * parts.Times(matrices.S)[0, 0] + matrices.R[0, 0])
+            : double.PositiveInfinity;
     }
 }

@@ -11,25 +11,59 @@ public sealed class ModelAnalysis
         ArgumentNullException.ThrowIfNull(model);
         Equations equations = model.Equations.Continuous ?? model.Equations;
         List<KalmarWarning> warnings = data is null ? [] : [.. DataWarnings.Of(model, data)];
-        bool varies = equations.States.Select(state => state.Rate).Concat(equations.Sensors.Select(sensor => sensor.Reads)).SelectMany(equations.Coefficients).Any(part => part.Uses(equations.IsInput));
+        bool varies = equations
+            .States.Select(state => state.Rate)
+            .Concat(equations.Sensors.Select(sensor => sensor.Reads))
+            .SelectMany(equations.Coefficients)
+            .Any(part => part.Uses(equations.IsInput));
         RowTable? table = data is null ? null : RowTable.Bind(model, data);
         double[] inputs = [.. equations.Inputs.Select((_, input) => table?.Input(input).Where(double.IsFinite).Median() ?? 1)];
         if (varies)
-            warnings.Add(new("varying-coefficients", $"some coefficients depend on inputs. Matrices and modes are shown with every input at {(data is null ? "1" : "its median")}."));
+            warnings.Add(
+                new(
+                    "varying-coefficients",
+                    $"some coefficients depend on inputs. Matrices and modes are shown with every input at {(data is null ? "1" : "its median")}."
+                )
+            );
 
         MatrixModel matrices = MatrixModel.Continuous(model, inputs);
         var seen = new Observability(matrices.Flow, matrices.Sense);
         Matrices = new(matrices);
-        Modes = [.. Eigenvalues.Of(matrices.Flow).Where(pole => pole.Imaginary >= 0).Select(pole => new Mode(pole)).OrderBy(mode => mode.Pole.Magnitude)];
+        Modes =
+        [
+            .. Eigenvalues
+                .Of(matrices.Flow)
+                .Where(pole => pole.Imaginary >= 0)
+                .Select(pole => new Mode(pole))
+                .OrderBy(mode => mode.Pole.Magnitude),
+        ];
         var system = new LinearSystem<Real>(equations, model.Symbols());
         var start = new FactoredGaussian<Real>();
         StartingBelief.Fill(start, system, inputs, mustBeProper: false);
-        States = new(matrices.States.Select((name, index) => new StateAnalysis(name, equations.States[index].Start, start.Estimate(start[index]), seen.Determines(index))), state => state.Name);
-        if (States.Where(state => !state.IsObservable && state.Start == StartMode.Unknown).Select(state => state.Name).ToArray() is { Length: > 0 } hidden)
-            warnings.Add(new("unobservable", $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."));
-        warnings.AddRange(Unused(equations).Select(name => new KalmarWarning("unused", $"{name} is to be fitted, but no equation uses it.")));
+        States = new(
+            matrices.States.Select(
+                (name, index) =>
+                    new StateAnalysis(name, equations.States[index].Start, start.Estimate(start[index]), seen.Determines(index))
+            ),
+            state => state.Name
+        );
+        if (
+            States.Where(state => !state.IsObservable && state.Start == StartMode.Unknown).Select(state => state.Name).ToArray() is
+            { Length: > 0 } hidden
+        )
+            warnings.Add(
+                new(
+                    "unobservable",
+                    $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."
+                )
+            );
+        warnings.AddRange(
+            Unused(equations).Select(name => new KalmarWarning("unused", $"{name} is to be fitted, but no equation uses it."))
+        );
         if (data?.TypicalStep() is { } step)
-            warnings.AddRange(Modes.Select(mode => TooFast(mode, step, data.TimeUnit ?? model.Definition.TimeUnit)).OfType<KalmarWarning>().Distinct());
+            warnings.AddRange(
+                Modes.Select(mode => TooFast(mode, step, data.TimeUnit ?? model.Definition.TimeUnit)).OfType<KalmarWarning>().Distinct()
+            );
         Warnings = warnings.AsReadOnly();
     }
 
@@ -64,9 +98,18 @@ public sealed class ModelAnalysis
     private static KalmarWarning? TooFast(Mode mode, double step, TimeUnit? unit)
     {
         string Show(double duration) => $"{Words.Number(duration, 3)} {unit}".TrimEnd();
-        string? reason = mode.Period < 2 * step && Math.Abs(mode.Damping) < 0.7 ? $"an oscillation with period {Show(mode.Period)} is sampled less than twice a turn, so it is aliased"
-            : mode.TimeConstant > 0 && mode.TimeConstant < step / 2 ? $"a mode with time constant {Show(mode.TimeConstant)} has all but died out between rows" : null;
-        return reason is null ? null : new("slow-sampling", $"with rows {Show(step)} apart, {reason}. Filtering stays exact, but a fit can learn little about that mode.");
+        string? reason =
+            mode.Period < 2 * step && Math.Abs(mode.Damping) < 0.7
+                ? $"an oscillation with period {Show(mode.Period)} is sampled less than twice a turn, so it is aliased"
+            : mode.TimeConstant > 0 && mode.TimeConstant < step / 2
+                ? $"a mode with time constant {Show(mode.TimeConstant)} has all but died out between rows"
+            : null;
+        return reason is null
+            ? null
+            : new(
+                "slow-sampling",
+                $"with rows {Show(step)} apart, {reason}. Filtering stays exact, but a fit can learn little about that mode."
+            );
     }
 }
 
@@ -103,7 +146,10 @@ public sealed class StateAnalysis
     internal StateAnalysis(string name, StartKind start, (double Mean, double Sd) initial, bool isObservable)
     {
         (Name, (Initial, InitialSd), IsObservable) = (name, initial, isObservable);
-        Start = start == StartKind.Known ? StartMode.Given : start == StartKind.Stationary ? StartMode.Stationary : StartMode.Unknown;
+        Start =
+            start == StartKind.Known ? StartMode.Given
+            : start == StartKind.Stationary ? StartMode.Stationary
+            : StartMode.Unknown;
     }
 
     /// <summary>The state's name.</summary>

@@ -58,14 +58,17 @@ internal sealed class Observability
     public int[] UnseenStates(Func<Complex, bool> matters)
     {
         int[] free = [.. Matrices.Range(flow.RowCount).Except(pivots)];
-        Matrix<double> unseen = CreateMatrix.Dense(flow.RowCount, free.Length, (i, j) => i == free[j] ? 1 : pivots.IndexOf(i) is >= 0 and var row ? -basis[row][free[j]] : 0);
+        Matrix<double> unseen = CreateMatrix.Dense(flow.RowCount, free.Length, (i, j) => i == free[j] ? 1
+            : pivots.IndexOf(i) is >= 0 and var row ? -basis[row][free[j]]
+            : 0);
         Matrix<double> within = CleanProduct(flow, unseen).Pick(free, Matrices.Range(free.Length));
         Complex[] modes = Eigenvalues.Of(within);
         if (!modes.Any(matters))
             return [];
 
         // Multiplying by (A − λ) removes the mode λ and keeps the others.
-        Matrix<double> left = unseen, identity = Matrices.Identity(free.Length);
+        Matrix<double> left = unseen,
+            identity = Matrices.Identity(free.Length);
         foreach (Complex mode in modes.Where(mode => !matters(mode) && mode.Imaginary >= 0))
         {
             Matrix<double> shifted = within - mode.Real * identity;

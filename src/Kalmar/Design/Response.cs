@@ -20,18 +20,32 @@ public sealed class Response
         // To see what a noise does, make it an input. The other inputs' timing plays no part.
         ModelDefinition definition = model.Definition;
         InputDefinition own = definition.Inputs.FirstOrDefault(input => input.Name == source) ?? new(source);
-        Model driven = Model.From(definition with
-        {
-            Noises = [.. definition.Noises.Where(noise => noise.Name != source)],
-            Inputs = [own, .. definition.Inputs.Where(input => input.Name != source).Select(input => new InputDefinition(input.Name))],
-        }).WithSampling(model.Sampling);
+        Model driven = Model
+            .From(
+                definition with
+                {
+                    Noises = [.. definition.Noises.Where(noise => noise.Name != source)],
+                    Inputs =
+                    [
+                        own,
+                        .. definition.Inputs.Where(input => input.Name != source).Select(input => new InputDefinition(input.Name)),
+                    ],
+                }
+            )
+            .WithSampling(model.Sampling);
         MatrixModel matrices = step is { } period ? driven.Discretize(period).Parts : MatrixModel.Continuous(driven);
-        int size = matrices.States.Length, index = Words.IndexOf(target, [.. matrices.States, .. matrices.Sensors], "state or sensor");
-        Matrix<double> row = index < size ? Matrices.Identity(size).Pick([index], Matrices.Range(size)) : matrices.Sense.Pick([index - size], Matrices.Range(size));
+        int size = matrices.States.Length,
+            index = Words.IndexOf(target, [.. matrices.States, .. matrices.Sensors], "state or sensor");
+        Matrix<double> row =
+            index < size
+                ? Matrices.Identity(size).Pick([index], Matrices.Range(size))
+                : matrices.Sense.Pick([index - size], Matrices.Range(size));
 
         // A pole that this path does not pass through must not make it singular.
         bool[,] reaches = Eigenvalues.Reach(matrices.Flow);
-        int[] all = Matrices.Range(size), path = [.. all.Where(k => all.Any(i => row[0, i] != 0 && reaches[i, k]) && all.Any(j => matrices.Drive[j, 0] != 0 && reaches[k, j]))];
+        int[] all = Matrices.Range(size),
+            path =
+            [.. all.Where(k => all.Any(i => row[0, i] != 0 && reaches[i, k]) && all.Any(j => matrices.Drive[j, 0] != 0 && reaches[k, j]))];
         (flow, drive, sense) = (matrices.Flow.Pick(path, path), matrices.Drive.Pick(path, [0]), row.Pick([0], path));
         (SamplingStep, direct, delay) = (step, index < size ? 0 : matrices.Direct[index - size, 0], driven.Equations.Inputs[0].Delay);
     }
@@ -49,7 +63,9 @@ public sealed class Response
     public Complex Frequency(double frequency)
     {
         Finite(frequency, "frequency");
-        Complex point = SamplingStep is { } step ? Complex.FromPolarCoordinates(1, Math.Tau * frequency * step) : new(0, Math.Tau * frequency);
+        Complex point = SamplingStep is { } step
+            ? Complex.FromPolarCoordinates(1, Math.Tau * frequency * step)
+            : new(0, Math.Tau * frequency);
         Complex gain = Transfer(flow, drive, sense, point)[0] + direct;
         return Complex.IsFinite(gain) ? gain * Complex.FromPolarCoordinates(1, -Math.Tau * frequency * delay) : double.PositiveInfinity;
     }
@@ -60,8 +76,16 @@ public sealed class Response
         if (flow.RowCount == 0 || drive.ColumnCount == 0)
             return new Complex[drive.ColumnCount];
         double[] scales = Eigenvalues.Balancing(flow);
-        Matrix<Complex> shifted = CreateMatrix.Dense(scales.Length, scales.Length, (i, j) => (i == j ? point : 0) - flow[i, j] * scales[j] / scales[i]);
-        return [.. (sense.MapIndexed((_, j, entry) => (Complex)(entry * scales[j])) * shifted.LU().Solve(drive.MapIndexed((i, _, entry) => (Complex)(entry / scales[i])))).Row(0)];
+        Matrix<Complex> shifted = CreateMatrix.Dense(scales.Length, scales.Length, (i, j) =>
+            (i == j ? point : 0) - flow[i, j] * scales[j] / scales[i]
+        );
+        return
+        [
+            .. (
+                sense.MapIndexed((_, j, entry) => (Complex)(entry * scales[j]))
+                * shifted.LU().Solve(drive.MapIndexed((i, _, entry) => (Complex)(entry / scales[i])))
+            ).Row(0),
+        ];
     }
 
     internal static void Finite(double value, string name)
@@ -83,7 +107,9 @@ public sealed class Response
             var block = new Real[layout.Length];
             discretizer.Load([.. flow.Enumerate().Select(Real.From)], [.. drive.Enumerate().Select(Real.From)], new Real[size * size]);
             discretizer.Compute(time, block);
-            return isStep ? sense.Times(MatrixModel.Dense(block.AsSpan(layout.OffsetStart), size, 1))[0, 0] + direct : sense.Times(MatrixModel.Dense(block, size, size)).Times(drive)[0, 0];
+            return isStep
+                ? sense.Times(MatrixModel.Dense(block.AsSpan(layout.OffsetStart), size, 1))[0, 0] + direct
+                : sense.Times(MatrixModel.Dense(block, size, size)).Times(drive)[0, 0];
         }
 
         double rows = Math.Floor(time / step * (1 + 1e-12));
@@ -91,9 +117,13 @@ public sealed class Response
             return direct / step;
 
         // The state after so many rows, by squaring: x ← Fᵐ·x + (Fᵐ⁻¹ + … + 1)·G
-        (Matrix<double> state, Matrix<double> power, Matrix<double> sum) = isStep ? (0 * drive, flow, drive) : (drive / step, flow, 0 * drive);
+        (Matrix<double> state, Matrix<double> power, Matrix<double> sum) = isStep
+            ? (0 * drive, flow, drive)
+            : (drive / step, flow, 0 * drive);
         for (double left = isStep ? rows : rows - 1; left > 0; left = Math.Floor(left / 2))
             (state, power, sum) = (left % 2 == 1 ? power.Times(state) + sum : state, power.Times(power), power.Times(sum) + sum);
-        return state.IsFinite() ? sense.Times(state)[0, 0] + (isStep ? direct : 0) : throw new NoAnswerException("the response overflows: an unstable mode grows beyond what a number can hold.");
+        return state.IsFinite()
+            ? sense.Times(state)[0, 0] + (isStep ? direct : 0)
+            : throw new NoAnswerException("the response overflows: an unstable mode grows beyond what a number can hold.");
     }
 }

@@ -47,9 +47,7 @@ public abstract class StateSpace
 public sealed class ContinuousStateSpace : StateSpace
 {
     internal ContinuousStateSpace(MatrixModel matrices)
-        : base(matrices)
-    {
-    }
+        : base(matrices) { }
 
     /// <summary>How states enter the rates.</summary>
     public double[,] A => Parts.Flow.ToArray();

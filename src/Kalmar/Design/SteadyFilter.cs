@@ -17,12 +17,23 @@ public sealed class SteadyFilter
         (Step, model) = (step, step is { } period ? MatrixModel.Sampled(source, period, window) : continuous);
         bool holdsNoise = model.Equations.States.Any(state => state.Start == StartKind.Held);
         Warnings = step is null ? CheckContinuous(model) : [];
-        Refuse(new Observability(continuous.Flow, continuous.Sense).UnseenStates(pole => pole.Real >= -1e-9 * pole.Magnitude), Undetectable(""));
-        Refuse(new Observability(continuous.Flow.Transpose(), holdsNoise ? model.Q : continuous.Q).UnseenStates(pole => Math.Abs(pole.Real) <= 1e-9 * pole.Magnitude), Unstirred);
+        Refuse(
+            new Observability(continuous.Flow, continuous.Sense).UnseenStates(pole => pole.Real >= -1e-9 * pole.Magnitude),
+            Undetectable("")
+        );
+        Refuse(
+            new Observability(continuous.Flow.Transpose(), holdsNoise ? model.Q : continuous.Q).UnseenStates(pole =>
+                Math.Abs(pole.Real) <= 1e-9 * pole.Magnitude
+            ),
+            Unstirred
+        );
         if ((step is null ? Riccati.Continuous(model) : Riccati.Discrete(model)) is not { } solution)
         {
             if (step is not null)
-                Refuse(new Observability(model.Flow, model.Sense).UnseenStates(pole => pole.Magnitude >= 1 - 1e-9), Undetectable(" at this step"));
+                Refuse(
+                    new Observability(model.Flow, model.Sense).UnseenStates(pole => pole.Magnitude >= 1 - 1e-9),
+                    Undetectable(" at this step")
+                );
             throw Unstable();
         }
 
@@ -30,7 +41,11 @@ public sealed class SteadyFilter
         Poles = Eigenvalues.Of(model.Flow - gain.Times(model.Sense)).AsReadOnly();
         if (Poles.Any(pole => step is null ? pole.Real >= 0 : pole.Magnitude >= 1))
             throw Unstable();
-        stationary = Lyapunov.Continuous(continuous.Flow, continuous.Q) is { } white ? holdsNoise ? Lyapunov.Discrete(model.Flow, model.Q) : white : null;
+        stationary = Lyapunov.Continuous(continuous.Flow, continuous.Q) is { } white
+            ? holdsNoise
+                ? Lyapunov.Discrete(model.Flow, model.Q)
+                : white
+            : null;
     }
 
     /// <summary>The time between rows, or null for the continuous filter.</summary>
@@ -69,32 +84,51 @@ public sealed class SteadyFilter
     /// <summary>The gain and covariance for reading some of the sensors, in Joseph's form.</summary>
     internal (Matrix<double> Gain, Matrix<double> Covariance) Update(int[] sensors)
     {
-        Matrix<double> sense = model.Sense.Pick(sensors, Matrices.Range(covariance.RowCount)), noise = model.R.Pick(sensors, sensors);
+        Matrix<double> sense = model.Sense.Pick(sensors, Matrices.Range(covariance.RowCount)),
+            noise = model.R.Pick(sensors, sensors);
         Matrix<double> update = covariance.Times(sense.Transpose()).Over(sense.Sandwich(covariance) + noise)!;
         return (update, (Matrices.Identity(covariance.RowCount) - update.Times(sense)).Sandwich(covariance) + update.Sandwich(noise));
     }
 
-    private static Func<string, string> Undetectable(string when) => names =>
-        $"the model is not detectable{when}: the sensors cannot observe a motion of {names} that does not die out, so no steady filter exists. Add a sensor that sees it, or remove it.";
+    private static Func<string, string> Undetectable(string when) =>
+        names =>
+            $"the model is not detectable{when}: the sensors cannot observe a motion of {names} that does not die out, so no steady filter exists. Add a sensor that sees it, or remove it.";
 
     private static string Unstirred(string names) =>
         $"no stabilising filter exists: no noise drives a motion of {names} that never dies out, so its gain falls to zero for ever. Give it some noise, such as a slow random walk.";
 
     private static NoAnswerException Unstable() =>
-        new("no stabilising filter exists, to within rounding: it would have a pole on the edge of stability. Give the sensors or the states some independent noise, or use a longer step.");
+        new(
+            "no stabilising filter exists, to within rounding: it would have a pole on the edge of stability. Give the sensors or the states some independent noise, or use a longer step."
+        );
 
     private static KalmarWarning[] CheckContinuous(MatrixModel model)
     {
         Equations equations = model.Equations;
         if (equations.States.FirstOrDefault(state => state.Start == StartKind.Held) is { } held)
-            throw new BadInputException($"{held.Name} is held from row to row, which has no meaning in continuous time. Give a step.", equations.File, held.Line);
+            throw new BadInputException(
+                $"{held.Name} is held from row to row, which has no meaning in continuous time. Give a step.",
+                equations.File,
+                held.Line
+            );
         if (model.R.Over(model.R) is null)
         {
             string[] quiet = [.. model.Sensors.Where((_, sensor) => model.R[sensor, sensor] == 0)];
-            throw new NoAnswerException($"{(quiet.Length > 0 ? Words.List(quiet) : "a combination of the sensors")} has no white noise, so the continuous filter's gain would be infinite; an sd belongs to single readings. Give a step, or add a white noise to what it reads.", equations.File);
+            throw new NoAnswerException(
+                $"{(quiet.Length > 0 ? Words.List(quiet) : "a combination of the sensors")} has no white noise, so the continuous filter's gain would be infinite; an sd belongs to single readings. Give a step, or add a white noise to what it reads.",
+                equations.File
+            );
         }
 
-        return [.. equations.Sensors.Where(sensor => !sensor.Variance.IsZero).Select(sensor => new KalmarWarning("sd-ignored", $"the sd of {sensor.Name} belongs to single readings, so the continuous filter leaves it out."))];
+        return
+        [
+            .. equations
+                .Sensors.Where(sensor => !sensor.Variance.IsZero)
+                .Select(sensor => new KalmarWarning(
+                    "sd-ignored",
+                    $"the sd of {sensor.Name} belongs to single readings, so the continuous filter leaves it out."
+                )),
+        ];
     }
 
     private void Refuse(int[] states, Func<string, string> reason)

@@ -16,13 +16,26 @@ public sealed class Sweep
         if (!(FilterOptions.Positive(from, "the shortest period") < FilterOptions.Positive(to, "the longest period")))
             throw new BadInputException("the shortest period must be below the longest.");
         (Model, continuous) = (model, MatrixModel.Continuous(model));
-        changes = [.. model.Sensors.Select((_, sensor) => new Observability(continuous.Flow, Observability.CleanProduct(Row(continuous.Sense, sensor), continuous.Flow)))];
+        changes =
+        [
+            .. model.Sensors.Select(
+                (_, sensor) =>
+                    new Observability(continuous.Flow, Observability.CleanProduct(Row(continuous.Sense, sensor), continuous.Flow))
+            ),
+        ];
         double span = Math.Log(to) - Math.Log(from);
         int count = (int)Math.Clamp(Math.Ceiling(StepsInDecade * span / Math.Log(10) - 1e-9), 16, 400);
         double[] steps = [from, .. Enumerable.Range(1, count - 1).Select(k => Math.Exp(Math.Log(from) + span * k / count)), to];
         (double[] Raw, double[]? Filtered, string? Failure)[] points = Workers.Map(steps.Length, k => At(steps[k]), null, cancellation);
         Matrix<double>? limit = Attempt(() => new SteadyFilter(model, null, null).Update([]).Covariance).Result;
-        List<KalmarWarning> warnings = [.. points.Select(point => point.Failure).OfType<string>().Take(1).Select(reason => new KalmarWarning("no-steady-filter", $"some periods have no filtered error: {reason}"))];
+        List<KalmarWarning> warnings =
+        [
+            .. points
+                .Select(point => point.Failure)
+                .OfType<string>()
+                .Take(1)
+                .Select(reason => new KalmarWarning("no-steady-filter", $"some periods have no filtered error: {reason}")),
+        ];
         Steps = steps.AsReadOnly();
         Sensors = new(model.Sensors.Select((name, sensor) => Summarise(name, sensor)), sensor => sensor.Name);
         Warnings = warnings.AsReadOnly();
@@ -88,8 +101,14 @@ public sealed class Sweep
         MatrixModel? sampled = Sampled(step);
 
         // The predictor's P is given every window that closes now; snapshots taken now count too.
-        (Matrix<double>? known, string? failure) = Attempt(() => new SteadyFilter(Model, step, step).Update([.. sensors.Where(sensor => !Model.Equations.Integrates(sensor))]).Covariance);
-        return ([.. sensors.Select(sensor => Raw(sampled, sensor))], known is null ? null : [.. continuous.Sense.Sandwich(known).Diagonal()], failure);
+        (Matrix<double>? known, string? failure) = Attempt(() =>
+            new SteadyFilter(Model, step, step).Update([.. sensors.Where(sensor => !Model.Equations.Integrates(sensor))]).Covariance
+        );
+        return (
+            [.. sensors.Select(sensor => Raw(sampled, sensor))],
+            known is null ? null : [.. continuous.Sense.Sandwich(known).Diagonal()],
+            failure
+        );
     }
 
     // y[k] − C·x[k+1] = (H − C·F)·x[k] + v − C·w. Only the states that change the signal enter, so only they need be stationary.
@@ -98,19 +117,28 @@ public sealed class Sweep
         if (sampled is null || !Model.Equations.Integrates(sensor))
             return sampled?.R[sensor, sensor] ?? double.NaN;
         Observability change = changes[sensor];
-        Matrix<double> signal = Row(continuous.Sense, sensor), seen = change.Seen, lag = change.InSeenTerms(Row(sampled.Sense, sensor) - signal.Times(sampled.Flow));
-        if (Eigenvalues.Of(change.InSeenTerms(seen.Times(continuous.Flow))).Any(pole => pole.Real >= 0)
-            || Lyapunov.Discrete(change.InSeenTerms(seen.Times(sampled.Flow)), seen.Sandwich(sampled.Q)) is not { } stationary)
+        Matrix<double> signal = Row(continuous.Sense, sensor),
+            seen = change.Seen,
+            lag = change.InSeenTerms(Row(sampled.Sense, sensor) - signal.Times(sampled.Flow));
+        if (
+            Eigenvalues.Of(change.InSeenTerms(seen.Times(continuous.Flow))).Any(pole => pole.Real >= 0)
+            || Lyapunov.Discrete(change.InSeenTerms(seen.Times(sampled.Flow)), seen.Sandwich(sampled.Q)) is not { } stationary
+        )
             return double.NaN;
-        return lag.Sandwich(stationary)[0, 0] + sampled.R[sensor, sensor] - 2 * signal.Times(sampled.S)[0, sensor] + signal.Sandwich(sampled.Q)[0, 0];
+        return lag.Sandwich(stationary)[0, 0]
+            + sampled.R[sensor, sensor]
+            - 2 * signal.Times(sampled.S)[0, sensor]
+            + signal.Sandwich(sampled.Q)[0, 0];
     }
 
     private double Stationary(Matrix<double> signal)
     {
         var part = new Observability(continuous.Flow, signal);
-        return !Model.Equations.States.Any(state => state.Start == StartKind.Held && state.HeldSource is null)
+        return
+            !Model.Equations.States.Any(state => state.Start == StartKind.Held && state.HeldSource is null)
             && Lyapunov.Continuous(part.InSeenTerms(part.Seen.Times(continuous.Flow)), part.Seen.Sandwich(continuous.Q)) is { } covariance
-            ? part.InSeenTerms(signal).Sandwich(covariance)[0, 0] : double.NaN;
+            ? part.InSeenTerms(signal).Sandwich(covariance)[0, 0]
+            : double.NaN;
     }
 
     private (double Step, double Variance) Best(int sensor, double[] steps, double[] raw)
@@ -121,16 +149,22 @@ public sealed class Sweep
 
         // The search is in logarithms, and is not let out of the best grid point's two neighbours.
         (double low, double high) = (Math.Log(steps[Math.Max(0, best - 1)]), Math.Log(steps[Math.Min(raw.Length - 1, best + 1)]));
-        double Cost(double logStep) => logStep > low && logStep < high && Raw(Sampled(Math.Exp(logStep)), sensor) is >= 0 and var variance ? Math.Min(variance, 1e300) : double.MaxValue;
+        double Cost(double logStep) =>
+            logStep > low && logStep < high && Raw(Sampled(Math.Exp(logStep)), sensor) is >= 0 and var variance
+                ? Math.Min(variance, 1e300)
+                : double.MaxValue;
         ScalarMinimizationResult found = GoldenSectionMinimizer.Minimum(ObjectiveFunction.ScalarValue(Cost), low, high, 1e-7, 200);
-        return found.FunctionInfoAtMinimum.Value < raw[best] * (1 - 1e-13) ? (Math.Exp(found.MinimizingPoint), found.FunctionInfoAtMinimum.Value) : (steps[best], raw[best]);
+        return found.FunctionInfoAtMinimum.Value < raw[best] * (1 - 1e-13)
+            ? (Math.Exp(found.MinimizingPoint), found.FunctionInfoAtMinimum.Value)
+            : (steps[best], raw[best]);
     }
 }
 
 /// <summary>One sensor's error variances over a sweep.</summary>
 public sealed class SensorSweep
 {
-    internal SensorSweep(string name, double[] raw, double[] filtered) => (Name, RawVariance, FilteredVariance) = (name, raw.AsReadOnly(), filtered.AsReadOnly());
+    internal SensorSweep(string name, double[] raw, double[] filtered) =>
+        (Name, RawVariance, FilteredVariance) = (name, raw.AsReadOnly(), filtered.AsReadOnly());
 
     /// <summary>The sensor's name.</summary>
     public string Name { get; }

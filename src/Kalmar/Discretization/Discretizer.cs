@@ -80,7 +80,9 @@ internal sealed class Discretizer<T>
             for (int i = 0; i < peaks.Length; i++)
                 peaks[i] = Math.Max(peaks[i], Math.Abs(result[i].Value));
             if (!Spans.AreFinite<T>(result))
-                throw new NoAnswerException($"the state overflows over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold.");
+                throw new NoAnswerException(
+                    $"the state overflows over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold."
+                );
             if (part >= step)
                 return;
             Double(result, part);
@@ -144,7 +146,8 @@ internal sealed class Discretizer<T>
     /// <summary>Carries both Fᵢᵢ and Fᵢᵢ − 1: the first keeps a decayed mode's digits, the second a slow one's.</summary>
     private T DoubledDiagonal(ReadOnlySpan<T> flow, int i)
     {
-        T own = flow[i * stride + i], around = default;
+        T own = flow[i * stride + i],
+            around = default;
         for (int k = 0; k < size; k++)
             around = k == i ? around : T.MultiplyAdd(flow[k * stride + i], flow[i * stride + k], around);
         growth[i] = T.MultiplyAdd(growth[i], growth[i] + T.From(2), around);
@@ -162,7 +165,8 @@ internal sealed class Discretizer<T>
     /// <summary>Fills the Taylor coefficients of the transition less the identity, in powers of step/unit. False if they overflow.</summary>
     private bool Expand(ReadOnlySpan<T> columns, ReadOnlySpan<T> drives, ReadOnlySpan<T> noise)
     {
-        int length = Layout.Length, settled = 0;
+        int length = Layout.Length,
+            settled = 0;
         Array.Clear(sums);
         for (termCount = 1; termCount < MostTerms && settled < 2; termCount++)
         {
@@ -187,7 +191,8 @@ internal sealed class Discretizer<T>
     /// <summary>Scales a term, and says whether it still changes any entry. One far down a chain is tiny beside the rest, yet its digits matter.</summary>
     private bool Weigh(Span<double> term, double scale)
     {
-        Span<Vector<double>> wide = MemoryMarshal.Cast<double, Vector<double>>(term), wideSums = MemoryMarshal.Cast<double, Vector<double>>(sums.AsSpan());
+        Span<Vector<double>> wide = MemoryMarshal.Cast<double, Vector<double>>(term),
+            wideSums = MemoryMarshal.Cast<double, Vector<double>>(sums.AsSpan());
         bool matters = false;
         for (int i = 0; i < wide.Length; i++)
         {
@@ -239,9 +244,12 @@ internal sealed class Discretizer<T>
     private double RateBound(ReadOnlySpan<T> columns)
     {
         const int Measured = 12;
-        Span<double> now = sums.AsSpan(0, size), next = sums.AsSpan(size, size), earlier = sums.AsSpan(2 * size, size);
+        Span<double> now = sums.AsSpan(0, size),
+            next = sums.AsSpan(size, size),
+            earlier = sums.AsSpan(2 * size, size);
         now.Fill(1);
-        double logGrowth = 0, largestRatio = 0;
+        double logGrowth = 0,
+            largestRatio = 0;
         for (int pass = -size - 2; pass < Measured; pass++)
         {
             if (pass == 0)

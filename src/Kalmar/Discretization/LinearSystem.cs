@@ -35,7 +35,12 @@ internal sealed class LinearSystem<T>
 
         (rates, Size) = ([.. rows], rows.Count);
         Expression[] varying = inputs == 0 ? [] : [.. rates.SelectMany(equations.Coefficients).Where(part => part.Uses(equations.IsInput))];
-        shapingInputs = [.. Enumerable.Range(0, inputs).Where(input => varying.Any(part => part.Uses(symbol => symbol == equations.Parameters.Length + input)))];
+        shapingInputs =
+        [
+            .. Enumerable
+                .Range(0, inputs)
+                .Where(input => varying.Any(part => part.Uses(symbol => symbol == equations.Parameters.Length + input))),
+        ];
         loadedInputs = new double[inputs];
         RampInputs = [.. Enumerable.Range(0, inputs).Where(input => equations.Inputs[input].IsLinear)];
         (Columns, Drives, Noise) = (new T[Size * Size], new T[(inputs + 1) * Size], new T[Size * Size]);
@@ -97,7 +102,8 @@ internal sealed class LinearSystem<T>
     /// <summary>The intensity of the white noise in what a sensor reads.</summary>
     public T SensorIntensity(int sensor) => sensorRows[(sensor + 1) * SensorStride - 1];
 
-    public T Intensity(int source) => double.IsNaN(IntensityOverrides[source]) ? Evaluate(Equations.Sources[source].Intensity) : T.From(IntensityOverrides[source]);
+    public T Intensity(int source) =>
+        double.IsNaN(IntensityOverrides[source]) ? Evaluate(Equations.Sources[source].Intensity) : T.From(IntensityOverrides[source]);
 
     public T Evaluate(Expression expression) => expression.Evaluate<T>(symbols);
 
@@ -138,7 +144,8 @@ internal sealed class LinearSystem<T>
 
         bool Keep(T[] matrix, int at)
         {
-            Span<double> now = matrix.AsSpan().Raw(), before = lastLoaded.AsSpan(at, matrix.Length).Raw();
+            Span<double> now = matrix.AsSpan().Raw(),
+                before = lastLoaded.AsSpan(at, matrix.Length).Raw();
             bool isUnchanged = now.SequenceEqual(before);
             now.CopyTo(before);
             return isUnchanged;
@@ -179,8 +186,10 @@ internal sealed class LinearSystem<T>
     }
 
     /// <summary>The variance of a held state's next draw. Call <see cref="SetInputs"/> first.</summary>
-    public T DrawVariance(CompiledState state, double interval) => state.HeldSource is not { } source ? Evaluate(state.Variance)
-        : double.IsNaN(interval) ? default : Intensity(source) * (1 / interval);
+    public T DrawVariance(CompiledState state, double interval) =>
+        state.HeldSource is not { } source ? Evaluate(state.Variance)
+        : double.IsNaN(interval) ? default
+        : Intensity(source) * (1 / interval);
 
     private void LoadDynamics()
     {

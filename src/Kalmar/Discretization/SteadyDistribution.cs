@@ -29,12 +29,15 @@ internal sealed class SteadyDistribution<T>
     public static SteadyDistribution<T>? Of(LinearSystem<T> system, IEnumerable<int> states, ReadOnlySpan<double> inputs)
     {
         CompiledState[] all = system.Equations.States;
-        SortedSet<int> members = [.. states], constants = [];
-        for (Stack<int> waiting = new(members); waiting.TryPop(out int state);)
+        SortedSet<int> members = [.. states],
+            constants = [];
+        for (Stack<int> waiting = new(members); waiting.TryPop(out int state); )
         {
             foreach (Term term in all[state].Rate.States)
             {
-                bool isConstant = all[term.Index].Start is StartKind.Known or StartKind.Unknown && all[term.Index].Rate.Expressions.All(part => part.IsZero);
+                bool isConstant =
+                    all[term.Index].Start is StartKind.Known or StartKind.Unknown
+                    && all[term.Index].Rate.Expressions.All(part => part.IsZero);
                 if (isConstant && !members.Contains(term.Index))
                     constants.Add(term.Index);
                 else if (members.Add(term.Index))
@@ -53,7 +56,8 @@ internal sealed class SteadyDistribution<T>
 
     private bool Settle(LinearSystem<T> system, ReadOnlySpan<double> inputs)
     {
-        int size = Members.Length, inputCount = system.Equations.Inputs.Length;
+        int size = Members.Length,
+            inputCount = system.Equations.Inputs.Length;
         T[] Pick(T[] matrix, int[] rows) => [.. rows.SelectMany(row => Members.Select(column => matrix[row * system.Size + column]))];
         T[] offset = Pick(system.Drives, [inputCount]);
         for (int input = 0; input < inputCount; input++)

@@ -12,7 +12,9 @@ internal sealed unsafe class StepTable<T>
     private const int Nodes = 14;
 
     // Row k: the weights that turn values at the nodes into the k-th Chebyshev coefficient; then that polynomial's powers.
-    private static readonly double[,] Analysis = Tabulate((k, node) => (k == 0 ? 1.0 : 2.0) / Nodes * double.CosPi(k * (node + 0.5) / Nodes));
+    private static readonly double[,] Analysis = Tabulate(
+        (k, node) => (k == 0 ? 1.0 : 2.0) / Nodes * double.CosPi(k * (node + 0.5) / Nodes)
+    );
     private static readonly double[,] Powers = ChebyshevPowers();
 
     private readonly Transitions<T> transitions;
@@ -88,21 +90,29 @@ internal sealed unsafe class StepTable<T>
         if (piece.Terms < 0)
             transitions.Under([]).Compute(step.Value, new(current, length));
         else
-            Spans.Horner(new(piece.Coefficients, piece.Terms * length * T.Lanes), piece.Terms, (step.Value - piece.Middle) * piece.Scale, new(current, length * T.Lanes));
+            Spans.Horner(
+                new(piece.Coefficients, piece.Terms * length * T.Lanes),
+                piece.Terms,
+                (step.Value - piece.Middle) * piece.Scale,
+                new(current, length * T.Lanes)
+            );
         return current;
     }
 
     private Piece Interpolate(int range)
     {
         int count = length * T.Lanes;
-        double start = Timeline.RangeStart(range), half = (Timeline.RangeStart(range + 1) - start) / 2;
+        double start = Timeline.RangeStart(range),
+            half = (Timeline.RangeStart(range + 1) - start) / 2;
         if (scratch == null)
             scratch = arena.Take<double>(Nodes * count + length);
         new Span<double>(scratch, Nodes * count + length).Clear();
         Span<double> peaks = new(scratch + Nodes * count, length);
         for (int node = 0; node < Nodes; node++)
         {
-            transitions.Under([]).Compute(start + half * (1 + double.CosPi((node + 0.5) / Nodes)), new(current, length), node == 0 ? peaks : default);
+            transitions
+                .Under([])
+                .Compute(start + half * (1 + double.CosPi((node + 0.5) / Nodes)), new(current, length), node == 0 ? peaks : default);
             for (int k = 0; k < Nodes; k++)
                 AddScaled(scratch + k * count, Analysis[k, node], (double*)current, count);
         }
@@ -122,7 +132,13 @@ internal sealed unsafe class StepTable<T>
                 AddScaled(coefficients + power * count, Powers[k, power], scratch + k * count, count);
         }
 
-        return new() { Coefficients = coefficients, Terms = terms, Middle = start + half, Scale = 1 / half };
+        return new()
+        {
+            Coefficients = coefficients,
+            Terms = terms,
+            Middle = start + half,
+            Scale = 1 / half,
+        };
     }
 
     private bool IsNegligible(int term, double share, ReadOnlySpan<double> peaks)

@@ -2,8 +2,27 @@ namespace Kalmar;
 
 internal enum Operation
 {
-    Constant, Symbol, Sum, Product, Power,
-    Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Tanh, Abs, Sign, Min, Max,
+    Constant,
+    Symbol,
+    Sum,
+    Product,
+    Power,
+    Sqrt,
+    Exp,
+    Log,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Tanh,
+    Abs,
+    Sign,
+    Min,
+    Max,
 }
 
 /// <summary>An operand, which a sum subtracts and a product divides by when it is inverted.</summary>
@@ -29,7 +48,8 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
 
     public bool IsZero => Operation == Operation.Constant && Number == 0;
 
-    public static Expression Of(double number, ReadOnlyMemory<char> source = default) => new(Operation.Constant, [], source) { Number = number };
+    public static Expression Of(double number, ReadOnlyMemory<char> source = default) =>
+        new(Operation.Constant, [], source) { Number = number };
 
     public static Expression Symbol(int index, ReadOnlyMemory<char> source) => new(Operation.Symbol, [], source) { Index = index };
 
@@ -39,12 +59,18 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
 
     public static Expression operator -(Expression a, Expression b) => new(Operation.Sum, [new(a), new(b, true)]);
 
-    public static Expression operator *(Expression a, Expression b) => a == One ? b : b == One ? a : new(Operation.Product, [new(a), new(b)]);
+    public static Expression operator *(Expression a, Expression b) =>
+        a == One ? b
+        : b == One ? a
+        : new(Operation.Product, [new(a), new(b)]);
 
     public static Expression operator /(Expression a, Expression b) => new(Operation.Product, [new(a), new(b, true)]);
 
     /// <summary>The square; that of sqrt(x) is x itself, whose derivative exists at zero.</summary>
-    public Expression Squared() => Operation == Operation.Sqrt ? Operands[0].Expression : IsZero ? this : this * this;
+    public Expression Squared() =>
+        Operation == Operation.Sqrt ? Operands[0].Expression
+        : IsZero ? this
+        : this * this;
 
     /// <summary>The first symbol in the tree that matches, or null.</summary>
     public Expression? Find(Func<int, bool> matches)
@@ -75,7 +101,9 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
             result = Operation == Operation.Sum ? -result : T.From(1) / result;
         for (int i = 1; i < Operands.Length; i++)
             result = Combine(result, Operands[i].Expression.Evaluate(symbols), Operands[i].Inverted);
-        return Operation is Operation.Sum or Operation.Product or Operation.Power or Operation.Atan2 or Operation.Min or Operation.Max ? result : Apply(result);
+        return Operation is Operation.Sum or Operation.Product or Operation.Power or Operation.Atan2 or Operation.Min or Operation.Max
+            ? result
+            : Apply(result);
     }
 
     private static T Raise<T>(T x, T exponent)
@@ -90,13 +118,17 @@ internal sealed class Expression(Operation operation, Operand[] operands, ReadOn
     }
 
     private T Combine<T>(T left, T right, bool inverted)
-        where T : unmanaged, IScalar<T> => Operation switch
+        where T : unmanaged, IScalar<T> =>
+        Operation switch
         {
             Operation.Sum => inverted ? left - right : left + right,
             Operation.Product => inverted ? left / right : left * right,
             Operation.Power => Raise(left, right),
-            Operation.Atan2 => T.Chain(left, Math.Atan2(left.Value, right.Value), right.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2))
-                + T.Chain(right, 0, -left.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2)),
+            Operation.Atan2 => T.Chain(
+                left,
+                Math.Atan2(left.Value, right.Value),
+                right.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2)
+            ) + T.Chain(right, 0, -left.Value / Math.Pow(double.Hypot(left.Value, right.Value), 2)),
             Operation.Min => left.Value <= right.Value || double.IsNaN(left.Value) ? left : right,
             _ => left.Value >= right.Value || double.IsNaN(left.Value) ? left : right,
         };

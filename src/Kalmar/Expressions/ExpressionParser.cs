@@ -34,13 +34,14 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
     public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
 
     /// <summary>The ASCII operator for one pasted from a paper or a word processor.</summary>
-    public static char Plain(char symbol) => symbol switch
-    {
-        '−' or '–' or '‐' or '‑' => '-',
-        '×' or '·' or '⋅' or '∗' => '*',
-        '÷' => '/',
-        _ => symbol,
-    };
+    public static char Plain(char symbol) =>
+        symbol switch
+        {
+            '−' or '–' or '‐' or '‑' => '-',
+            '×' or '·' or '⋅' or '∗' => '*',
+            '÷' => '/',
+            _ => symbol,
+        };
 
     public Expression Parse()
     {
@@ -53,7 +54,9 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
     private static bool StartsName(char letter) => char.IsLetter(letter) || letter == '_' || char.IsSurrogate(letter);
 
     private static bool ContinuesName(char letter) =>
-        StartsName(letter) || char.IsDigit(letter) || letter is >= '₀' and <= '₉'
+        StartsName(letter)
+        || char.IsDigit(letter)
+        || letter is >= '₀' and <= '₉'
         || char.GetUnicodeCategory(letter) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
 
     private Expression Sum() => Chain(Operation.Sum, '+', '-');
@@ -146,7 +149,9 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         bool takesMany = function is Operation.Min or Operation.Max;
         return (takesMany ? arguments.Count > 1 : arguments.Count == (function == Operation.Atan2 ? 2 : 1))
             ? new(function, [.. arguments], From(start))
-            : throw fail($"{name} takes {(takesMany ? "two or more arguments" : function == Operation.Atan2 ? "two arguments" : "one argument")}");
+            : throw fail(
+                $"{name} takes {(takesMany ? "two or more arguments" : function == Operation.Atan2 ? "two arguments" : "one argument")}"
+            );
     }
 
     private char At(int index) => index < text.Length ? Plain(text[index]) : '\0';
@@ -173,7 +178,10 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
 
     private ReadOnlyMemory<char> From(int start) => text.AsMemory(start, position - start).TrimEnd();
 
-    private Exception Unexpected(string expected) => fail(position == text.Length
-        ? $"expected {expected} at the end of {Words.Quote(text)}"
-        : $"expected {expected} before {Words.Quote(text.AsSpan(position))}");
+    private Exception Unexpected(string expected) =>
+        fail(
+            position == text.Length
+                ? $"expected {expected} at the end of {Words.Quote(text)}"
+                : $"expected {expected} before {Words.Quote(text.AsSpan(position))}"
+        );
 }

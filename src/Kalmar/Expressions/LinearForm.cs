@@ -38,7 +38,9 @@ internal sealed class LinearForm
             {
                 Add(factor.Expression, new(Operation.Product, [new(scale), .. part.Operands.Where(other => other != factor)]), negated);
             }
-            else if (part is { Operation: Operation.Power, Operands: [var root, { Expression: { Operation: Operation.Constant, Number: 1 } }] })
+            else if (
+                part is { Operation: Operation.Power, Operands: [var root, { Expression: { Operation: Operation.Constant, Number: 1 } }] }
+            )
             {
                 Add(root.Expression, scale, negated);
             }
@@ -51,10 +53,11 @@ internal sealed class LinearForm
         }
     }
 
-    private static Expression Total(List<Operand> terms) => terms switch
-    {
-        [] => Expression.Zero,
-        [{ Inverted: false } only] => only.Expression,
-        _ => new(Operation.Sum, [.. terms]),
-    };
+    private static Expression Total(List<Operand> terms) =>
+        terms switch
+        {
+            [] => Expression.Zero,
+            [{ Inverted: false } only] => only.Expression,
+            _ => new(Operation.Sum, [.. terms]),
+        };
 }

@@ -111,7 +111,8 @@ internal sealed class BackwardPass
     private void StepBack(in Anchor anchor)
     {
         // What the earlier latents hold beyond the later ones, no later reading has seen: it keeps its prior.
-        int firstOwnUnknown = Posterior.Unknowns, ownColumns = anchor.Columns - anchor.SharedColumns;
+        int firstOwnUnknown = Posterior.Unknowns,
+            ownColumns = anchor.Columns - anchor.SharedColumns;
         for (int u = anchor.SharedUnknowns; u < anchor.Unknowns; u++)
             Posterior.AddUnknown();
         for (int k = anchor.SharedColumns; k < anchor.Columns; k++)
@@ -132,5 +133,13 @@ internal sealed class BackwardPass
     }
 
     /// <summary>Stored from its start are its weights, the previous anchor's latents, and its reported rows.</summary>
-    private readonly record struct Anchor(int Start, int SharedUnknowns, int SharedColumns, int Unknowns, int Columns, int Latents, int Reported);
+    private readonly record struct Anchor(
+        int Start,
+        int SharedUnknowns,
+        int SharedColumns,
+        int Unknowns,
+        int Columns,
+        int Latents,
+        int Reported
+    );
 }

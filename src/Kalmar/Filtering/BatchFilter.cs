@@ -12,7 +12,14 @@ internal sealed class BatchFilter : CarefulFilter<Real>
     private BatchFilter(Transitions<Real> transitions, RowTable table, RowTiming timing, EstimateColumns results)
         : base(transitions) => (this.table, this.timing, this.results, priorSds) = (table, timing, results, new double[results.States]);
 
-    public static Estimates Run(Model model, Dataset data, FilterOptions options, bool smooths, IProgress<double>? progress, CancellationToken cancellation)
+    public static Estimates Run(
+        Model model,
+        Dataset data,
+        FilterOptions options,
+        bool smooths,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
     {
         var table = RowTable.Bind(model, data, options.AddedTimes(data));
         var walker = new TimelineWalker(model, table) { PredictsEmptyCells = true };
@@ -59,7 +66,8 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         Outcome<Real> outcome = Take(reading, inputs);
         results.Predicted[reading.Sensor][reading.Row] = outcome.Predicted.Value;
         results.PredictedSds[reading.Sensor][reading.Row] = Math.Sqrt(outcome.Variance.Value);
-        results.Uses[reading.Sensor][reading.Row] = table.Excluded[reading.Sensor]?[reading.Row] == true ? ReadingUse.Rejected : outcome.Use;
+        results.Uses[reading.Sensor][reading.Row] =
+            table.Excluded[reading.Sensor]?[reading.Row] == true ? ReadingUse.Rejected : outcome.Use;
         if (outcome.Use != ReadingUse.Counted)
             return;
         results.LogLikelihood += outcome.LogLikelihood(reading.Value);

@@ -43,7 +43,8 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
         Transitions<T>.Entry transition = transitions.Over(step, drives);
         TransitionLayout layout = transitions.Layout;
         T[] block = transition.Block;
-        int states = System.States, count = OwnRows;
+        int states = System.States,
+            count = OwnRows;
         for (int row = 0; row < count; row++)
         {
             // All of a sensor's open windows gain the same integral.
@@ -94,9 +95,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
         Belief.Truncate(OwnRows, unknowns, columns);
     }
 
-    public virtual void Announce(int row)
-    {
-    }
+    public virtual void Announce(int row) { }
 
     /// <summary>A state's mean and standard deviation, both NaN while it depends on an unknown start.</summary>
     public (double Mean, double Sd) Estimate(int state) => Belief.Estimate(Belief[state]);
@@ -163,7 +162,8 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
         T noise = System.ReadingVariance(reading.Sensor, reading.Length, reading.Sd);
         double magnitude = Aim(reading, inputs, isExact: noise.Value == 0);
         Span<T> probe = Belief.Probe;
-        T predicted = probe[0], innovation = T.From(reading.Value) - predicted;
+        T predicted = probe[0],
+            innovation = T.From(reading.Value) - predicted;
         bool isEmpty = double.IsNaN(reading.Value);
         if (Belief.DependsOnUnknown(probe))
         {
@@ -184,9 +184,13 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
         if (Gates is not null && error > Gates[reading.Sensor] * Math.Sqrt(variance.Value))
             return new(ReadingUse.Rejected, predicted, variance);
         if (isCertain)
-            throw new NoAnswerException($"{Name(reading)} reads {Words.Number(reading.Value, 12)}, but the model predicts {Words.Number(predicted.Value, 12)} with zero variance. Give the sensor an sd, or the states some noise.");
+            throw new NoAnswerException(
+                $"{Name(reading)} reads {Words.Number(reading.Value, 12)}, but the model predicts {Words.Number(predicted.Value, 12)} with zero variance. Give the sensor an sd, or the states some noise."
+            );
         if (!double.IsFinite(error * error / variance.Value))
-            throw new NoAnswerException($"{Name(reading)} reads {Words.Number(reading.Value)}, so far from its prediction {Words.Number(predicted.Value)} that the likelihood overflows. If it stands for no value, list it in missing under [data].");
+            throw new NoAnswerException(
+                $"{Name(reading)} reads {Words.Number(reading.Value)}, so far from its prediction {Words.Number(predicted.Value)} that the likelihood overflows. If it stands for no value, list it in missing under [data]."
+            );
         Belief.Condition(innovation, noise);
         return new(ReadingUse.Counted, predicted, variance);
     }

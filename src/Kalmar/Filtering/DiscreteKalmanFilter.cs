@@ -73,7 +73,8 @@ public sealed class DiscreteKalmanFilter
     {
         ArgumentNullException.ThrowIfNull(readings);
         int count = H?.GetLength(0) ?? 0;
-        Matrix<double> sense = Matrices.Checked(H, "H", count, size), noise = Matrices.Checked(R, "R", count, count);
+        Matrix<double> sense = Matrices.Checked(H, "H", count, size),
+            noise = Matrices.Checked(R, "R", count, count);
         Vector<double> values = Checked(readings, "readings", count, allowsMissing: true) - Driven(D, "D", count, inputs);
         CovarianceFactor<Real> factor = Matrices.Factor(noise, "R");
         if (readingNoise is not null && S is not null)
@@ -88,7 +89,9 @@ public sealed class DiscreteKalmanFilter
             for (int j = 0; j < count; j++)
                 belief.Insert(size + j);
             AddNoise(factor, size);
-            Condition(CreateMatrix.Dense(count, size + count, (i, j) => j < size ? sense[i, j] : j - size == i ? 1 : 0), values);
+            Condition(CreateMatrix.Dense(count, size + count, (i, j) => j < size ? sense[i, j]
+                    : j - size == i ? 1
+                    : 0), values);
             readingNoise = noise;
         }
         catch (KalmarException)
@@ -105,12 +108,14 @@ public sealed class DiscreteKalmanFilter
     /// <exception cref="KalmarException">A size is wrong, or a covariance is not one.</exception>
     public void Predict(double[]? inputs = null)
     {
-        Matrix<double> flow = Matrices.Checked(F, "F", size, size), noise = Matrices.Checked(Q, "Q", size, size);
+        Matrix<double> flow = Matrices.Checked(F, "F", size, size),
+            noise = Matrices.Checked(Q, "Q", size, size);
         Vector<double> drive = Driven(G, "G", size, inputs);
         int count = readingNoise?.RowCount ?? 0;
 
         // w = S·R⁺·v + the rest, which is independent of v and has covariance Q − S·R⁺·Sᵀ
-        Matrix<double> explained = Matrices.Zeros(size, count), rest = noise;
+        Matrix<double> explained = Matrices.Zeros(size, count),
+            rest = noise;
         if (S is not null && readingNoise is not null)
         {
             Matrix<double> cross = Matrices.Checked(S, "S", size, count);
@@ -160,8 +165,13 @@ public sealed class DiscreteKalmanFilter
         : values.All(value => double.IsFinite(value) || (allowsMissing && double.IsNaN(value))) ? CreateVector.DenseOfArray(values)
         : throw new BadInputException($"{name} holds a number that is not finite.");
 
-    private static Vector<double> Driven(double[,]? matrix, string name, int rows, double[]? inputs) => matrix is null ? CreateVector.Dense<double>(rows)
-        : Matrices.Checked(matrix, name, rows, inputs?.Length ?? throw new BadInputException($"{name} is set, so the call needs inputs.")).Times(Checked(inputs, "inputs", inputs.Length).ToColumnMatrix()).Column(0);
+    private static Vector<double> Driven(double[,]? matrix, string name, int rows, double[]? inputs) =>
+        matrix is null
+            ? CreateVector.Dense<double>(rows)
+            : Matrices
+                .Checked(matrix, name, rows, inputs?.Length ?? throw new BadInputException($"{name} is set, so the call needs inputs."))
+                .Times(Checked(inputs, "inputs", inputs.Length).ToColumnMatrix())
+                .Column(0);
 
     private void AddNoise(CovarianceFactor<Real> factor, int firstRow)
     {
@@ -204,9 +214,15 @@ public sealed class DiscreteKalmanFilter
             double innovation = values[channel] - probe[0].Value;
             if (outcome.Variance.Value < 1e-290)
             {
-                if (Math.Abs(innovation) <= 1e-9 * (Math.Abs(values[channel]) + Enumerable.Range(0, size).Sum(k => Math.Abs(sense[channel, k] * belief[k][0].Value))))
+                if (
+                    Math.Abs(innovation)
+                    <= 1e-9
+                        * (Math.Abs(values[channel]) + Enumerable.Range(0, size).Sum(k => Math.Abs(sense[channel, k] * belief[k][0].Value)))
+                )
                     continue;
-                throw new NoAnswerException($"channel {channel} contradicts a prediction that has zero variance. Give it some variance in R.");
+                throw new NoAnswerException(
+                    $"channel {channel} contradicts a prediction that has zero variance. Give it some variance in R."
+                );
             }
 
             belief.Condition(new(innovation), default);
@@ -222,9 +238,14 @@ public sealed class DiscreteKalmanFilter
     private Gaussian Snapshot(FactoredGaussian<Real> source, Func<int, Real[]> row, int? count = null)
     {
         Real[][] rows = [.. Enumerable.Range(0, count ?? size).Select(row)];
-        Matrix<double> covariance = CreateMatrix.Dense(rows.Length, rows.Length, (i, j) => source.Covariance(rows[Math.Min(i, j)], rows[Math.Max(i, j)]).Value);
-        return covariance.IsFinite() && rows.All(entries => double.IsFinite(entries[0].Value)) ? new([.. rows.Select(entries => entries[0].Value)], covariance.ToArray())
-            : throw new NoAnswerException("the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold.");
+        Matrix<double> covariance = CreateMatrix.Dense(rows.Length, rows.Length, (i, j) =>
+            source.Covariance(rows[Math.Min(i, j)], rows[Math.Max(i, j)]).Value
+        );
+        return covariance.IsFinite() && rows.All(entries => double.IsFinite(entries[0].Value))
+            ? new([.. rows.Select(entries => entries[0].Value)], covariance.ToArray())
+            : throw new NoAnswerException(
+                "the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold."
+            );
     }
 }
 

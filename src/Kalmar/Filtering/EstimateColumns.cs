@@ -34,10 +34,15 @@ internal sealed class EstimateColumns(Equations equations, int rows, bool keepsG
             (Means[state][row], Sds[state][row]) = estimate;
     }
 
-    private static double[][] Empty(int count, int rows) => [.. Enumerable.Range(0, count).Select(_ =>
-    {
-        double[] column = GC.AllocateUninitializedArray<double>(rows);
-        Array.Fill(column, double.NaN);
-        return column;
-    })];
+    private static double[][] Empty(int count, int rows) =>
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(_ =>
+                {
+                    double[] column = GC.AllocateUninitializedArray<double>(rows);
+                    Array.Fill(column, double.NaN);
+                    return column;
+                }),
+        ];
 }

@@ -7,9 +7,19 @@ public sealed class Estimates
 
     internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed)
     {
-        (Model, this.table, Columns, IsSmoothed, LogLikelihood, Readings) = (model, table, columns, isSmoothed, columns.LogLikelihood, columns.Readings);
+        (Model, this.table, Columns, IsSmoothed, LogLikelihood, Readings) = (
+            model,
+            table,
+            columns,
+            isSmoothed,
+            columns.LogLikelihood,
+            columns.Readings
+        );
         States = new(model.States.Select((name, state) => new StateEstimates(name, columns, state)), state => state.Name);
-        Sensors = new(model.Sensors.Select((name, sensor) => new SensorEstimates(name, table.Readings(sensor), columns, sensor, States.Names)), sensor => sensor.Name);
+        Sensors = new(
+            model.Sensors.Select((name, sensor) => new SensorEstimates(name, table.Readings(sensor), columns, sensor, States.Names)),
+            sensor => sensor.Name
+        );
 
         List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data)];
         string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
@@ -62,7 +72,12 @@ public sealed class Estimates
 public sealed class StateEstimates
 {
     internal StateEstimates(string name, EstimateColumns columns, int state) =>
-        (Name, Mean, Sd, PriorSd) = (name, Array.AsReadOnly(columns.Means[state]), Array.AsReadOnly(columns.Sds[state]), columns.PriorSds?[state].AsReadOnly());
+        (Name, Mean, Sd, PriorSd) = (
+            name,
+            Array.AsReadOnly(columns.Means[state]),
+            Array.AsReadOnly(columns.Sds[state]),
+            columns.PriorSds?[state].AsReadOnly()
+        );
 
     /// <summary>The state's name.</summary>
     public string Name { get; }
@@ -85,7 +100,13 @@ public sealed class SensorEstimates
 
     internal SensorEstimates(string name, double[] readings, EstimateColumns columns, int sensor, IEnumerable<string> states)
     {
-        (Name, Reading, Use, gains, this.states) = (name, readings.AsReadOnly(), columns.Uses[sensor].AsReadOnly(), columns.Gains?[sensor], [.. states]);
+        (Name, Reading, Use, gains, this.states) = (
+            name,
+            readings.AsReadOnly(),
+            columns.Uses[sensor].AsReadOnly(),
+            columns.Gains?[sensor],
+            [.. states]
+        );
         (Predicted, PredictedSd) = (columns.Predicted[sensor].AsReadOnly(), columns.PredictedSds[sensor].AsReadOnly());
         if (columns.Signals > 0)
             (Signal, SignalSd) = (columns.Means[columns.States + sensor].AsReadOnly(), columns.Sds[columns.States + sensor].AsReadOnly());
@@ -118,7 +139,10 @@ public sealed class SensorEstimates
     /// <summary>How far each reading moved a state for each unit of innovation.</summary>
     /// <exception cref="BadInputException"><see cref="FilterOptions.KeepGains"/> was not set.</exception>
     public IReadOnlyList<double> Gain(string state) =>
-        (gains ?? throw new BadInputException("gains are kept only when FilterOptions.KeepGains is set."))[Words.IndexOf(state, states, "state")].AsReadOnly();
+        (gains ?? throw new BadInputException("gains are kept only when FilterOptions.KeepGains is set."))[
+            Words.IndexOf(state, states, "state")
+        ]
+            .AsReadOnly();
 
     internal static double Standardise(double reading, double predicted, double sd) => sd > 0 ? (reading - predicted) / sd : double.NaN;
 }

@@ -57,7 +57,8 @@ internal sealed partial class FactoredGaussian<T>
         for (int u = 0; u < Unknowns; u++)
         {
             Span<T> copies = row.Slice(1 + Copies * u, Copies);
-            double rounding = Roundoff * magnitudes[u], error = rounding;
+            double rounding = Roundoff * magnitudes[u],
+                error = rounding;
             magnitudes[u] = 0;
             for (int shadow = 1; shadow < Copies; shadow++)
             {
@@ -88,7 +89,8 @@ internal sealed partial class FactoredGaussian<T>
             // x ← x − K·(probe + noise − reading), with K = U[:, pivot] / probe[pivot]
             Span<T> row = this[i];
             T gain = gains[i] = row[at] / seen[at];
-            T firstError = (row[at + 1] - gain * seen[at + 1]) / seen[at], secondError = (row[at + 2] - gain * seen[at + 2]) / seen[at];
+            T firstError = (row[at + 1] - gain * seen[at + 1]) / seen[at],
+                secondError = (row[at + 2] - gain * seen[at + 2]) / seen[at];
             for (int u = 0; u < Unknowns; u++)
             {
                 int entry = 1 + Copies * u;
@@ -133,7 +135,10 @@ internal sealed partial class FactoredGaussian<T>
         for (int i = 0; i < Count && first != second; i++)
         {
             for (int copy = 1; copy <= Copies; copy++)
-                (rows[i][Copies * first + copy], rows[i][Copies * second + copy]) = (rows[i][Copies * second + copy], rows[i][Copies * first + copy]);
+                (rows[i][Copies * first + copy], rows[i][Copies * second + copy]) = (
+                    rows[i][Copies * second + copy],
+                    rows[i][Copies * first + copy]
+                );
         }
     }
 }

@@ -56,7 +56,8 @@ internal sealed partial class FactoredGaussian<T>
     }
 
     /// <summary>A row's mean and standard deviation, both NaN while it depends on an unknown.</summary>
-    public (double Mean, double Sd) Estimate(Span<T> row) => DependsOnUnknown(row) ? (double.NaN, double.NaN) : (row[0].Value, Math.Sqrt(Variance(row).Value));
+    public (double Mean, double Sd) Estimate(Span<T> row) =>
+        DependsOnUnknown(row) ? (double.NaN, double.NaN) : (row[0].Value, Math.Sqrt(Variance(row).Value));
 
     /// <summary>Keeps the first rows, unknowns and columns, and forgets the rest.</summary>
     public void Truncate(int count, int unknowns, int columns)
@@ -150,7 +151,9 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>Conditions on probe + noise = its mean + innovation, by Bierman's rank-one update. The total variance must be above zero.</summary>
     public void Condition(T innovation, T noise)
     {
-        Span<T> seen = Factors(Probe), spread = weighted.AsSpan(0, Columns), shift = shifts.AsSpan(0, Columns);
+        Span<T> seen = Factors(Probe),
+            spread = weighted.AsSpan(0, Columns),
+            shift = shifts.AsSpan(0, Columns);
         T total = noise;
         for (int k = 0; k < seen.Length; k++)
         {
@@ -191,11 +194,14 @@ internal sealed partial class FactoredGaussian<T>
     public (int Unknowns, int Columns) Compress(int leading)
     {
         Reserve(Count, FirstColumn + Math.Max(Columns, Count));
-        int made = 0, shared = 0, first = FirstColumn;
+        int made = 0,
+            shared = 0,
+            first = FirstColumn;
         Span<T> spread = weighted.AsSpan(0, Columns);
         for (int i = 0; i < Count; i++)
         {
-            Span<T> rest = rows[i].AsSpan(first, Columns), found = spare[i].AsSpan(first, Count);
+            Span<T> rest = rows[i].AsSpan(first, Columns),
+                found = spare[i].AsSpan(first, Count);
             found[made..].Clear();
             for (int k = 0; k < rest.Length; k++)
                 spread[k] = rest[k] * weights[k];
@@ -204,7 +210,9 @@ internal sealed partial class FactoredGaussian<T>
             for (int k = 0; k < made; k++)
                 explained += found[k].Value * newWeights[k].Value * found[k].Value;
             if (!double.IsFinite(variance.Value + rows[i][0].Value))
-                throw new NoAnswerException("the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold.");
+                throw new NoAnswerException(
+                    "the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold."
+                );
             if (variance.Value > Math.Max(1e-290, Cancelled * Cancelled / 64 * explained))
             {
                 T inverse = T.From(1) / variance;

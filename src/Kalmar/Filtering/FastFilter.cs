@@ -69,7 +69,8 @@ internal abstract unsafe class FastFilter<T>
 
         FastFilter<TScalar> Sized<TScalar, TPack>(Transitions<TScalar> typed)
             where TScalar : unmanaged, IScalar<TScalar>
-            where TPack : unmanaged, IPack<TPack, TScalar> => size switch
+            where TPack : unmanaged, IPack<TPack, TScalar> =>
+            size switch
             {
                 1 => new FastKernel<TScalar, TPack, Size1>(typed, timeline, arena),
                 2 => new FastKernel<TScalar, TPack, Size2>(typed, timeline, arena),
@@ -146,7 +147,8 @@ internal abstract unsafe class FastFilter<T>
     /// <summary>Whether the block just run kept its digits. Also makes P symmetric again.</summary>
     protected bool EndWatch(in TimelineBlock block, double* numbers)
     {
-        int states = System.States, stride = Layout.Stride;
+        int states = System.States,
+            stride = Layout.Stride;
         for (int i = 0; i < states; i++)
             scales[i] = earlierPeaks[i] = Math.Max(earlierPeaks[i], Peaks[i]);
         if (block.LongestEvent >= 0)
@@ -175,7 +177,8 @@ internal abstract unsafe class FastFilter<T>
             for (int j = 0; j < i; j++)
             {
                 // An unstable plant also magnifies any asymmetry, and readings do not damp it.
-                T lower = Covariance[i * stride + j], upper = Covariance[j * stride + i];
+                T lower = Covariance[i * stride + j],
+                    upper = Covariance[j * stride + i];
                 double difference = lower.Value - upper.Value;
                 isSound &= i >= states || difference * difference <= 1e-24 * scales[i] * scales[j];
                 Covariance[i * stride + j] = Covariance[j * stride + i] = (lower + upper) * 0.5;
@@ -185,9 +188,11 @@ internal abstract unsafe class FastFilter<T>
         return isSound;
     }
 
-    private static int PackWidth(int size) => T.Lanes > 1 ? 1
+    private static int PackWidth(int size) =>
+        T.Lanes > 1 ? 1
         : size > 4 && Vector512.IsHardwareAccelerated ? 8
-        : size > 2 && Vector256.IsHardwareAccelerated ? 4 : 2;
+        : size > 2 && Vector256.IsHardwareAccelerated ? 4
+        : 2;
 
     private int Slot(int row, ReadOnlySpan<OpenWindow> slots) => row < System.States ? row : slots[row - System.States].Slot;
 }

@@ -77,14 +77,21 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
 
             BeginWatch();
             double* next = numbers + block.FirstNumber;
-            TimelineEvent* end = events + block.EndEvent, lastCycle = end - steady.Length(block);
+            TimelineEvent* end = events + block.EndEvent,
+                lastCycle = end - steady.Length(block);
             int count = Filter(events + block.FirstEvent, lastCycle, ref next, innovations, variances, null);
             if (count >= 0 && lastCycle < end)
             {
                 double* cycleNumbers = next;
                 int more = Filter(lastCycle, end, ref next, innovations + count, variances + count, (TPack*)steady.Watch(Covariance));
                 if (more >= 0)
-                    steady.EnterIfSettled(Covariance, new(lastCycle, (int)(end - lastCycle)), cycleNumbers, (int)(next - cycleNumbers), new(variances + count, more));
+                    steady.EnterIfSettled(
+                        Covariance,
+                        new(lastCycle, (int)(end - lastCycle)),
+                        cycleNumbers,
+                        (int)(next - cycleNumbers),
+                        new(variances + count, more)
+                    );
                 count = more < 0 ? -1 : count + more;
             }
 
@@ -100,11 +107,15 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         for (int pack = 0; pack < Packs; pack++)
         {
             // Four rows at once share each load of the right-hand side, and their sums do not wait for each other.
-            int first = isSymmetric && TPack.Width == 1 ? pack : 0, i = first;
+            int first = isSymmetric && TPack.Width == 1 ? pack : 0,
+                i = first;
             for (; i + 4 <= Size; i += 4)
             {
                 nint at = i * Packs + pack;
-                TPack a = start[at], b = start[at + Packs], c = start[at + 2 * Packs], d = start[at + 3 * Packs];
+                TPack a = start[at],
+                    b = start[at + Packs],
+                    c = start[at + 2 * Packs],
+                    d = start[at + 3 * Packs];
                 T* factors = left + i * rowStep;
                 TPack* rows = right + pack;
                 for (int k = 0; k < Size; k++, factors += columnStep, rows += Packs)
@@ -183,8 +194,10 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     private void Advance(TPack* block, double* values)
     {
         // x ← F·x + G·drives + offset
-        T* mean = Mean, covariance = Covariance;
-        TPack* inputs = block + Size * Packs, offset = inputs + drives * Packs;
+        T* mean = Mean,
+            covariance = Covariance;
+        TPack* inputs = block + Size * Packs,
+            offset = inputs + drives * Packs;
         for (int pack = 0; pack < Packs; pack++)
         {
             TPack sum = offset[pack];
@@ -208,8 +221,11 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     private bool Read(TimelineEvent* reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
     {
         // b = P·hᵀ, s = h·b + r, e = y − h·x
-        TPack* mean = (TPack*)Mean, covariance = (TPack*)Covariance, b = shared;
-        T predicted, variance;
+        TPack* mean = (TPack*)Mean,
+            covariance = (TPack*)Covariance,
+            b = shared;
+        T predicted,
+            variance;
         if (reading->Kind == EventKind.Mean)
         {
             double scale = 1 / length;
@@ -223,7 +239,8 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         else
         {
             TPack* gains = sensor->Gains;
-            TPack signal = default, spread = default;
+            TPack signal = default,
+                spread = default;
             for (int pack = 0; pack < Packs; pack++)
             {
                 TPack column = b[pack] = Combine((T*)gains, 1, covariance + pack, default);
@@ -236,7 +253,8 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
 
         // x ← x + b·e/s, P ← P − b·bᵀ/s
-        T innovation = T.From(reading->Value) - predicted, inverse = T.From(-1) / variance;
+        T innovation = T.From(reading->Value) - predicted,
+            inverse = T.From(-1) / variance;
         for (int pack = 0; pack < Packs; pack++)
         {
             TPack negated = TPack.MultiplyAdd(inverse, b[pack], default);

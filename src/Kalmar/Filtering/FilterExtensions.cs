@@ -10,13 +10,23 @@ public static class FilterExtensions
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="KalmarException">The data does not suit the model, or no estimate exists.</exception>
-    public static Estimates Filter(this Model model, Dataset data, FilterOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
-        BatchFilter.Run(model, data, options ?? new(), smooths: false, progress, cancellation);
+    public static Estimates Filter(
+        this Model model,
+        Dataset data,
+        FilterOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    ) => BatchFilter.Run(model, data, options ?? new(), smooths: false, progress, cancellation);
 
     /// <summary>Estimates the states at each row from all the readings.</summary>
     /// <inheritdoc cref="Filter"/>
-    public static Estimates Smooth(this Model model, Dataset data, FilterOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
-        BatchFilter.Run(model, data, options ?? new(), smooths: true, progress, cancellation);
+    public static Estimates Smooth(
+        this Model model,
+        Dataset data,
+        FilterOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    ) => BatchFilter.Run(model, data, options ?? new(), smooths: true, progress, cancellation);
 
     /// <summary>The Gaussian log density of the readings, given those first ones that pin down the unknown starts.</summary>
     /// <exception cref="KalmarException">The data does not suit the model, or no density exists.</exception>
@@ -30,6 +40,8 @@ public static class FilterExtensions
             sum.Add(pass.Innovations.Raw(), pass.Variances.Raw());
         }
 
-        return double.IsFinite(sum.LogLikelihood) ? sum.LogLikelihood : throw new NoAnswerException("the likelihood overflows: the readings are astronomically far from their predictions.");
+        return double.IsFinite(sum.LogLikelihood)
+            ? sum.LogLikelihood
+            : throw new NoAnswerException("the likelihood overflows: the readings are astronomically far from their predictions.");
     }
 }

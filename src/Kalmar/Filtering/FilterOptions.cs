@@ -22,7 +22,9 @@ public sealed record FilterOptions
     internal double[]? SensorGates { get; init; }
 
     internal static double? Positive(double? value, string name) =>
-        value is null || (value > 0 && double.IsFinite(value.Value)) ? value : throw new BadInputException($"{name} is {Words.Number(value.Value)}, but it must be above zero.");
+        value is null || (value > 0 && double.IsFinite(value.Value))
+            ? value
+            : throw new BadInputException($"{name} is {Words.Number(value.Value)}, but it must be above zero.");
 
     internal double[]? Gates(Model model) => Positive(Reject, "reject") is { } gate ? [.. model.Sensors.Select(_ => gate)] : SensorGates;
 
@@ -31,10 +33,15 @@ public sealed record FilterOptions
         ArgumentNullException.ThrowIfNull(data);
         if (Positive(Every, "every") is null & Positive(Ahead, "ahead") is null)
             return null;
-        double last = data.TimeArray[^1], end = last + (Ahead ?? 0), from = Every is null ? last : data.TimeArray[0];
-        double step = Every ?? (data.TypicalStep() is > 0 and var usual ? usual : end - last), count = Math.Floor((end - from) / step * (1 + 1e-12));
+        double last = data.TimeArray[^1],
+            end = last + (Ahead ?? 0),
+            from = Every is null ? last : data.TimeArray[0];
+        double step = Every ?? (data.TypicalStep() is > 0 and var usual ? usual : end - last),
+            count = Math.Floor((end - from) / step * (1 + 1e-12));
         if (!(count <= Limits.GeneratedRows))
-            throw new BadInputException($"that would add {Words.Number(count, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the unit of the duration.");
+            throw new BadInputException(
+                $"that would add {Words.Number(count, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the unit of the duration."
+            );
         List<double> times = [.. Enumerable.Range(1, (int)count).Select(k => from + k * step)];
         if (times.Count > 0 && Math.Abs(times[^1] - end) <= 1e-6 * step)
             times.RemoveAt(times.Count - 1);

@@ -40,7 +40,9 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         int size = timeline.Equations.States.Length + timeline.Slots.Sum();
         mayUseFast = !isCarefulOnly && size > 0 && timeline.Slots.Sum() <= MostWindowStates;
         timeline.Equations.Check<T>(timeline.Equations.Requirements, symbols);
-        transitions = mayUseFast ? new(new(timeline.Equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size)) : new(new(timeline.Equations, symbols));
+        transitions = mayUseFast
+            ? new(new(timeline.Equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size))
+            : new(new(timeline.Equations, symbols));
         careful = new(this, uncounted ?? []);
         innovations = arena.Take<T>(timeline.MostReadingsInBlock);
         variances = arena.Take<T>(timeline.MostReadingsInBlock);
@@ -57,15 +59,26 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
     public int FastBlocks { get; private set; }
 
     /// <summary>The sensor of each result in this block.</summary>
-    public IEnumerable<int> Sensors => carefulAt > block ? careful.Sensors : timeline.Events[timeline.Blocks[block].FirstEvent..timeline.Blocks[block].EndEvent]
-        .Where(happening => happening.Kind is EventKind.Snapshot or EventKind.Mean).Select(happening => (int)happening.Sensor);
+    public IEnumerable<int> Sensors =>
+        carefulAt > block
+            ? careful.Sensors
+            : timeline
+                .Events[timeline.Blocks[block].FirstEvent..timeline.Blocks[block].EndEvent]
+                .Where(happening => happening.Kind is EventKind.Snapshot or EventKind.Mean)
+                .Select(happening => (int)happening.Sensor);
 
     public bool MoveNext()
     {
         if (block + 1 == timeline.Blocks.Length)
             return false;
         block++;
-        if (mayUseFast && block > 0 && careful.Belief.Unknowns == 0 && timeline.Blocks[block].FirstReading > careful.LastUncounted && TryFast())
+        if (
+            mayUseFast
+            && block > 0
+            && careful.Belief.Unknowns == 0
+            && timeline.Blocks[block].FirstReading > careful.LastUncounted
+            && TryFast()
+        )
         {
             FastBlocks++;
             return true;

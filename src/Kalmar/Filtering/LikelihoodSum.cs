@@ -25,19 +25,23 @@ internal struct LikelihoodSum
         int width = Vector<double>.Count;
         for (int first = 0; first < variances.Length; first += Batch)
         {
-            int i = first, end = Math.Min(first + Batch, variances.Length);
-            Vector<double> squares = Vector<double>.Zero, mantissas = Vector<double>.One;
+            int i = first,
+                end = Math.Min(first + Batch, variances.Length);
+            Vector<double> squares = Vector<double>.Zero,
+                mantissas = Vector<double>.One;
             Vector<long> exponents = Vector<long>.Zero;
             for (; i + width <= end; i += width)
             {
-                Vector<double> error = new(innovations[i..]), variance = new(variances[i..]);
+                Vector<double> error = new(innovations[i..]),
+                    variance = new(variances[i..]);
                 Vector<long> bits = Vector.AsVectorInt64(variance);
                 squares += error * error / variance;
                 exponents += bits >>> 52;
                 mantissas *= Vector.AsVectorDouble((bits & new Vector<long>(Mantissa)) | new Vector<long>(One));
             }
 
-            double sum = Vector.Sum(squares), product = 1;
+            double sum = Vector.Sum(squares),
+                product = 1;
             long exponent = Vector.Sum(exponents);
             for (int lane = 0; lane < width; lane++)
                 product *= mantissas[lane];

@@ -26,6 +26,8 @@ internal readonly record struct Outcome<T>(ReadingUse Use, T Predicted, T Varian
     public static Outcome<T> Unpredicted(ReadingUse use) => new(use, T.From(double.NaN), T.From(double.NaN));
 
     /// <summary>The log density of the reading, or zero if it does not count.</summary>
-    public double LogLikelihood(double reading) => Use != ReadingUse.Counted ? 0
-        : -0.5 * (Math.Log(Math.Tau * Variance.Value) + (reading - Predicted.Value) * (reading - Predicted.Value) / Variance.Value);
+    public double LogLikelihood(double reading) =>
+        Use != ReadingUse.Counted
+            ? 0
+            : -0.5 * (Math.Log(Math.Tau * Variance.Value) + (reading - Predicted.Value) * (reading - Predicted.Value) / Variance.Value);
 }

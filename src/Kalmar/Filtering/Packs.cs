@@ -37,10 +37,12 @@ internal readonly struct Pack2(Vector128<double> all) : IPack<Pack2, Real>
     public static Pack2 MultiplyAdd(Real factor, Pack2 row, Pack2 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack2 AddKnown(double factor, Pack2 row, Pack2 sum) => new(Vector128.MultiplyAddEstimate(Vector128.Create(factor), row.all, sum.all));
+    public static Pack2 AddKnown(double factor, Pack2 row, Pack2 sum) =>
+        new(Vector128.MultiplyAddEstimate(Vector128.Create(factor), row.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack2 AddProducts(Pack2 first, Pack2 second, Pack2 sum) => new(Vector128.MultiplyAddEstimate(first.all, second.all, sum.all));
+    public static Pack2 AddProducts(Pack2 first, Pack2 second, Pack2 sum) =>
+        new(Vector128.MultiplyAddEstimate(first.all, second.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack2 pack) => new(Vector128.Sum(pack.all));
@@ -56,10 +58,12 @@ internal readonly struct Pack4(Vector256<double> all) : IPack<Pack4, Real>
     public static Pack4 MultiplyAdd(Real factor, Pack4 row, Pack4 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack4 AddKnown(double factor, Pack4 row, Pack4 sum) => new(Vector256.MultiplyAddEstimate(Vector256.Create(factor), row.all, sum.all));
+    public static Pack4 AddKnown(double factor, Pack4 row, Pack4 sum) =>
+        new(Vector256.MultiplyAddEstimate(Vector256.Create(factor), row.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack4 AddProducts(Pack4 first, Pack4 second, Pack4 sum) => new(Vector256.MultiplyAddEstimate(first.all, second.all, sum.all));
+    public static Pack4 AddProducts(Pack4 first, Pack4 second, Pack4 sum) =>
+        new(Vector256.MultiplyAddEstimate(first.all, second.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack4 pack) => new(Vector256.Sum(pack.all));
@@ -75,10 +79,12 @@ internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
     public static Pack8 MultiplyAdd(Real factor, Pack8 row, Pack8 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack8 AddKnown(double factor, Pack8 row, Pack8 sum) => new(Vector512.MultiplyAddEstimate(Vector512.Create(factor), row.all, sum.all));
+    public static Pack8 AddKnown(double factor, Pack8 row, Pack8 sum) =>
+        new(Vector512.MultiplyAddEstimate(Vector512.Create(factor), row.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack8 AddProducts(Pack8 first, Pack8 second, Pack8 sum) => new(Vector512.MultiplyAddEstimate(first.all, second.all, sum.all));
+    public static Pack8 AddProducts(Pack8 first, Pack8 second, Pack8 sum) =>
+        new(Vector512.MultiplyAddEstimate(first.all, second.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack8 pack) => new(Vector512.Sum(pack.all));
@@ -96,7 +102,8 @@ internal readonly struct DualPack(Dual only) : IPack<DualPack, Dual>
     public static DualPack MultiplyAdd(Dual factor, DualPack row, DualPack sum) => new(Dual.MultiplyAdd(row.only, factor, sum.only));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack AddKnown(double factor, DualPack row, DualPack sum) => new(new(Vector512.MultiplyAddEstimate(Vector512.Create(factor), row.only.All, sum.only.All)));
+    public static DualPack AddKnown(double factor, DualPack row, DualPack sum) =>
+        new(new(Vector512.MultiplyAddEstimate(Vector512.Create(factor), row.only.All, sum.only.All)));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static DualPack AddProducts(DualPack first, DualPack second, DualPack sum) => MultiplyAdd(first.only, second, sum);
@@ -105,20 +112,87 @@ internal readonly struct DualPack(Dual only) : IPack<DualPack, Dual>
     public static Dual Sum(DualPack pack) => pack.only;
 }
 
-internal readonly struct AnySize : ISize { public static int Value => 0; }
-internal readonly struct Size1 : ISize { public static int Value => 1; }
-internal readonly struct Size2 : ISize { public static int Value => 2; }
-internal readonly struct Size3 : ISize { public static int Value => 3; }
-internal readonly struct Size4 : ISize { public static int Value => 4; }
-internal readonly struct Size5 : ISize { public static int Value => 5; }
-internal readonly struct Size6 : ISize { public static int Value => 6; }
-internal readonly struct Size7 : ISize { public static int Value => 7; }
-internal readonly struct Size8 : ISize { public static int Value => 8; }
-internal readonly struct Size9 : ISize { public static int Value => 9; }
-internal readonly struct Size10 : ISize { public static int Value => 10; }
-internal readonly struct Size11 : ISize { public static int Value => 11; }
-internal readonly struct Size12 : ISize { public static int Value => 12; }
-internal readonly struct Size13 : ISize { public static int Value => 13; }
-internal readonly struct Size14 : ISize { public static int Value => 14; }
-internal readonly struct Size15 : ISize { public static int Value => 15; }
-internal readonly struct Size16 : ISize { public static int Value => 16; }
+internal readonly struct AnySize : ISize
+{
+    public static int Value => 0;
+}
+
+internal readonly struct Size1 : ISize
+{
+    public static int Value => 1;
+}
+
+internal readonly struct Size2 : ISize
+{
+    public static int Value => 2;
+}
+
+internal readonly struct Size3 : ISize
+{
+    public static int Value => 3;
+}
+
+internal readonly struct Size4 : ISize
+{
+    public static int Value => 4;
+}
+
+internal readonly struct Size5 : ISize
+{
+    public static int Value => 5;
+}
+
+internal readonly struct Size6 : ISize
+{
+    public static int Value => 6;
+}
+
+internal readonly struct Size7 : ISize
+{
+    public static int Value => 7;
+}
+
+internal readonly struct Size8 : ISize
+{
+    public static int Value => 8;
+}
+
+internal readonly struct Size9 : ISize
+{
+    public static int Value => 9;
+}
+
+internal readonly struct Size10 : ISize
+{
+    public static int Value => 10;
+}
+
+internal readonly struct Size11 : ISize
+{
+    public static int Value => 11;
+}
+
+internal readonly struct Size12 : ISize
+{
+    public static int Value => 12;
+}
+
+internal readonly struct Size13 : ISize
+{
+    public static int Value => 13;
+}
+
+internal readonly struct Size14 : ISize
+{
+    public static int Value => 14;
+}
+
+internal readonly struct Size15 : ISize
+{
+    public static int Value => 15;
+}
+
+internal readonly struct Size16 : ISize
+{
+    public static int Value => 16;
+}

@@ -1,7 +1,8 @@
 namespace Kalmar;
 
 /// <summary>Smooths a log in segments, last first, each filtered again from a checkpoint. Its memory then does not grow with the log.</summary>
-internal sealed class Smoother(Transitions<Real> transitions, TimelineWalker walker, EstimateColumns results) : CarefulFilter<Real>(transitions)
+internal sealed class Smoother(Transitions<Real> transitions, TimelineWalker walker, EstimateColumns results)
+    : CarefulFilter<Real>(transitions)
 {
     private readonly BackwardPass backward = new();
     private readonly List<(int First, int End)> rows = [];
@@ -27,7 +28,12 @@ internal sealed class Smoother(Transitions<Real> transitions, TimelineWalker wal
         backward.Run(anchor =>
         {
             for (int state = 0; state < results.States + results.Signals && rows[anchor].First < rows[anchor].End; state++)
-                results.SetState(state, rows[anchor].First, rows[anchor].End, backward.Posterior.Estimate(backward.Posterior.Drafted(state)));
+                results.SetState(
+                    state,
+                    rows[anchor].First,
+                    rows[anchor].End,
+                    backward.Posterior.Estimate(backward.Posterior.Drafted(state))
+                );
         });
     }
 

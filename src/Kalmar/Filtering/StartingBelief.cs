@@ -10,7 +10,14 @@ internal static class StartingBelief
         LinearSystem<T> continuous = system.Equations.Continuous is { } white ? new(white, system.Symbols.ToArray()) : system;
         CompiledState[] states = system.Equations.States;
         List<int> stationary = [];
-        bool allSettle = mustBeProper && SteadyDistribution<T>.Of(continuous, Enumerable.Range(0, states.Length).Where(row => states[row].Start == StartKind.Unknown), inputs) is not null;
+        bool allSettle =
+            mustBeProper
+            && SteadyDistribution<T>.Of(
+                continuous,
+                Enumerable.Range(0, states.Length).Where(row => states[row].Start == StartKind.Unknown),
+                inputs
+            )
+                is not null;
         for (int row = 0; row < states.Length; row++)
         {
             belief.Insert(row);
@@ -23,7 +30,12 @@ internal static class StartingBelief
             {
                 belief.MakeUnknown(row);
             }
-            else if (states[row].Start == StartKind.Stationary || (states[row].Start == StartKind.Unknown && (allSettle || SteadyDistribution<T>.Of(continuous, [row], inputs) is not null)))
+            else if (
+                states[row].Start == StartKind.Stationary
+                || (
+                    states[row].Start == StartKind.Unknown && (allSettle || SteadyDistribution<T>.Of(continuous, [row], inputs) is not null)
+                )
+            )
             {
                 stationary.Add(row);
             }
@@ -38,11 +50,14 @@ internal static class StartingBelief
         }
 
         double[] first = inputs.ToArray();
-        CompiledState culprit = states[stationary.FirstOrDefault(row => SteadyDistribution<T>.Of(continuous, [row], first) is null, stationary[0])];
+        CompiledState culprit = states[
+            stationary.FirstOrDefault(row => SteadyDistribution<T>.Of(continuous, [row], first) is null, stationary[0])
+        ];
         throw new BadInputException(
             $"{culprit.Name} starts \"stationary\" but has no steady distribution: it, or something that drives it, is unstable, undamped, an integrator or a held noise. Start it \"unknown\", or give it a value.",
             system.Equations.File,
-            culprit.Line);
+            culprit.Line
+        );
     }
 
     /// <summary>Gives these rows, which must be zero so far, their share of a steady distribution.</summary>

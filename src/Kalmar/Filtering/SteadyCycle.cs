@@ -19,7 +19,13 @@ internal abstract unsafe class SteadyCycle<T>
     public abstract T* Watch(T* covariance);
 
     /// <summary>Builds the map if the cycle just filtered left P, and its derivatives, as they were.</summary>
-    public abstract void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances);
+    public abstract void EnterIfSettled(
+        T* covariance,
+        ReadOnlySpan<TimelineEvent> cycle,
+        double* numbers,
+        int numberCount,
+        ReadOnlySpan<T> cycleVariances
+    );
 
     /// <summary>Filters a block by the map and gives its number of readings, or −1 if the map does not hold for it.</summary>
     public abstract int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut);
@@ -29,13 +35,31 @@ internal abstract unsafe class SteadyCycle<T>
     {
         object Make<TScalar, TPack>()
             where TScalar : unmanaged, IScalar<TScalar>
-            where TPack : unmanaged, IPack<TPack, TScalar> => new SteadyCycle<TScalar, TPack>((LinearSystem<TScalar>)(object)system, timeline, layout, (StepTable<TScalar>)(object)steps, arena);
-        return (SteadyCycle<T>)(T.Lanes > 1 ? Make<Dual, DualPack>() : Vector512.IsHardwareAccelerated ? Make<Real, Pack8>() : Vector256.IsHardwareAccelerated ? Make<Real, Pack4>() : Make<Real, Pack2>());
+            where TPack : unmanaged, IPack<TPack, TScalar> =>
+            new SteadyCycle<TScalar, TPack>(
+                (LinearSystem<TScalar>)(object)system,
+                timeline,
+                layout,
+                (StepTable<TScalar>)(object)steps,
+                arena
+            );
+        return (SteadyCycle<T>)(
+            T.Lanes > 1 ? Make<Dual, DualPack>()
+            : Vector512.IsHardwareAccelerated ? Make<Real, Pack8>()
+            : Vector256.IsHardwareAccelerated ? Make<Real, Pack4>()
+            : Make<Real, Pack2>()
+        );
     }
 }
 
 /// <inheritdoc/>
-internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena) : SteadyCycle<T>
+internal sealed unsafe class SteadyCycle<T, TPack>(
+    LinearSystem<T> system,
+    Timeline timeline,
+    TransitionLayout layout,
+    StepTable<T> steps,
+    Arena arena
+) : SteadyCycle<T>
     where T : unmanaged, IScalar<T>
     where TPack : unmanaged, IPack<TPack, T>
 {
@@ -43,7 +67,9 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
     private const int LongestCycle = 48;
 
     // The textbook samplings' variances depend on intervals that the pattern of events does not show.
-    private readonly bool isPossible = system.Equations.Sampling == Sampling.Exact && !system.DynamicsVary
+    private readonly bool isPossible =
+        system.Equations.Sampling == Sampling.Exact
+        && !system.DynamicsVary
         && !Enumerable.Range(0, timeline.Slots.Length).Any(system.ReadingVaries)
         && !system.Equations.States.Any(state => state.Start == StartKind.Held && state.Variance.Uses(system.Equations.IsInput));
 
@@ -67,7 +93,8 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
     {
         if (!isPossible || block.Period is 0 or > LongestCycle)
             return 0;
-        int readings = 0, periods = (block.EndEvent - block.FirstEvent) / block.Period;
+        int readings = 0,
+            periods = (block.EndEvent - block.FirstEvent) / block.Period;
         foreach (TimelineEvent happening in timeline.Events.AsSpan(block.FirstEvent, block.Period))
             readings += happening.Kind is EventKind.Snapshot or EventKind.Mean ? 1 : 0;
         int repeats = Math.Min(LongestCycle / block.Period, readings == 0 ? 1 : (Padded(layout.Size + readings) - layout.Size) / readings);
@@ -93,17 +120,26 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
         return gains;
     }
 
-    public override void EnterIfSettled(T* covariance, ReadOnlySpan<TimelineEvent> cycle, double* numbers, int numberCount, ReadOnlySpan<T> cycleVariances)
+    public override void EnterIfSettled(
+        T* covariance,
+        ReadOnlySpan<TimelineEvent> cycle,
+        double* numbers,
+        int numberCount,
+        ReadOnlySpan<T> cycleVariances
+    )
     {
         for (int lane = 0; lane < T.Lanes; lane++)
         {
-            double change = 0, magnitude = 0;
+            double change = 0,
+                magnitude = 0;
             for (int i = 0; i < layout.Size; i++)
             {
                 for (int j = 0; j <= i; j++)
                 {
                     int at = i * layout.Stride + j;
-                    double scale = Math.Sqrt(Math.Abs(before[i * (layout.Stride + 1)].Value) + 1e-300) * Math.Sqrt(Math.Abs(before[j * (layout.Stride + 1)].Value) + 1e-300);
+                    double scale =
+                        Math.Sqrt(Math.Abs(before[i * (layout.Stride + 1)].Value) + 1e-300)
+                        * Math.Sqrt(Math.Abs(before[j * (layout.Stride + 1)].Value) + 1e-300);
                     change = Math.Max(change, Math.Abs(((double*)(covariance + at))[lane] - ((double*)(before + at))[lane]) / scale);
                     magnitude = Math.Max(magnitude, Math.Abs(((double*)(before + at))[lane]) / scale);
                 }
@@ -121,13 +157,26 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
     {
         if (!(isActive = isActive && block.Continues && (block.EndEvent - block.FirstEvent) % cycleEvents == 0))
             return -1;
-        int size = layout.Size, packs = width / TPack.Width, known = cycleNumbers, readings = cycleReadings, period = cycleEvents, count = 0;
-        T* now = scratch, next = scratch + width;
+        int size = layout.Size,
+            packs = width / TPack.Width,
+            known = cycleNumbers,
+            readings = cycleReadings,
+            period = cycleEvents,
+            count = 0;
+        T* now = scratch,
+            next = scratch + width;
         int* places = readingEvents;
-        TPack* stateRows = (TPack*)map, numberRows = stateRows + size * packs, readingRows = numberRows + known * packs, constant = readingRows + readings * packs;
+        TPack* stateRows = (TPack*)map,
+            numberRows = stateRows + size * packs,
+            readingRows = numberRows + known * packs,
+            constant = readingRows + readings * packs;
         new Span<T>(mean, size).CopyTo(new(now, size));
         numbers += block.FirstNumber;
-        for (TimelineEvent* cycle = events + block.FirstEvent, end = events + block.EndEvent; cycle < end; cycle += period, numbers += known)
+        for (
+            TimelineEvent* cycle = events + block.FirstEvent, end = events + block.EndEvent;
+            cycle < end;
+            cycle += period, numbers += known
+        )
         {
             for (int pack = 0; pack < packs; pack++)
             {
@@ -167,7 +216,9 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
         (cycleEvents, cycleNumbers, cycleReadings) = (cycle.Length, numberCount, cycleVariances.Length);
         cycleVariances.CopyTo(new(variances, cycleReadings));
         width = Padded(layout.Size + cycleReadings);
-        int rows = layout.Size + cycleNumbers + cycleReadings + 1, number = 0, reading = 0;
+        int rows = layout.Size + cycleNumbers + cycleReadings + 1,
+            number = 0,
+            reading = 0;
         if (rows * width > mapCapacity)
             map = arena.Take<T>(mapCapacity = rows * width);
         new Span<T>(map, rows * width).Clear();
@@ -185,7 +236,10 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
             {
                 for (int state = 0; state < layout.Size; state++)
                 {
-                    bool isReset = happening.Kind == EventKind.Open ? state == happening.Slot : state < system.States && system.Equations.States[state].Start == StartKind.Held;
+                    bool isReset =
+                        happening.Kind == EventKind.Open
+                            ? state == happening.Slot
+                            : state < system.States && system.Equations.States[state].Start == StartKind.Held;
                     for (int row = 0; isReset && row < rows; row++)
                         Row(row)[state] = default;
                 }
@@ -232,9 +286,14 @@ internal sealed unsafe class SteadyCycle<T, TPack>(LinearSystem<T> system, Timel
 
     private void Read(TimelineEvent happening, double length, int rows, int reading, int firstInput, int inputs)
     {
-        int size = layout.Size, innovation = size + reading;
+        int size = layout.Size,
+            innovation = size + reading;
         for (int row = 0; row < rows; row++)
-            Row(row)[innovation] = -(happening.Kind == EventKind.Mean ? Row(row)[happening.Slot] * (1 / length) : Spans.Dot(system.SensorStates(happening.Sensor), Row(row)));
+            Row(row)[innovation] = -(
+                happening.Kind == EventKind.Mean
+                    ? Row(row)[happening.Slot] * (1 / length)
+                    : Spans.Dot(system.SensorStates(happening.Sensor), Row(row))
+            );
         Row(size + cycleNumbers + reading)[innovation] += T.From(1);
         if (happening.Kind == EventKind.Snapshot)
         {

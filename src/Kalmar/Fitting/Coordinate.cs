@@ -16,7 +16,10 @@ internal readonly record struct Coordinate(double Min, double Max)
     public double NearerBound(double value) => value - Min <= Max - value ? Min : Max;
 
     /// <summary>How fast the parameter moves with the coordinate.</summary>
-    public double Slope(double value) => HasMin && HasMax ? (value - Min) / (Max - Min) * (Max - value) : IsBounded ? Distance(value) : 1;
+    public double Slope(double value) =>
+        HasMin && HasMax ? (value - Min) / (Max - Min) * (Max - value)
+        : IsBounded ? Distance(value)
+        : 1;
 
     /// <summary>The value after a move along the coordinate. A move of zero changes no digit.</summary>
     public double Moved(double value, double move)

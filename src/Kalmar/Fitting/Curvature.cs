@@ -22,12 +22,21 @@ internal sealed class Curvature
     {
         FitProblem problem = objective.Problem;
         int count = point.Free.Length;
-        units = [.. point.Free.Select((index, k) =>
-        {
-            double size = Math.Max(Math.Abs(point.Values[index]), Math.Abs(problem.Starts[index]));
-            return point.Information[k, k] * (size > 0 ? size * size : 1) > TrustRegion.NoEffect ? 1 / Math.Sqrt(point.Information[k, k]) : 0;
-        })];
-        (double[] values, Matrix<double> vectors) = Matrices.SymmetricEigen(CreateMatrix.Dense(count, count, (i, j) => units[i] * point.Information[i, j] * units[j]));
+        units =
+        [
+            .. point.Free.Select(
+                (index, k) =>
+                {
+                    double size = Math.Max(Math.Abs(point.Values[index]), Math.Abs(problem.Starts[index]));
+                    return point.Information[k, k] * (size > 0 ? size * size : 1) > TrustRegion.NoEffect
+                        ? 1 / Math.Sqrt(point.Information[k, k])
+                        : 0;
+                }
+            ),
+        ];
+        (double[] values, Matrix<double> vectors) = Matrices.SymmetricEigen(
+            CreateMatrix.Dense(count, count, (i, j) => units[i] * point.Information[i, j] * units[j])
+        );
         List<Vector<double>> axes = [];
         for (int k = 0; k < count; k++)
         {
@@ -48,11 +57,15 @@ internal sealed class Curvature
         }
 
         Matrix<double> basis = CreateMatrix.DenseOfColumnVectors(axes);
-        (double[] bends, Matrix<double> turned) = Matrices.SymmetricEigen(CreateMatrix.Dense(axes.Count, axes.Count, (i, j) => axes[i] * changes[j]!));
+        (double[] bends, Matrix<double> turned) = Matrices.SymmetricEigen(
+            CreateMatrix.Dense(axes.Count, axes.Count, (i, j) => axes[i] * changes[j]!)
+        );
         basis *= turned;
         IsPeak = bends[0] > 0;
         Uphill = IsPeak ? null : basis.Column(0);
-        Covariance = basis.MapIndexed((_, j, entry) => entry / Math.Max(Math.Abs(bends[j]), 1e-12), Zeros.Include).TransposeAndMultiply(basis);
+        Covariance = basis
+            .MapIndexed((_, j, entry) => entry / Math.Max(Math.Abs(bends[j]), 1e-12), Zeros.Include)
+            .TransposeAndMultiply(basis);
         NewtonStep = Covariance * gradient;
         Promise = 0.5 * NewtonStep * gradient;
     }

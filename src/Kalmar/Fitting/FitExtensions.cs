@@ -12,12 +12,23 @@ public static class FitExtensions
     /// <param name="progress">Told of each pass over the data.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="KalmarException">The data does not suit the model, or has no likelihood near the start.</exception>
-    public static FitResult Fit(this Model model, Dataset data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default) =>
-        model.Fit([data], options, progress, cancellation);
+    public static FitResult Fit(
+        this Model model,
+        Dataset data,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    ) => model.Fit([data], options, progress, cancellation);
 
     /// <summary>Fits one set of parameters to several experiments, each with its own start.</summary>
     /// <inheritdoc cref="Fit(Model, Dataset, FitOptions?, IProgress{FitProgress}?, CancellationToken)"/>
-    public static FitResult Fit(this Model model, IReadOnlyList<Dataset> data, FitOptions? options = null, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
+    public static FitResult Fit(
+        this Model model,
+        IReadOnlyList<Dataset> data,
+        FitOptions? options = null,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
@@ -30,7 +41,13 @@ public static class FitExtensions
     /// <param name="options">The criterion and the kind of search.</param>
     /// <param name="progress">Told the share of groups that is done.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public static NamedList<GroupFit> FitEach(this Model model, IEnumerable<(string Label, Dataset Data)> groups, FitOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    public static NamedList<GroupFit> FitEach(
+        this Model model,
+        IEnumerable<(string Label, Dataset Data)> groups,
+        FitOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         Check(options ??= new());
         IGrouping<string, Dataset>[] all = [.. groups.GroupBy(group => group.Label, group => group.Data)];
@@ -52,7 +69,12 @@ public static class FitExtensions
         for (int round = 0; ; round++)
         {
             var report = new FitReport(problem, ends[0]);
-            if (!problem.Options.Profile || AddProfiles(problem, ends[0], report.Estimates) is not { } better || round == 3 || GlobalSearch.From(problem, better.Values) is not { } higher)
+            if (
+                !problem.Options.Profile
+                || AddProfiles(problem, ends[0], report.Estimates) is not { } better
+                || round == 3
+                || GlobalSearch.From(problem, better.Values) is not { } higher
+            )
                 return report.Result(ends);
             ends = [higher, .. ends];
         }

@@ -1,7 +1,13 @@
 namespace Kalmar;
 
 /// <summary>What every search of one fit shares: the model, its logs and the options.</summary>
-internal sealed class FitProblem(Model model, IReadOnlyList<Dataset> data, FitOptions options, IProgress<FitProgress>? progress, CancellationToken cancellation)
+internal sealed class FitProblem(
+    Model model,
+    IReadOnlyList<Dataset> data,
+    FitOptions options,
+    IProgress<FitProgress>? progress,
+    CancellationToken cancellation
+)
 {
     private readonly Lock gate = new();
     private FitProgress sofar = new(0, double.NegativeInfinity);

@@ -3,9 +3,7 @@ namespace Kalmar;
 /// <summary>The best parameters that a fit found, how well they are known, and any reason to doubt them. NaN means no value.</summary>
 public sealed class FitResult
 {
-    internal FitResult()
-    {
-    }
+    internal FitResult() { }
 
     /// <summary>The model with each fitted parameter at its estimate.</summary>
     public Model Model { get; internal init; } = null!;
@@ -47,14 +45,17 @@ public sealed class FitResult
         Covariances[Words.IndexOf(first, [.. Parameters.Names], "parameter"), Words.IndexOf(second, [.. Parameters.Names], "parameter")];
 
     /// <summary>The correlation of two estimates' errors.</summary>
-    public double Correlation(string first, string second) => first == second && Covariance(first, first) > 0 ? 1
-        : Math.Clamp(Covariance(first, second) / Parameters[first].StandardError / Parameters[second].StandardError, -1, 1);
+    public double Correlation(string first, string second) =>
+        first == second && Covariance(first, first) > 0
+            ? 1
+            : Math.Clamp(Covariance(first, second) / Parameters[first].StandardError / Parameters[second].StandardError, -1, 1);
 }
 
 /// <summary>One fitted or derived parameter.</summary>
 public sealed record ParameterEstimate
 {
-    internal ParameterEstimate(Parameter parameter) => (Name, Estimate, Unit, IsDerived) = (parameter.Name, parameter.Value, parameter.Unit, parameter.Kind == ParameterKind.Derived);
+    internal ParameterEstimate(Parameter parameter) =>
+        (Name, Estimate, Unit, IsDerived) = (parameter.Name, parameter.Value, parameter.Unit, parameter.Kind == ParameterKind.Derived);
 
     /// <summary>Its name.</summary>
     public string Name { get; }

@@ -12,12 +12,21 @@ internal static class GlobalSearch
     /// <summary>The end of each requested search that had a value, best first.</summary>
     public static Summit[] Run(FitProblem problem, double[] start)
     {
-        Summit?[] ends = Workers.Map(problem.Options.Starts, run => run == 0 ? Persist(problem, start) : From(problem, Scatter(problem, start, run, 30)), null, problem.Cancellation);
+        Summit?[] ends = Workers.Map(
+            problem.Options.Starts,
+            run => run == 0 ? Persist(problem, start) : From(problem, Scatter(problem, start, run, 30)),
+            null,
+            problem.Cancellation
+        );
         Summit[] ranked = [.. ends.OfType<Summit>().OrderByDescending(Merit)];
         if (ranked.Length > 0)
         {
-            return ranked[0].Point.Readings > 0 ? ranked
-                : throw new NoAnswerException("no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.", problem.Data[0].File);
+            return ranked[0].Point.Readings > 0
+                ? ranked
+                : throw new NoAnswerException(
+                    "no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.",
+                    problem.Data[0].File
+                );
         }
 
         var objective = new Objective(problem);
@@ -48,15 +57,35 @@ internal static class GlobalSearch
     private static Summit? Persist(FitProblem problem, double[] start)
     {
         Summit? best = From(problem, start);
-        bool isRough = best?.Point.Values.Index().Any(end => problem.Coordinates[end.Index] is { IsBounded: true } range
-            && !(Math.Abs(Math.Log(range.Distance(end.Item) / range.Distance(start[end.Index]))) < Math.Log(RoughFactor))) == true;
-        for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < 3 && start.Length > 0 && (best?.IsDoubtful != false || (isRough && retry == 0)); retry += 2)
+        bool isRough =
+            best?.Point.Values.Index()
+                .Any(end =>
+                    problem.Coordinates[end.Index] is { IsBounded: true } range
+                    && !(Math.Abs(Math.Log(range.Distance(end.Item) / range.Distance(start[end.Index]))) < Math.Log(RoughFactor))
+                ) == true;
+        for (
+            int retry = 0, confirmations = 0;
+            retry < MostRetries && confirmations < 3 && start.Length > 0 && (best?.IsDoubtful != false || (isRough && retry == 0));
+            retry += 2
+        )
         {
             double[] centre = best is { IsDoubtful: false } ? best.Point.Values : start;
-            foreach (Summit other in Workers.Map(2, k => From(problem, Scatter(problem, centre, -1 - retry, retry < 2 ? 30 : 1000, isMirrored: k == 1)), null, problem.Cancellation).OfType<Summit>())
+            foreach (
+                Summit other in Workers
+                    .Map(
+                        2,
+                        k => From(problem, Scatter(problem, centre, -1 - retry, retry < 2 ? 30 : 1000, isMirrored: k == 1)),
+                        null,
+                        problem.Cancellation
+                    )
+                    .OfType<Summit>()
+            )
             {
                 double gain = best is null ? double.PositiveInfinity : Merit(other) - Merit(best);
-                confirmations = gain > Same ? 0 : gain > -Same ? confirmations + 1 : confirmations;
+                confirmations =
+                    gain > Same ? 0
+                    : gain > -Same ? confirmations + 1
+                    : confirmations;
 
                 // Of equally good points, the one reached from the user's own start is the least surprising.
                 best = gain > 5e-6 ? other : best;
@@ -70,12 +99,23 @@ internal static class GlobalSearch
     private static double[] Scatter(FitProblem problem, double[] start, int stream, double factor, bool isMirrored = false)
     {
         var random = new RandomSource(problem.Options.Seed, stream);
-        return [.. start.Select((value, index) =>
-        {
-            Coordinate range = problem.Coordinates[index];
-            double move = (2 * random.Uniform() - 1) * Math.Log(factor) * (isMirrored ? -1 : 1), draw = random.Normal();
-            return range.IsBounded ? range.IsInside(value) ? range.Moved(value, move) : value
-                : value == 0 ? draw : value * Math.Exp(move / 3) * (draw < -1.3 ? -1 : 1);
-        })];
+        return
+        [
+            .. start.Select(
+                (value, index) =>
+                {
+                    Coordinate range = problem.Coordinates[index];
+                    double move = (2 * random.Uniform() - 1) * Math.Log(factor) * (isMirrored ? -1 : 1),
+                        draw = random.Normal();
+                    return range.IsBounded
+                        ? range.IsInside(value)
+                            ? range.Moved(value, move)
+                            : value
+                        : value == 0
+                            ? draw
+                            : value * Math.Exp(move / 3) * (draw < -1.3 ? -1 : 1);
+                }
+            ),
+        ];
     }
 }

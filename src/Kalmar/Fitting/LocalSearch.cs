@@ -15,7 +15,12 @@ internal sealed record Summit(Evaluation Point, Curvature Curvature, IReadOnlyDi
 }
 
 /// <summary>Why a bounded parameter has no maximum inside its range.</summary>
-internal enum Edge { OnBound, RunsAway, NoEffect }
+internal enum Edge
+{
+    OnBound,
+    RunsAway,
+    NoEffect,
+}
 
 /// <summary>One search from one start: climb, step off plateaus, put parameters on their bounds, and check that the end is a maximum.</summary>
 internal sealed class LocalSearch(Objective objective)
@@ -34,7 +39,11 @@ internal sealed class LocalSearch(Objective objective)
         for (int round = 0; ; round++)
         {
             var curvature = new Curvature(objective, point);
-            if (round == 8 || (curvature.IsPeak && curvature.Promise < 1e-7) || Along(point, curvature.Uphill ?? curvature.NewtonStep, curvature.Uphill is not null) is not { } better)
+            if (
+                round == 8
+                || (curvature.IsPeak && curvature.Promise < 1e-7)
+                || Along(point, curvature.Uphill ?? curvature.NewtonStep, curvature.Uphill is not null) is not { } better
+            )
                 return new(point, curvature, stuck);
             point = Climb(better.Values, [.. Enumerable.Range(0, start.Length)]) ?? better;
         }
@@ -65,7 +74,9 @@ internal sealed class LocalSearch(Objective objective)
         }
 
         int[] rest = [.. free.Except(stuck.Keys)];
-        return (objective.At(settled, rest) ?? objective.At(point.Values, rest)) is { } end ? new TrustRegion(objective) { Tolerance = tolerance }.Climb(end) : point;
+        return (objective.At(settled, rest) ?? objective.At(point.Values, rest)) is { } end
+            ? new TrustRegion(objective) { Tolerance = tolerance }.Climb(end)
+            : point;
     }
 
     private static double[] With(double[] values, int index, double value)
@@ -81,8 +92,17 @@ internal sealed class LocalSearch(Objective objective)
         foreach (int index in free.Where(index => !problem.Coordinates[index].IsInside(start[index])))
         {
             Coordinate range = problem.Coordinates[index];
-            double direction = start[index] <= range.Min ? 1 : -1, width = range.HasMin && range.HasMax ? (range.Max - range.Min) / 2 : 1;
-            double[][] trials = [.. Enumerable.Range(-15, 31).OrderBy(Math.Abs).Select(k => start[index] + direction * width * Math.Pow(100, k)).Where(range.IsInside).Select(value => With(start, index, value))];
+            double direction = start[index] <= range.Min ? 1 : -1,
+                width = range.HasMin && range.HasMax ? (range.Max - range.Min) / 2 : 1;
+            double[][] trials =
+            [
+                .. Enumerable
+                    .Range(-15, 31)
+                    .OrderBy(Math.Abs)
+                    .Select(k => start[index] + direction * width * Math.Pow(100, k))
+                    .Where(range.IsInside)
+                    .Select(value => With(start, index, value)),
+            ];
             start = trials.MaxBy(trial => Math.Round(new Objective(problem).At(trial, [])?.Value ?? double.NegativeInfinity, 1)) ?? start;
         }
 
@@ -102,14 +122,22 @@ internal sealed class LocalSearch(Objective objective)
             double value = point.Values[index];
 
             // A start that is tiny beside the answer looks like a parameter with no effect, until the whole step is tried.
-            if (!range.IsBounded && point.Information[k, k] > 0 && point.Gradient[k] / point.Information[k, k] is var step && step * point.Gradient[k] > 10 * Noticeable)
+            if (
+                !range.IsBounded
+                && point.Information[k, k] > 0
+                && point.Gradient[k] / point.Information[k, k] is var step
+                && step * point.Gradient[k] > 10 * Noticeable
+            )
                 Try(value + step);
             if (!range.IsBounded || point.Information[k, k] * range.Slope(value) * range.Slope(value) > 0.5)
                 continue;
             double towards = range.NearerBound(value) == range.Min ? -1 : 1;
             (bool isFlatToBound, bool isFlatAway) = (Scan(towards), Scan(-towards));
             if (isFlatToBound || isFlatAway)
-                stuck[index] = !isFlatAway ? Edge.OnBound : isFlatToBound ? Edge.NoEffect : Edge.RunsAway;
+                stuck[index] =
+                    !isFlatAway ? Edge.OnBound
+                    : isFlatToBound ? Edge.NoEffect
+                    : Edge.RunsAway;
 
             double Try(double trial)
             {
@@ -146,8 +174,14 @@ internal sealed class LocalSearch(Objective objective)
             double share = (trial % 2 == 0 ? 1 : -1) * Math.Pow(4, -(trial / 2));
             double[] values = [.. point.Values];
             foreach ((int k, int index) in point.Free.Index())
-                values[index] = problem.Coordinates[index].Moved(values[index], share * direction[k] / problem.Coordinates[index].Slope(values[index]));
-            if (point.Free.All(index => problem.Coordinates[index].IsInside(values[index])) && objective.At(values, point.Free) is { } near && objective.Gain(near, ref point) > 1e-9)
+                values[index] = problem
+                    .Coordinates[index]
+                    .Moved(values[index], share * direction[k] / problem.Coordinates[index].Slope(values[index]));
+            if (
+                point.Free.All(index => problem.Coordinates[index].IsInside(values[index]))
+                && objective.At(values, point.Free) is { } near
+                && objective.Gain(near, ref point) > 1e-9
+            )
                 return near;
         }
 

@@ -5,7 +5,15 @@ using System.Runtime.Intrinsics;
 namespace Kalmar;
 
 /// <summary>The objective at a point. The gradient and the information cover the free parameters, in their order.</summary>
-internal sealed record Evaluation(double[] Values, int[] Free, double Value, double LogLikelihood, int Readings, double[] Gradient, double[,] Information)
+internal sealed record Evaluation(
+    double[] Values,
+    int[] Free,
+    double Value,
+    double LogLikelihood,
+    int Readings,
+    double[] Gradient,
+    double[,] Information
+)
 {
     /// <summary>The <see cref="Objective.Version"/> that it was computed under.</summary>
     public int Version { get; init; }
@@ -77,10 +85,16 @@ internal sealed class Objective
             if (free.Length == 0)
                 Accumulate<Real>(log, [equations.Symbols<Real>([.. values.Select(Real.From)])], sums, ref likelihood);
             else
-                Accumulate<Dual>(log, [.. free.Chunk(Dual.Partials).Select(chunk => equations.Symbols<Dual>(Seeded(values, chunk)))], sums, ref likelihood);
+                Accumulate<Dual>(
+                    log,
+                    [.. free.Chunk(Dual.Partials).Select(chunk => equations.Symbols<Dual>(Seeded(values, chunk)))],
+                    sums,
+                    ref likelihood
+                );
         }
 
-        double value = bySensor ? 0 : likelihood.LogLikelihood, perSensor = (double)likelihood.Readings / Math.Max(1, sums.Count(sum => sum.Count > 0));
+        double value = bySensor ? 0 : likelihood.LogLikelihood,
+            perSensor = (double)likelihood.Readings / Math.Max(1, sums.Count(sum => sum.Count > 0));
         var gradient = new double[free.Length];
         var information = new double[free.Length, free.Length];
         foreach (Sums sum in sums.Where(sum => !bySensor || sum.Count > 0))
@@ -107,7 +121,11 @@ internal sealed class Objective
 
     /// <summary>The values, with a unit derivative for each parameter of a chunk.</summary>
     public static Dual[] Seeded(double[] values, int[] chunk) =>
-        [.. values.Select((value, i) => Array.IndexOf(chunk, i) is >= 0 and var partial ? Dual.Variable(value, partial) : Dual.From(value))];
+        [
+            .. values.Select(
+                (value, i) => Array.IndexOf(chunk, i) is >= 0 and var partial ? Dual.Variable(value, partial) : Dual.From(value)
+            ),
+        ];
 
     /// <summary>Runs one pass for each chunk of parameters, in step, since the information needs all of a reading's derivatives at once.</summary>
     private void Accumulate<T>(int log, T[][] chunks, Sums[] sums, ref LikelihoodSum likelihood)
@@ -118,7 +136,8 @@ internal sealed class Objective
         {
             passes.AddRange(chunks.Select(symbols => new InnovationPass<T>(Problem.Timelines[log], symbols, uncounted[log])));
             InnovationPass<T> first = passes[0];
-            double[] innovations = new double[Problem.Timelines[log].MostReadingsInBlock], variances = new double[innovations.Length];
+            double[] innovations = new double[Problem.Timelines[log].MostReadingsInBlock],
+                variances = new double[innovations.Length];
             while (passes.TrueForAll(pass => pass.MoveNext()))
             {
                 Problem.Cancellation.ThrowIfCancellationRequested();
@@ -172,21 +191,31 @@ internal sealed class Objective
         {
             for (int a = 0; a < chunks; a++)
             {
-                Span<Dual> errors = passes[a].Innovations, variances = passes[a].Variances;
+                Span<Dual> errors = passes[a].Innovations,
+                    variances = passes[a].Variances;
                 for (int b = 0; b <= a; b++)
                 {
-                    Span<double> otherErrors = passes[b].Innovations.Raw(), otherVariances = passes[b].Variances.Raw();
+                    Span<double> otherErrors = passes[b].Innovations.Raw(),
+                        otherVariances = passes[b].Variances.Raw();
                     Span<Vector512<double>> rows = information.AsSpan((a * chunks + b) * Dual.Partials, Dual.Partials);
                     Vector512<double> slope = default;
                     for (int i = 0; i < errors.Length; i++)
                     {
                         // ∂ log p = −e·∂e/s − (1 − e²/s)·∂s/2s
-                        double inverse = 1 / variances[i].Value, error = errors[i].Value;
-                        Vector512<double> byError = errors[i].All * inverse, relative = variances[i].All * (0.5 * inverse), byVariance = relative * inverse;
+                        double inverse = 1 / variances[i].Value,
+                            error = errors[i].Value;
+                        Vector512<double> byError = errors[i].All * inverse,
+                            relative = variances[i].All * (0.5 * inverse),
+                            byVariance = relative * inverse;
                         slope -= byError * error + relative * (1 - error * error * inverse);
-                        ref double otherError = ref otherErrors[i * Dual.Lanes], otherVariance = ref otherVariances[i * Dual.Lanes];
+                        ref double otherError = ref otherErrors[i * Dual.Lanes],
+                            otherVariance = ref otherVariances[i * Dual.Lanes];
                         for (int k = 0; k < rows.Length; k++)
-                            rows[k] += Vector512.MultiplyAddEstimate(byError, Vector512.Create(Unsafe.Add(ref otherError, k + 1)), byVariance * Unsafe.Add(ref otherVariance, k + 1));
+                            rows[k] += Vector512.MultiplyAddEstimate(
+                                byError,
+                                Vector512.Create(Unsafe.Add(ref otherError, k + 1)),
+                                byVariance * Unsafe.Add(ref otherVariance, k + 1)
+                            );
                     }
 
                     gradient[a] += b == 0 ? slope : default;
@@ -202,7 +231,8 @@ internal sealed class Objective
                 Vector512<double> slopes = passes[a].Innovations[index].All;
                 gradient[a] -= slopes * error;
                 for (int k = 0; k < (a + 1) * Dual.Partials; k++)
-                    information[a * chunks * Dual.Partials + k] += slopes * passes[k / Dual.Partials].Innovations[index].Partial(k % Dual.Partials);
+                    information[a * chunks * Dual.Partials + k] +=
+                        slopes * passes[k / Dual.Partials].Innovations[index].Partial(k % Dual.Partials);
             }
         }
 

@@ -33,7 +33,9 @@ internal static class OutlierSearch
             {
                 problem = original.On(cleaned);
                 Summit? onward = GlobalSearch.From(problem, summit.Point.Values);
-                summit = onward is { IsDoubtful: false } ? onward : GlobalSearch.Run(problem, problem.Starts).Append(onward).OfType<Summit>().MaxBy(end => end.Point.Value)!;
+                summit = onward is { IsDoubtful: false }
+                    ? onward
+                    : GlobalSearch.Run(problem, problem.Starts).Append(onward).OfType<Summit>().MaxBy(end => end.Point.Value)!;
             }
             else if (trustsScale)
             {
@@ -50,14 +52,19 @@ internal static class OutlierSearch
 
     private static int Doubted(Dataset log) => log.Exclusions.Values.Sum(rows => rows.AsSpan().Count(true));
 
-    private static bool HaveSameExclusions(Dataset first, Dataset second) => Doubted(first) == Doubted(second)
-        && second.Exclusions.All(pair => first.Exclusions[pair.Key].AsSpan().SequenceEqual(pair.Value));
+    private static bool HaveSameExclusions(Dataset first, Dataset second) =>
+        Doubted(first) == Doubted(second) && second.Exclusions.All(pair => first.Exclusions[pair.Key].AsSpan().SequenceEqual(pair.Value));
 
     private static IEnumerable<double> Spreads(Model model, FitProblem problem)
     {
         Estimates[] runs = [.. problem.Data.Select(log => model.Filter(log, cancellation: problem.Cancellation))];
-        return model.Sensors.Select(name => runs.SelectMany(run => Enumerable.Range(0, run.Rows).Select(run.Sensors[name].Residual)).Where(double.IsFinite)
-            .Select(Math.Abs).DefaultIfEmpty(1).Median() / Normal.InvCDF(0, 1, 0.75));
+        return model.Sensors.Select(name =>
+            runs.SelectMany(run => Enumerable.Range(0, run.Rows).Select(run.Sensors[name].Residual))
+                .Where(double.IsFinite)
+                .Select(Math.Abs)
+                .DefaultIfEmpty(1)
+                .Median() / Normal.InvCDF(0, 1, 0.75)
+        );
     }
 
     /// <summary>
@@ -69,7 +76,11 @@ internal static class OutlierSearch
         Dictionary<string, bool[]> forced = model.Sensors.ToDictionary(name => name, _ => new bool[log.Rows]);
         Dataset best = Gate();
         HashSet<(string, int)> tried = [];
-        for (int misses = 0; misses < 9 && tried.Count < 30 && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)];)
+        for (
+            int misses = 0;
+            misses < 9 && tried.Count < 30 && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)];
+
+        )
         {
             forced[sensor][row] = true;
             Dataset other = Gate();
@@ -79,8 +90,12 @@ internal static class OutlierSearch
 
         return best;
 
-        Dataset Gate() => log.Excluding(model.Filter(log.Excluding(forced), new() { SensorGates = gates }, null, cancellation).Sensors
-            .ToDictionary(sensor => sensor.Name, sensor => sensor.Use.Select(use => use == ReadingUse.Rejected).ToArray()));
+        Dataset Gate() =>
+            log.Excluding(
+                model
+                    .Filter(log.Excluding(forced), new() { SensorGates = gates }, null, cancellation)
+                    .Sensors.ToDictionary(sensor => sensor.Name, sensor => sensor.Use.Select(use => use == ReadingUse.Rejected).ToArray())
+            );
     }
 
     /// <summary>The readings just before each run of two or more doubted ones, longest runs first.</summary>

@@ -19,20 +19,32 @@ internal sealed class ProfileSearch(FitProblem problem, Summit summit, int index
     /// <summary>The interval's end in a direction: the parameter's bound, infinite or not, if the data sets none before it.</summary>
     public double Limit(int direction, double standardError)
     {
-        double origin = summit.Point.Values[index], bound = direction < 0 ? range.Min : range.Max, inner = 0, innerRoot = 0;
+        double origin = summit.Point.Values[index],
+            bound = direction < 0 ? range.Min : range.Max,
+            inner = 0,
+            innerRoot = 0;
         if (origin == bound)
             return bound;
         if (!range.IsInside(origin))
             origin += direction * Math.Max(1e-30, 1e-14 * Math.Abs(origin));
-        double unit = range.IsBounded ? 1 : Math.Abs(origin) > 0 ? Math.Abs(origin) : 1;
-        double step = standardError > 0 ? Math.Min(0.5 * standardError / range.Slope(origin), range.IsBounded ? 0.5 : double.MaxValue) : 0.2 * unit;
-        double farthest = !range.IsBounded ? 1e8 * Math.Max(unit, step) : summit.Stuck.ContainsKey(index) && range.NearerBound(origin) != bound ? 140 : 30;
-        double outer = double.NaN, outerRoot = double.NaN;
+        double unit =
+            range.IsBounded ? 1
+            : Math.Abs(origin) > 0 ? Math.Abs(origin)
+            : 1;
+        double step =
+            standardError > 0 ? Math.Min(0.5 * standardError / range.Slope(origin), range.IsBounded ? 0.5 : double.MaxValue) : 0.2 * unit;
+        double farthest =
+            !range.IsBounded ? 1e8 * Math.Max(unit, step)
+            : summit.Stuck.ContainsKey(index) && range.NearerBound(origin) != bound ? 140
+            : 30;
+        double outer = double.NaN,
+            outerRoot = double.NaN;
         for (int trial = 0; trial < 120; trial++)
         {
             // Against distance, the root of twice the fall is nearly a straight line, so secants close in fast.
             double share = double.IsFinite(outerRoot) ? Math.Clamp((Quantile - innerRoot) / (outerRoot - innerRoot), 0.05, 0.95) : 0.5;
-            double distance = double.IsNaN(outer) ? inner + step : inner + share * (outer - inner), value = range.Moved(origin, direction * distance);
+            double distance = double.IsNaN(outer) ? inner + step : inner + share * (outer - inner),
+                value = range.Moved(origin, direction * distance);
             if (distance > farthest || !range.IsInside(value))
                 return bound;
             double root = Root(value);

@@ -16,9 +16,19 @@ internal static class ResidualTests
     public static readonly TestResult Untested = new(double.NaN, double.NaN);
 
     // Against the residuals' own spread, so that a wrong variance fails one test and not all of them.
-    public static TestResult Mean(double[] residuals) => new(
-        residuals.Mean(),
-        residuals.Variance() > 0 ? 2 * StudentT.CDF(0, 1, residuals.Length - 1, -Math.Abs(residuals.Mean()) * Math.Sqrt(residuals.Length / residuals.Variance())) : double.NaN);
+    public static TestResult Mean(double[] residuals) =>
+        new(
+            residuals.Mean(),
+            residuals.Variance() > 0
+                ? 2
+                    * StudentT.CDF(
+                        0,
+                        1,
+                        residuals.Length - 1,
+                        -Math.Abs(residuals.Mean()) * Math.Sqrt(residuals.Length / residuals.Variance())
+                    )
+                : double.NaN
+        );
 
     public static TestResult Variance(double[] residuals)
     {
@@ -31,7 +41,12 @@ internal static class ResidualTests
     {
         double mean = residuals.Mean();
         Real[] centred = [.. residuals.Select(residual => new Real(residual - mean))];
-        return [.. Enumerable.Range(1, lags).Select(lag => Spans.Dot<Real>(centred.AsSpan(lag), centred).Value / Spans.Dot<Real>(centred, centred).Value)];
+        return
+        [
+            .. Enumerable
+                .Range(1, lags)
+                .Select(lag => Spans.Dot<Real>(centred.AsSpan(lag), centred).Value / Spans.Dot<Real>(centred, centred).Value),
+        ];
     }
 
     /// <summary>Ljung and Box (1978): n(n + 2)·Σ rₖ²/(n − k).</summary>
@@ -47,15 +62,24 @@ internal static class ResidualTests
         (double mean, double sd) = residuals.MeanStandardDeviation();
         double count = residuals.Length;
         double LogTail(double score) => Math.Log(Math.Max(1e-300, SpecialFunctions.Erfc(score / Math.Sqrt(2)) / 2));
-        double sum = residuals.Order().Select((residual, i) => (2 * i + 1) * LogTail((mean - residual) / sd) + (2 * (count - i) - 1) * LogTail((residual - mean) / sd)).Sum();
-        double statistic = (-count - sum / count) * (1 + 0.75 / count + 2.25 / count / count), a = Math.Min(statistic, 150);
-        return new(statistic, a switch
-        {
-            >= 0.6 => Math.Exp(1.2937 - 5.709 * a + 0.0186 * a * a),
-            >= 0.34 => Math.Exp(0.9177 - 4.279 * a - 1.38 * a * a),
-            >= 0.2 => 1 - Math.Exp(-8.318 + 42.796 * a - 59.938 * a * a),
-            _ => 1 - Math.Exp(-13.436 + 101.14 * a - 223.73 * a * a),
-        });
+        double sum = residuals
+            .Order()
+            .Select(
+                (residual, i) => (2 * i + 1) * LogTail((mean - residual) / sd) + (2 * (count - i) - 1) * LogTail((residual - mean) / sd)
+            )
+            .Sum();
+        double statistic = (-count - sum / count) * (1 + 0.75 / count + 2.25 / count / count),
+            a = Math.Min(statistic, 150);
+        return new(
+            statistic,
+            a switch
+            {
+                >= 0.6 => Math.Exp(1.2937 - 5.709 * a + 0.0186 * a * a),
+                >= 0.34 => Math.Exp(0.9177 - 4.279 * a - 1.38 * a * a),
+                >= 0.2 => 1 - Math.Exp(-8.318 + 42.796 * a - 59.938 * a * a),
+                _ => 1 - Math.Exp(-13.436 + 101.14 * a - 223.73 * a * a),
+            }
+        );
     }
 
     /// <summary>
@@ -67,7 +91,11 @@ internal static class ResidualTests
         static Vector<double> Centred(double[] values) => CreateVector.DenseOfArray(values) - values.Mean();
         Vector<double> target = Centred(residuals).Normalize(2);
         List<Vector<double>> basis = [];
-        foreach (Vector<double> regressor in regressors.Where(values => values.Min() < values.Max()).Select(values => Centred(values).Normalize(2)))
+        foreach (
+            Vector<double> regressor in regressors
+                .Where(values => values.Min() < values.Max())
+                .Select(values => Centred(values).Normalize(2))
+        )
         {
             Vector<double> fresh = basis.Aggregate(regressor, (rest, known) => rest - rest * known * known);
             if (fresh.L2Norm() > 1e-6)
@@ -76,9 +104,16 @@ internal static class ResidualTests
 
         double explained = basis.Sum(direction => Math.Pow(direction * target, 2));
         int freedom = residuals.Length - basis.Count - 1;
-        return basis.Count == 0 || freedom < 1 || double.IsNaN(explained) ? Untested : new(Math.Sqrt(explained), SpecialFunctions.BetaRegularized(freedom / 2.0, basis.Count / 2.0, Math.Clamp(1 - explained, 0, 1)));
+        return basis.Count == 0 || freedom < 1 || double.IsNaN(explained)
+            ? Untested
+            : new(
+                Math.Sqrt(explained),
+                SpecialFunctions.BetaRegularized(freedom / 2.0, basis.Count / 2.0, Math.Clamp(1 - explained, 0, 1))
+            );
     }
 
     private static double ChiSquareTail(double statistic, int freedom) =>
-        double.IsNaN(statistic) ? double.NaN : statistic > 1e3 * (freedom + 10) ? 0 : SpecialFunctions.GammaUpperRegularized(freedom / 2.0, statistic / 2);
+        double.IsNaN(statistic) ? double.NaN
+        : statistic > 1e3 * (freedom + 10) ? 0
+        : SpecialFunctions.GammaUpperRegularized(freedom / 2.0, statistic / 2);
 }

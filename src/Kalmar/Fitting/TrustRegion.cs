@@ -29,8 +29,10 @@ internal sealed class TrustRegion(Objective objective)
             (Vector<double> slopes, Vector<double> gradient) = InCoordinates(point);
             Vector<double> scales = Scales(point);
             Matrix<double> curvature = Curvature(point, slopes).MapIndexed((i, j, entry) => scales[i] * entry * scales[j], Zeros.Include);
-            Vector<double> scaledGradient = gradient.PointwiseMultiply(scales), step = Step(curvature, scaledGradient, radius);
-            double promised = step * scaledGradient - 0.5 * step * (curvature * step), length = step.L2Norm();
+            Vector<double> scaledGradient = gradient.PointwiseMultiply(scales),
+                step = Step(curvature, scaledGradient, radius);
+            double promised = step * scaledGradient - 0.5 * step * (curvature * step),
+                length = step.L2Norm();
             if (!(promised > Tolerance + 4 * Real.Epsilon * Math.Abs(point.Value)))
                 break;
 
@@ -81,28 +83,34 @@ internal sealed class TrustRegion(Objective objective)
 
     private (Vector<double> Slopes, Vector<double> Gradient) InCoordinates(Evaluation point)
     {
-        Vector<double> slopes = CreateVector.Dense(point.Free.Length, k => problem.Coordinates[point.Free[k]].Slope(point.Values[point.Free[k]]));
+        Vector<double> slopes = CreateVector.Dense(point.Free.Length, k =>
+            problem.Coordinates[point.Free[k]].Slope(point.Values[point.Free[k]])
+        );
         return (slopes, slopes.PointwiseMultiply(CreateVector.Dense(point.Gradient)));
     }
 
     /// <summary>A large move along each coordinate: a factor of e, the parameter's own size, or enough to shift every residual by an sd.</summary>
     private Vector<double> Scales(Evaluation point) => CreateVector.Dense(point.Free.Length, k =>
-    {
-        int index = point.Free[k];
-        double size = Math.Max(Math.Abs(point.Values[index]), Math.Abs(problem.Starts[index])), information = point.Information[k, k];
-        return problem.Coordinates[index].IsBounded ? 1
-            : information * (size > 0 ? size * size : 1) < NoEffect ? size
-            : Math.Max(size, Math.Min(size > 0 ? 10 * size : double.MaxValue, Math.Sqrt(point.Readings / information)));
-    });
+        {
+            int index = point.Free[k];
+            double size = Math.Max(Math.Abs(point.Values[index]), Math.Abs(problem.Starts[index])),
+                information = point.Information[k, k];
+            return problem.Coordinates[index].IsBounded ? 1
+                : information * (size > 0 ? size * size : 1) < NoEffect ? size
+                : Math.Max(size, Math.Min(size > 0 ? 10 * size : double.MaxValue, Math.Sqrt(point.Readings / information)));
+        });
 
     private Matrix<double> Curvature(Evaluation point, Vector<double> slopes)
     {
-        Matrix<double> curvature = CreateMatrix.Dense(slopes.Count, slopes.Count, (i, j) => slopes[i] * point.Information[i, j] * slopes[j]);
+        Matrix<double> curvature = CreateMatrix.Dense(slopes.Count, slopes.Count, (i, j) =>
+            slopes[i] * point.Information[i, j] * slopes[j]
+        );
         foreach ((Vector<double> move, Vector<double> change) in secants)
         {
             // BFGS
             Vector<double> expected = curvature * move;
-            double modelled = move * expected, seen = move * change;
+            double modelled = move * expected,
+                seen = move * change;
             if (modelled > 0 && seen > 0.02 * modelled)
                 curvature += change.OuterProduct(change / seen) - expected.OuterProduct(expected / modelled);
         }

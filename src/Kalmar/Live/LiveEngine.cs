@@ -19,9 +19,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     private int trimAt = FewestRowsToTrim;
 
     public LiveEngine(Model model, LiveOptions options)
-        : this(model, options, new(new(model.Equations, model.Symbols())))
-    {
-    }
+        : this(model, options, new(new(model.Equations, model.Symbols()))) { }
 
     private LiveEngine(Model model, LiveOptions options, Transitions<Real> transitions)
         : base(transitions)
@@ -75,7 +73,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     public double[] PredictionSds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor + 2);
 
     /// <summary>The last row at this time, or −1.</summary>
-    public int LastRowAt(double time) => Table.FirstAfter(new(time)) - 1 is >= 0 and var row && Instant.Coincide(Table.Times[row], time) ? row : -1;
+    public int LastRowAt(double time) =>
+        Table.FirstAfter(new(time)) - 1 is >= 0 and var row && Instant.Coincide(Table.Times[row], time) ? row : -1;
 
     /// <summary>Adds an empty row after all others at its time.</summary>
     public int AddRow(double time)
@@ -124,7 +123,9 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     /// <summary>When the reading in a cell counts.</summary>
     public Instant Closing(int sensor, int row) =>
-        Model.Equations.Integrates(sensor) && !double.IsNaN(Table.Readings(sensor)[row]) && Timing.Window(sensor, row) is var (_, close) ? close : new(Table.Times[row]);
+        Model.Equations.Integrates(sensor) && !double.IsNaN(Table.Readings(sensor)[row]) && Timing.Window(sensor, row) is var (_, close)
+            ? close
+            : new(Table.Times[row]);
 
     /// <summary>Makes the belief that of an instant, given all that counts by then. Nothing is committed by looking.</summary>
     public void Visit(Instant instant)
@@ -179,8 +180,14 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     {
         double sd = Sds(reading.Sensor)[reading.Row];
         Outcome<Real> outcome = Take(double.IsNaN(sd) ? reading : reading with { Sd = sd }, inputs);
-        (Predictions(reading.Sensor)[reading.Row], PredictionSds(reading.Sensor)[reading.Row]) = (outcome.Predicted.Value, Math.Sqrt(outcome.Variance.Value));
-        (LogLikelihood, Readings) = (LogLikelihood + outcome.LogLikelihood(reading.Value), Readings + (outcome.Use == ReadingUse.Counted ? 1 : 0));
+        (Predictions(reading.Sensor)[reading.Row], PredictionSds(reading.Sensor)[reading.Row]) = (
+            outcome.Predicted.Value,
+            Math.Sqrt(outcome.Variance.Value)
+        );
+        (LogLikelihood, Readings) = (
+            LogLikelihood + outcome.LogLikelihood(reading.Value),
+            Readings + (outcome.Use == ReadingUse.Counted ? 1 : 0)
+        );
         if (watched != (reading.Sensor, reading.Row))
             return;
         watchedOutcome = outcome;
@@ -238,7 +245,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             if (!keptInputRows.Contains(row))
                 continue;
             for (int column = 0; column < Table.Columns.Length; column++)
-                Table.Columns[column][kept] = column == 0 || (column >= 2 && column < 2 + keptInputRows.Length) ? Table.Columns[column][row] : double.NaN;
+                Table.Columns[column][kept] =
+                    column == 0 || (column >= 2 && column < 2 + keptInputRows.Length) ? Table.Columns[column][row] : double.NaN;
             kept++;
         }
 

@@ -52,7 +52,9 @@ public sealed class LiveFilter
     public void AdvanceTo(double time)
     {
         if (Finite(time, "time") < Time && !Instant.Coincide(time, Time))
-            throw new BadInputException($"time cannot go back from {Words.Exact(Time)} to {Words.Exact(time)}. For a late reading or input, give its time in that call.");
+            throw new BadInputException(
+                $"time cannot go back from {Words.Exact(Time)} to {Words.Exact(time)}. For a late reading or input, give its time in that call."
+            );
         Engine.Trim(Time - Engine.Options.History);
         Time = Math.Max(Time, time);
     }
@@ -82,7 +84,9 @@ public sealed class LiveFilter
     public Correction Observe(string sensor, double value, double? time = null, double? sd = null)
     {
         int index = Words.IndexOf(sensor, sensors, "sensor");
-        double when = Admit(time), own = sd is { } given ? NotNegative(given, "sd") : double.NaN, from = Engine.Reach.OfReading(index, when);
+        double when = Admit(time),
+            own = sd is { } given ? NotNegative(given, "sd") : double.NaN,
+            from = Engine.Reach.OfReading(index, when);
         Edit edit = Set(2 + inputs.Length + index, when, Finite(value, sensor), from, replaces: false);
         Engine.Sds(index)[edit.Row] = own;
         Correction correction;
@@ -107,14 +111,20 @@ public sealed class LiveFilter
         int[] sources = Model.Equations.Noises[Words.IndexOf(noise, noises, "noise")].Sources;
         double value = intensity is { } given ? NotNegative(given, "intensity") : double.NaN;
         if (sources.Length == 0)
-            throw new BadInputException($"{noise} is held or constant, so it has no intensity. To vary a held noise, write its sd in terms of an input.");
+            throw new BadInputException(
+                $"{noise} is held or constant, so it has no intensity. To vary a held noise, write its sd in terms of an input."
+            );
         foreach (int source in sources)
             Act(-1 - source, value, double.NaN);
     }
 
     /// <summary>Forgets all about a state, and gives it this value now. An infinite sd makes it unknown.</summary>
     public void ResetState(string state, double value, double sd = 0) =>
-        Act(Words.IndexOf(state, states, "state"), Finite(value, state), double.IsPositiveInfinity(sd) ? double.NaN : NotNegative(sd, "sd"));
+        Act(
+            Words.IndexOf(state, states, "state"),
+            Finite(value, state),
+            double.IsPositiveInfinity(sd) ? double.NaN : NotNegative(sd, "sd")
+        );
 
     /// <summary>A state now. With linear hold, the inputs are taken to stay at their last values until the next ones arrive.</summary>
     public Estimate GetState(string state) => Forecast(state, Time);
@@ -124,7 +134,9 @@ public sealed class LiveFilter
     {
         (int i, int j) = (Words.IndexOf(first, states, "state"), Words.IndexOf(second, states, "state"));
         FactoredGaussian<Real> belief = Visit(Time).Belief;
-        return belief.DependsOnUnknown(belief[i]) || belief.DependsOnUnknown(belief[j]) ? double.NaN : belief.Covariance(belief[i], belief[j]).Value;
+        return belief.DependsOnUnknown(belief[i]) || belief.DependsOnUnknown(belief[j])
+            ? double.NaN
+            : belief.Covariance(belief[i], belief[j]).Value;
     }
 
     /// <summary>A state at a later time, if inputs keep their last or planned values and no row is marked. Nothing is committed.</summary>
@@ -134,7 +146,9 @@ public sealed class LiveFilter
         if (Finite(time, "time") < Time)
             throw new BadInputException($"a forecast cannot be for {Words.Exact(time)}, before the present, {Words.Exact(Time)}.");
         (double mean, double sd) = Visit(time).Estimate(index);
-        return double.IsInfinity(mean) || double.IsInfinity(sd) ? throw new NoAnswerException($"the estimate of {state} overflows.") : new(mean, sd);
+        return double.IsInfinity(mean) || double.IsInfinity(sd)
+            ? throw new NoAnswerException($"the estimate of {state} overflows.")
+            : new(mean, sd);
     }
 
     /// <summary>Adds a whole row of a log, as the last. Its cells are the inputs', then the sensors'.</summary>
@@ -144,7 +158,10 @@ public sealed class LiveFilter
         for (int cell = 0; cell < cells.Length; cell++)
         {
             if (!double.IsNaN(cells[cell]))
-                from = Math.Min(from, cell < inputs.Length ? Engine.Reach.OfInput(cell, time) : Engine.Reach.OfReading(cell - inputs.Length, time));
+                from = Math.Min(
+                    from,
+                    cell < inputs.Length ? Engine.Reach.OfInput(cell, time) : Engine.Reach.OfReading(cell - inputs.Length, time)
+                );
         }
 
         // The first row takes the place of the one that stands for the start.
@@ -156,9 +173,13 @@ public sealed class LiveFilter
         Engine.Trim((Time = time) - Engine.Options.History, keepFrom);
     }
 
-    private static double Finite(double value, string name) => double.IsFinite(value) ? value : throw new BadInputException($"{name} is {Words.Number(value)}, but it must be a finite number.");
+    private static double Finite(double value, string name) =>
+        double.IsFinite(value) ? value : throw new BadInputException($"{name} is {Words.Number(value)}, but it must be a finite number.");
 
-    private static double NotNegative(double value, string name) => Finite(value * value, name) >= 0 && value >= 0 ? value : throw new BadInputException($"{name} is {Words.Number(value)}, but it must not be negative.");
+    private static double NotNegative(double value, string name) =>
+        Finite(value * value, name) >= 0 && value >= 0
+            ? value
+            : throw new BadInputException($"{name} is {Words.Number(value)}, but it must not be negative.");
 
     private LiveEngine Visit(double time)
     {
@@ -166,9 +187,12 @@ public sealed class LiveFilter
         return Engine;
     }
 
-    private double Admit(double? time) => time is not { } given ? Time
+    private double Admit(double? time) =>
+        time is not { } given ? Time
         : !new Instant(Time, -Engine.Options.History).IsAfter(new(Finite(given, "time"))) ? given
-        : throw new BadInputException($"the time {Words.Exact(given)} is more than the history, {Words.Number(Engine.Options.History)}, before the present, {Words.Exact(Time)}.");
+        : throw new BadInputException(
+            $"the time {Words.Exact(given)} is more than the history, {Words.Number(Engine.Options.History)}, before the present, {Words.Exact(Time)}."
+        );
 
     /// <summary>Fills a cell in the last row at a time, or in a new row if there is none or the cell is taken.</summary>
     private Edit Set(int column, double time, double value, double from, bool replaces)

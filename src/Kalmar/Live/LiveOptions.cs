@@ -22,7 +22,13 @@ public readonly record struct Estimate(double Mean, double Sd);
 public readonly struct Correction
 {
     internal Correction(Outcome<Real> outcome, double reading, ReadOnlyMemory<double> gain) =>
-        (Use, Innovation, Variance, LogLikelihood, Gain) = (outcome.Use, reading - outcome.Predicted.Value, outcome.Variance.Value, outcome.LogLikelihood(reading), gain);
+        (Use, Innovation, Variance, LogLikelihood, Gain) = (
+            outcome.Use,
+            reading - outcome.Predicted.Value,
+            outcome.Variance.Value,
+            outcome.LogLikelihood(reading),
+            gain
+        );
 
     /// <summary>What the filter did with the reading.</summary>
     public ReadingUse Use { get; }

@@ -6,7 +6,8 @@ namespace Kalmar;
 /// </summary>
 internal sealed class Reach(Equations equations, RowTable table, RowTiming timing)
 {
-    private readonly bool usesMarks = equations.Sampling == Sampling.Simplistic || equations.Sensors.Any(sensor => sensor.Window == WindowKind.Interval);
+    private readonly bool usesMarks =
+        equations.Sampling == Sampling.Simplistic || equations.Sensors.Any(sensor => sensor.Window == WindowKind.Interval);
     private readonly bool lengthsVary = equations.Sensors.Any(sensor => sensor.Length.Uses(equations.IsInput));
 
     /// <summary>The earliest time that this input's value at a time can change.</summary>
@@ -14,16 +15,25 @@ internal sealed class Reach(Equations equations, RowTable table, RowTiming timin
     {
         CompiledInput input = equations.Inputs[index];
         int before = table.Filled(table.Input(index), FirstAt(time) - 1, -1);
-        double from = before < 0 ? double.NegativeInfinity : input.IsLinear || input.StampedAtEnd ? table.Times[before] : time;
+        double from =
+            before < 0 ? double.NegativeInfinity
+            : input.IsLinear || input.StampedAtEnd ? table.Times[before]
+            : time;
         return Math.Min(time, from + input.Delay);
     }
 
     public double OfMark(double time) => usesMarks ? OfBound(table.Marks, time, 1) : time;
 
     /// <summary>The same for a reading, as far as can be known before it is in the table.</summary>
-    public double OfReading(int sensor, double time) => timing.Bounds(sensor) is { } bounds ? OfBound(bounds, time, 1)
+    public double OfReading(int sensor, double time) =>
+        timing.Bounds(sensor) is { } bounds ? OfBound(bounds, time, 1)
         : !equations.Integrates(sensor) ? time
-        : time - (double.IsNaN(timing.FixedLength(sensor)) ? 0 : RowTiming.ShareBefore(equations.Sensors[sensor].Stamp) * timing.FixedLength(sensor));
+        : time
+            - (
+                double.IsNaN(timing.FixedLength(sensor))
+                    ? 0
+                    : RowTiming.ShareBefore(equations.Sensors[sensor].Stamp) * timing.FixedLength(sensor)
+            );
 
     /// <summary>How much further back any change reaches because inputs set the lengths of windows.</summary>
     public double Margin => lengthsVary ? timing.Lead : 0;
@@ -44,15 +54,24 @@ internal sealed class Reach(Equations equations, RowTable table, RowTiming timin
     public double Settled(double time, bool mayShareTime, bool isStartKept)
     {
         // Opening a window changes no estimate, unless it moves the start.
-        double next = mayShareTime ? time : time + 16 * new Instant(time, 1e-280).Slack, settled = OfInputs(next);
+        double next = mayShareTime ? time : time + 16 * new Instant(time, 1e-280).Slack,
+            settled = OfInputs(next);
         if (equations.Sampling == Sampling.Simplistic)
             settled = Math.Min(settled, OfBound(table.Marks, next, 1));
         for (int sensor = 0; sensor < equations.Sensors.Length; sensor++)
         {
             double reach = OfReading(sensor, next) - Margin;
             bool awaitsBound = timing.Bounds(sensor) is not null && equations.Sensors[sensor].Stamp == Stamp.Start;
-            bool mayMoveStart = isStartKept && equations.Sensors[sensor] is { Window: not WindowKind.None, Stamp: not Stamp.Start } && reach < timing.Start.Time - timing.Start.Slack;
-            settled = Math.Min(settled, mayMoveStart ? double.NegativeInfinity : awaitsBound ? reach : settled);
+            bool mayMoveStart =
+                isStartKept
+                && equations.Sensors[sensor] is { Window: not WindowKind.None, Stamp: not Stamp.Start }
+                && reach < timing.Start.Time - timing.Start.Slack;
+            settled = Math.Min(
+                settled,
+                mayMoveStart ? double.NegativeInfinity
+                    : awaitsBound ? reach
+                    : settled
+            );
         }
 
         return settled;
@@ -78,7 +97,8 @@ internal sealed class Reach(Equations equations, RowTable table, RowTiming timin
     /// <summary>The time of the last or last but one filled cell before this time; −∞ unless there are two.</summary>
     private double OfBound(double[] bounds, double time, int back)
     {
-        int last = table.Filled(bounds, FirstAt(time) - 1, -1), second = last < 0 ? -1 : table.Neighbour(bounds, last, -1);
+        int last = table.Filled(bounds, FirstAt(time) - 1, -1),
+            second = last < 0 ? -1 : table.Neighbour(bounds, last, -1);
         return second < 0 ? double.NegativeInfinity : table.Times[back == 1 ? last : second];
     }
 }

@@ -21,7 +21,10 @@ internal static class SavedFilter
             ["history"] = engine.Options.History,
             ["reject"] = engine.Options.Reject,
             ["capacity"] = engine.Options.Capacity,
-            ["rows"] = new JsonObject(Columns(engine).Select(column => KeyValuePair.Create(column.Name, (JsonNode?)Numbers(column.Cells.AsSpan(0, engine.Table.Count))))),
+            ["rows"] = new JsonObject(
+                Columns(engine)
+                    .Select(column => KeyValuePair.Create(column.Name, (JsonNode?)Numbers(column.Cells.AsSpan(0, engine.Table.Count))))
+            ),
             ["checkpoint"] = engine.IsTrimmed ? Checkpoint(engine) : null,
         };
         if (stream is not null)
@@ -37,17 +40,33 @@ internal static class SavedFilter
         {
             JsonNode root = JsonNode.Parse(text.TrimStart('\uFEFF')) ?? throw new FormatException();
             if ((int)Field(root, "format") is not Format and var format)
-                throw new BadInputException($"this saved filter has format {format}, and this version of Kalmar reads format {Format}.", file);
+                throw new BadInputException(
+                    $"this saved filter has format {format}, and this version of Kalmar reads format {Format}.",
+                    file
+                );
             if ((string?)Field(Field(root, "model"), "fingerprint") != Fingerprint(model))
-                throw new BadInputException($"this filter was saved from the model {Words.Quote((string?)root["model"]!["name"])}, whose equations or parameter values differ from those of {Words.Quote(Name(model))}.", file);
+                throw new BadInputException(
+                    $"this filter was saved from the model {Words.Quote((string?)root["model"]!["name"])}, whose equations or parameter values differ from those of {Words.Quote(Name(model))}.",
+                    file
+                );
 
-            var engine = new LiveEngine(model, new() { History = (double)Field(root, "history"), Reject = (double?)root["reject"], Capacity = Math.Min(1 << 14, (int)Field(root, "capacity")) });
+            var engine = new LiveEngine(
+                model,
+                new()
+                {
+                    History = (double)Field(root, "history"),
+                    Reject = (double?)root["reject"],
+                    Capacity = Math.Min(1 << 14, (int)Field(root, "capacity")),
+                }
+            );
             ReadRows(engine, Field(root, "rows"));
             engine.Timing.Measure(0);
             if (root["checkpoint"] is { } checkpoint)
                 ReadCheckpoint(engine, checkpoint);
             double time = (double)Field(root, "time");
-            Require(double.IsFinite(time) && !(engine.IsTrimmed ? engine.Checkpoints.InstantOf(0) : engine.Timing.Start).IsAfter(new(time)));
+            Require(
+                double.IsFinite(time) && !(engine.IsTrimmed ? engine.Checkpoints.InstantOf(0) : engine.Timing.Start).IsAfter(new(time))
+            );
             return (new LiveFilter(engine, time), root["stream"]?.AsObject());
         });
     }
@@ -59,7 +78,8 @@ internal static class SavedFilter
         {
             return read();
         }
-        catch (Exception error) when (error is JsonException or FormatException or InvalidOperationException or ArgumentException or OverflowException)
+        catch (Exception error)
+            when (error is JsonException or FormatException or InvalidOperationException or ArgumentException or OverflowException)
         {
             throw new BadInputException("this is not a saved filter, or it is damaged.", file);
         }
@@ -73,19 +93,40 @@ internal static class SavedFilter
             throw new FormatException();
     }
 
-    private static string Name(Model model) => model.Definition.Title ?? Path.GetFileName(model.Definition.File) ?? $"with sensors {Words.List(model.Sensors)}";
+    private static string Name(Model model) =>
+        model.Definition.Title ?? Path.GetFileName(model.Definition.File) ?? $"with sensors {Words.List(model.Sensors)}";
 
     // Part of the format: everything that changes an estimate, and nothing that does not, such as spacing, titles and columns.
     private static string Fingerprint(Model model)
     {
         ModelDefinition definition = model.Definition;
-        static string Of(params IEnumerable<object?> fields) => string.Join('|', fields.Select(field => string.Concat($"{field}".Where(letter => !char.IsWhiteSpace(letter)))));
+        static string Of(params IEnumerable<object?> fields) =>
+            string.Join('|', fields.Select(field => string.Concat($"{field}".Where(letter => !char.IsWhiteSpace(letter)))));
         string[] lines =
         [
             Of(model.Sampling, definition.TimeUnit),
-            .. model.Parameters.Select((parameter, i) => Of(parameter.Name, parameter.Kind == ParameterKind.Derived ? definition.Parameters[i].Value : Words.Exact(parameter.Value))),
+            .. model.Parameters.Select(
+                (parameter, i) =>
+                    Of(
+                        parameter.Name,
+                        parameter.Kind == ParameterKind.Derived ? definition.Parameters[i].Value : Words.Exact(parameter.Value)
+                    )
+            ),
             .. definition.Inputs.Select(input => Of(input.Name, input.Hold, input.Delay, input.Stamp)),
-            .. definition.Noises.Select(noise => Of(noise.Name, noise.Shape, noise.Intensity, noise.Sd, noise.TimeConstant, noise.Period, Of(noise.Numerator ?? []), Of(noise.Denominator ?? []), noise.Initial, noise.InitialSd)),
+            .. definition.Noises.Select(noise =>
+                Of(
+                    noise.Name,
+                    noise.Shape,
+                    noise.Intensity,
+                    noise.Sd,
+                    noise.TimeConstant,
+                    noise.Period,
+                    Of(noise.Numerator ?? []),
+                    Of(noise.Denominator ?? []),
+                    noise.Initial,
+                    noise.InitialSd
+                )
+            ),
             .. definition.States.Select(state => Of(state.Name, state.Rate, state.Initial, state.InitialSd)),
             .. definition.Sensors.Select(sensor => Of(sensor.Name, sensor.Reads, sensor.Sd, sensor.Average, sensor.Stamp)),
         ];
@@ -93,13 +134,21 @@ internal static class SavedFilter
     }
 
     private static IEnumerable<(string Name, double[] Cells)> Columns(LiveEngine engine) =>
-    [
-        ("time", engine.Table.Times), ("marked", engine.Table.Marks), ("action", engine.Actions), ("action_value", engine.ActionValues), ("action_sd", engine.ActionSds),
-        .. engine.Model.Inputs.Select((name, input) => ($"input.{name}", engine.Table.Input(input))),
-        .. engine.Model.Sensors.SelectMany((name, sensor) => ((string, double[])[])[($"reading.{name}", engine.Table.Readings(sensor)), ($"sd.{name}", engine.Sds(sensor))]),
-    ];
+        [
+            ("time", engine.Table.Times),
+            ("marked", engine.Table.Marks),
+            ("action", engine.Actions),
+            ("action_value", engine.ActionValues),
+            ("action_sd", engine.ActionSds),
+            .. engine.Model.Inputs.Select((name, input) => ($"input.{name}", engine.Table.Input(input))),
+            .. engine.Model.Sensors.SelectMany(
+                (name, sensor) =>
+                    ((string, double[])[])[($"reading.{name}", engine.Table.Readings(sensor)), ($"sd.{name}", engine.Sds(sensor))]
+            ),
+        ];
 
-    private static JsonArray Numbers(ReadOnlySpan<double> values) => new([.. values.ToArray().Select(value => double.IsFinite(value) ? (JsonNode)value : null)]);
+    private static JsonArray Numbers(ReadOnlySpan<double> values) =>
+        new([.. values.ToArray().Select(value => double.IsFinite(value) ? (JsonNode)value : null)]);
 
     private static double[] Numbers(JsonNode array, bool allowsEmpty = false)
     {
@@ -130,7 +179,9 @@ internal static class SavedFilter
     private static void ReadRows(LiveEngine engine, JsonNode rows)
     {
         double[] times = Numbers(Field(rows, "time"));
-        Require(times.Length > 0 && double.IsFinite(times[^1] - times[0]) && times.Zip(times.Skip(1)).All(pair => pair.First <= pair.Second));
+        Require(
+            times.Length > 0 && double.IsFinite(times[^1] - times[0]) && times.Zip(times.Skip(1)).All(pair => pair.First <= pair.Second)
+        );
         foreach (double time in times)
             engine.Table.Insert(engine.Table.Count, time);
         foreach ((string name, double[] cells) in Columns(engine))
@@ -140,18 +191,45 @@ internal static class SavedFilter
             values.CopyTo(cells, 0);
         }
 
-        Require(Enumerable.Range(0, times.Length).All(row => engine.Actions[row] is var action && (double.IsNaN(action) || (double.IsInteger(action)
-            && (action < 0 ? -action <= engine.System.IntensityOverrides.Length && !(engine.ActionValues[row] < 0) : action < engine.Model.States.Count && !double.IsNaN(engine.ActionValues[row]))))));
+        Require(
+            Enumerable
+                .Range(0, times.Length)
+                .All(row =>
+                    engine.Actions[row] is var action
+                    && (
+                        double.IsNaN(action)
+                        || (
+                            double.IsInteger(action)
+                            && (
+                                action < 0
+                                    ? -action <= engine.System.IntensityOverrides.Length && !(engine.ActionValues[row] < 0)
+                                    : action < engine.Model.States.Count && !double.IsNaN(engine.ActionValues[row])
+                            )
+                        )
+                    )
+                )
+        );
     }
 
     private static void ReadCheckpoint(LiveEngine engine, JsonNode checkpoint)
     {
-        double[] time = Numbers(Field(checkpoint, "time")), intensities = Numbers(Field(checkpoint, "intensities"), allowsEmpty: true);
-        double[] lengths = Numbers(Field(checkpoint, "window_lengths")), weights = Numbers(Field(checkpoint, "weights"));
+        double[] time = Numbers(Field(checkpoint, "time")),
+            intensities = Numbers(Field(checkpoint, "intensities"), allowsEmpty: true);
+        double[] lengths = Numbers(Field(checkpoint, "window_lengths")),
+            weights = Numbers(Field(checkpoint, "weights"));
         double[][] factors = [.. Field(checkpoint, "factors").AsArray().Select(row => Numbers(row ?? throw new FormatException()))];
         (int unknowns, double logLikelihood) = ((int)Field(checkpoint, "unknowns"), (double)Field(checkpoint, "log_likelihood"));
-        Require(time.Length == 2 && double.IsFinite(time.Sum() + logLikelihood) && intensities.Length == engine.System.IntensityOverrides.Length && unknowns is >= 0 and < 10_000 && weights.Length <= factors.Length);
-        Require(!weights.Concat(lengths).Concat(intensities).Any(value => value < 0) && factors.All(row => row.Length == 1 + FactoredGaussian<Real>.Copies * unknowns + weights.Length));
+        Require(
+            time.Length == 2
+                && double.IsFinite(time.Sum() + logLikelihood)
+                && intensities.Length == engine.System.IntensityOverrides.Length
+                && unknowns is >= 0 and < 10_000
+                && weights.Length <= factors.Length
+        );
+        Require(
+            !weights.Concat(lengths).Concat(intensities).Any(value => value < 0)
+                && factors.All(row => row.Length == 1 + FactoredGaussian<Real>.Copies * unknowns + weights.Length)
+        );
 
         // The rows say which windows are open at the checkpoint.
         var instant = new Instant(time[0], time[1]);
@@ -159,8 +237,17 @@ internal static class SavedFilter
         Require(sensors.Length == lengths.Length && factors.Length == engine.System.States + sensors.Length);
         double[] numbers =
         [
-            logLikelihood, (long)Field(checkpoint, "readings"), .. intensities, sensors.Length, .. sensors.Zip(lengths).SelectMany(window => (double[])[window.First, window.Second]),
-            factors.Length, unknowns, weights.Length, (uint)Field(checkpoint, "operations"), .. weights, .. factors.SelectMany(row => row),
+            logLikelihood,
+            (long)Field(checkpoint, "readings"),
+            .. intensities,
+            sensors.Length,
+            .. sensors.Zip(lengths).SelectMany(window => (double[])[window.First, window.Second]),
+            factors.Length,
+            unknowns,
+            weights.Length,
+            (uint)Field(checkpoint, "operations"),
+            .. weights,
+            .. factors.SelectMany(row => row),
         ];
         numbers.CopyTo(engine.Checkpoints.Add(instant, numbers.Length));
         engine.IsTrimmed = true;

@@ -54,10 +54,13 @@ internal sealed record Equations
     public bool ReadingUsesInputs(int sensor) => ReadingVaries(sensor) || (!Integrates(sensor) && Sensors[sensor].Reads.Inputs.Length > 0);
 
     /// <summary>Whether a reading's coefficients or variance must be computed anew from its row's inputs.</summary>
-    public bool ReadingVaries(int sensor) => Sensors[sensor].Variance.Uses(IsInput) || (!Integrates(sensor) && Coefficients(Sensors[sensor].Reads).Any(part => part.Uses(IsInput)));
+    public bool ReadingVaries(int sensor) =>
+        Sensors[sensor].Variance.Uses(IsInput)
+        || (!Integrates(sensor) && Coefficients(Sensors[sensor].Reads).Any(part => part.Uses(IsInput)));
 
     /// <summary>Every expression that a row's numbers come from, its noises' intensities included.</summary>
-    public IEnumerable<Expression> Coefficients(LinearRow row) => row.Expressions.Concat(row.Sources.Select(term => Sources[term.Index].Intensity));
+    public IEnumerable<Expression> Coefficients(LinearRow row) =>
+        row.Expressions.Concat(row.Sources.Select(term => Sources[term.Index].Intensity));
 
     /// <summary>All symbols' values, given the fitted parameters' in order. Inputs are left at zero.</summary>
     public T[] Symbols<T>(ReadOnlySpan<T> fitted)
@@ -74,7 +77,9 @@ internal sealed record Equations
     {
         Expression expression = Sensors[sensor].Value!;
         double value = expression.Evaluate<Real>(symbols).Value;
-        return double.IsFinite(value) ? value : HasEmptyCell() ? double.NaN : throw new BadInputException($"the value of {Sensors[sensor].Name} is {Words.Number(value)}.", File, Sensors[sensor].Line);
+        return double.IsFinite(value) ? value
+            : HasEmptyCell() ? double.NaN
+            : throw new BadInputException($"the value of {Sensors[sensor].Name} is {Words.Number(value)}.", File, Sensors[sensor].Line);
 
         bool HasEmptyCell() => expression.Uses(symbol => double.IsNaN(symbols[symbol].Value));
     }
@@ -91,11 +96,17 @@ internal sealed record Equations
             for (int i = 0; i < SymbolCount; i++)
             {
                 if (requirement.Expression.Uses(symbol => symbol == i))
-                    causes.Add($"{(IsInput(i) ? Inputs[i - Parameters.Length].Name : Parameters[i].Name)} = {Words.Number(symbols[i].Value)}");
+                    causes.Add(
+                        $"{(IsInput(i) ? Inputs[i - Parameters.Length].Name : Parameters[i].Name)} = {Words.Number(symbols[i].Value)}"
+                    );
             }
 
             string when = causes.Count > 0 ? $" when {Words.List(causes)}" : "";
-            throw new BadInputException($"{requirement.Subject} is {Words.Number(requirement.Expression.Evaluate(symbols).Value)}{when}, but {requirement.Demand}.", File, requirement.Line);
+            throw new BadInputException(
+                $"{requirement.Subject} is {Words.Number(requirement.Expression.Evaluate(symbols).Value)}{when}, but {requirement.Demand}.",
+                File,
+                requirement.Line
+            );
         }
     }
 
@@ -104,7 +115,12 @@ internal sealed record Equations
         if (sampling != Sampling.Simplistic)
             return this with { Sampling = sampling };
 
-        LinearRow Hold(LinearRow row) => row with { Sources = [], States = [.. row.States, .. row.Sources.Select(term => term with { Index = States.Length + term.Index })] };
+        LinearRow Hold(LinearRow row) =>
+            row with
+            {
+                Sources = [],
+                States = [.. row.States, .. row.Sources.Select(term => term with { Index = States.Length + term.Index })],
+            };
         return this with
         {
             Sampling = sampling,
@@ -113,7 +129,9 @@ internal sealed record Equations
             States =
             [
                 .. States.Select(state => state with { Rate = Hold(state.Rate) }),
-                .. Sources.Select((source, index) => new CompiledState(source.Name, LinearRow.Empty, StartKind.Held, 0) { HeldSource = index }),
+                .. Sources.Select(
+                    (source, index) => new CompiledState(source.Name, LinearRow.Empty, StartKind.Held, 0) { HeldSource = index }
+                ),
             ],
         };
     }
@@ -146,7 +164,13 @@ internal sealed record LinearRow(Term[] States, Term[] Sources, Term[] Inputs, E
     public IEnumerable<Expression> Expressions => States.Concat(Sources).Concat(Inputs).Select(term => term.Coefficient).Append(Offset);
 }
 
-internal enum StartKind { Known, Stationary, Unknown, Held }
+internal enum StartKind
+{
+    Known,
+    Stationary,
+    Unknown,
+    Held,
+}
 
 internal sealed record CompiledState(string Name, LinearRow Rate, StartKind Start, int Line)
 {
@@ -162,7 +186,13 @@ internal sealed record CompiledState(string Name, LinearRow Rate, StartKind Star
     public Requirement[] Requirements { get; init; } = [];
 }
 
-internal enum WindowKind { None, Length, Interval, BetweenReadings }
+internal enum WindowKind
+{
+    None,
+    Length,
+    Interval,
+    BetweenReadings,
+}
 
 internal sealed record CompiledSensor(string Name, LinearRow Reads, Expression Variance, int Line)
 {
@@ -182,29 +212,37 @@ internal sealed record CompiledSensor(string Name, LinearRow Reads, Expression V
     public Requirement[] LengthRequirements { get; init; } = [];
 }
 
-internal enum Rule { Finite, NotNegative, Positive, NotZero }
+internal enum Rule
+{
+    Finite,
+    NotNegative,
+    Positive,
+    NotZero,
+}
 
 /// <summary>A condition on an expression's value, with the words and the line for when it fails.</summary>
 internal sealed record Requirement(Expression Expression, Rule Rule, string Subject, int Line)
 {
-    public string Demand => Rule switch
-    {
-        Rule.Finite => "it must be a finite number",
-        Rule.NotNegative => "it must be finite and not negative",
-        Rule.Positive => "it must be finite and above zero",
-        _ => "it must be finite and not zero",
-    };
+    public string Demand =>
+        Rule switch
+        {
+            Rule.Finite => "it must be a finite number",
+            Rule.NotNegative => "it must be finite and not negative",
+            Rule.Positive => "it must be finite and above zero",
+            _ => "it must be finite and not zero",
+        };
 
     public bool Holds<T>(ReadOnlySpan<T> symbols)
         where T : unmanaged, IScalar<T>
     {
         double value = Expression.Evaluate(symbols).Value;
-        return double.IsFinite(value) && Rule switch
-        {
-            Rule.NotNegative => value >= 0,
-            Rule.Positive => value > 0,
-            Rule.NotZero => value != 0,
-            _ => true,
-        };
+        return double.IsFinite(value)
+            && Rule switch
+            {
+                Rule.NotNegative => value >= 0,
+                Rule.Positive => value > 0,
+                Rule.NotZero => value != 0,
+                _ => true,
+            };
     }
 }

@@ -7,7 +7,10 @@ public sealed class Model
     {
         Definition = definition;
         Equations = ModelCompiler.Compile(definition).With(sampling);
-        Parameters = new(Equations.Parameters.Select((parameter, i) => new Parameter(parameter, definition.Parameters[i].Unit)), parameter => parameter.Name);
+        Parameters = new(
+            Equations.Parameters.Select((parameter, i) => new Parameter(parameter, definition.Parameters[i].Unit)),
+            parameter => parameter.Name
+        );
         Fitted = [.. Equations.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted)];
         Equations.Check<Real>(Equations.Requirements, Symbols());
     }
@@ -49,12 +52,26 @@ public sealed class Model
             {
                 Parameters = [.. definition.Parameters],
                 Inputs = [.. definition.Inputs],
-                Noises = [.. definition.Noises.Select(noise => noise with { Numerator = Copy(noise.Numerator), Denominator = Copy(noise.Denominator) })],
+                Noises =
+                [
+                    .. definition.Noises.Select(noise =>
+                        noise with
+                        {
+                            Numerator = Copy(noise.Numerator),
+                            Denominator = Copy(noise.Denominator),
+                        }
+                    ),
+                ],
                 States = [.. definition.States],
                 Sensors = [.. definition.Sensors],
-                Layout = definition.Layout with { TimeColumns = [.. definition.Layout.TimeColumns], Missing = [.. definition.Layout.Missing] },
+                Layout = definition.Layout with
+                {
+                    TimeColumns = [.. definition.Layout.TimeColumns],
+                    Missing = [.. definition.Layout.Missing],
+                },
             },
-            Sampling.Exact);
+            Sampling.Exact
+        );
 
         static IReadOnlyList<Formula>? Copy(IReadOnlyList<Formula>? list) => list is null ? null : [.. list];
     }
@@ -84,12 +101,23 @@ public sealed class Model
         int index = IndexOfParameter(name);
         return Parameters[index].Kind == ParameterKind.Derived
             ? throw new BadInputException($"{name} is derived from other parameters. Fix those, or set it to a value.")
-            : new(Definition with { Parameters = [.. Definition.Parameters.Select((parameter, i) => i == index ? parameter with { IsFitted = false } : parameter)] }, Sampling);
+            : new(
+                Definition with
+                {
+                    Parameters =
+                    [
+                        .. Definition.Parameters.Select((parameter, i) => i == index ? parameter with { IsFitted = false } : parameter),
+                    ],
+                },
+                Sampling
+            );
     }
 
     /// <summary>The same model under another sampling.</summary>
-    public Model WithSampling(Sampling sampling) => sampling == Sampling ? this
-        : Enum.IsDefined(sampling) ? new(Definition, sampling) : throw new BadInputException($"unknown sampling {sampling}.");
+    public Model WithSampling(Sampling sampling) =>
+        sampling == Sampling ? this
+        : Enum.IsDefined(sampling) ? new(Definition, sampling)
+        : throw new BadInputException($"unknown sampling {sampling}.");
 
     /// <summary>The symbols' values, with inputs at zero.</summary>
     internal Real[] Symbols() => Equations.Symbols<Real>([.. Fitted.Select(parameter => new Real(parameter.Value))]);

@@ -40,12 +40,19 @@ internal sealed class ModelCompiler
             _ => StartKind.Known,
         };
         if (start != StartKind.Known)
-            return initialSd is null ? state with { Start = start } : throw scope.Error($"the initial_sd of {state.Name} needs a value in initial to go with it.", initialSd.Line);
+            return initialSd is null
+                ? state with
+                {
+                    Start = start,
+                }
+                : throw scope.Error($"the initial_sd of {state.Name} needs a value in initial to go with it.", initialSd.Line);
         return state with
         {
             Start = start,
             Mean = scope.Field(initial!, $"the initial value of {state.Name}", Rule.Finite),
-            Variance = initialSd is null ? Expression.Zero : scope.Field(initialSd, $"the initial_sd of {state.Name}", Rule.NotNegative).Squared(),
+            Variance = initialSd is null
+                ? Expression.Zero
+                : scope.Field(initialSd, $"the initial_sd of {state.Name}", Rule.NotNegative).Squared(),
             Requirements = scope.TakeVaryingRequirements(),
         };
     }
@@ -69,16 +76,28 @@ internal sealed class ModelCompiler
         {
             LinearRow rate = Linearize(state.Rate, $"the rate of {state.Name}");
             dynamic.AddRange(scope.TakeVaryingRequirements());
-            lowered.States[index] = WithStart(new(state.Name, rate, StartKind.Unknown, state.Rate.Line), state.Initial, state.InitialSd, scope);
+            lowered.States[index] = WithStart(
+                new(state.Name, rate, StartKind.Unknown, state.Rate.Line),
+                state.Initial,
+                state.InitialSd,
+                scope
+            );
         }
 
         CompiledInput[] inputs = [.. definition.Inputs.Select(Input)];
         CompiledSensor[] sensors = [.. definition.Sensors.Select(sensor => Sensor(sensor, dynamic))];
-        double? step = definition.Layout.Step is { } formula ? scope.Evaluate(scope.Duration(formula, "the step", Rule.Positive, SymbolKind.Fixed)) : null;
+        double? step = definition.Layout.Step is { } formula
+            ? scope.Evaluate(scope.Duration(formula, "the step", Rule.Positive, SymbolKind.Fixed))
+            : null;
         return new()
         {
             File = definition.File,
-            Parameters = [.. parameters.Select((parameter, index) => scope.NotNegative.Contains(index) && parameter.Min < 0 ? parameter with { Min = 0 } : parameter)],
+            Parameters =
+            [
+                .. parameters.Select(
+                    (parameter, index) => scope.NotNegative.Contains(index) && parameter.Min < 0 ? parameter with { Min = 0 } : parameter
+                ),
+            ],
             Inputs = inputs,
             States = lowered.States,
             ReportedStates = lowered.ReportedStates,
@@ -96,7 +115,9 @@ internal sealed class ModelCompiler
     {
         if (input.Stamp == Stamp.Middle || (input.Stamp == Stamp.End && input.Hold == Hold.Linear))
             throw scope.Error($"the stamp of the input {input.Name} can be \"start\" or \"end\", and only with constant hold.", input.Line);
-        double delay = input.Delay is null ? 0 : scope.Evaluate(scope.Duration(input.Delay, $"the delay of {input.Name}", Rule.Finite, SymbolKind.Fixed));
+        double delay = input.Delay is null
+            ? 0
+            : scope.Evaluate(scope.Duration(input.Delay, $"the delay of {input.Name}", Rule.Finite, SymbolKind.Fixed));
         return new(input.Name, input.Hold == Hold.Linear, input.Stamp == Stamp.End, delay);
     }
 
@@ -105,25 +126,49 @@ internal sealed class ModelCompiler
         int line = sensor.Reads.Line;
         LinearRow reads = Linearize(sensor.Reads, $"what {sensor.Name} reads");
         Requirement[] signalRequirements = scope.TakeVaryingRequirements();
-        Expression variance = sensor.Sd is null ? Expression.Zero : scope.Field(sensor.Sd, $"the sd of {sensor.Name}", Rule.NotNegative).Squared();
-        var compiled = new CompiledSensor(sensor.Name, reads, variance, line) { Value = ComputedValue(sensor), Stamp = sensor.Stamp, Requirements = [.. signalRequirements, .. scope.TakeVaryingRequirements()] };
+        Expression variance = sensor.Sd is null
+            ? Expression.Zero
+            : scope.Field(sensor.Sd, $"the sd of {sensor.Name}", Rule.NotNegative).Squared();
+        var compiled = new CompiledSensor(sensor.Name, reads, variance, line)
+        {
+            Value = ComputedValue(sensor),
+            Stamp = sensor.Stamp,
+            Requirements = [.. signalRequirements, .. scope.TakeVaryingRequirements()],
+        };
         if (sensor.Average is null)
         {
             if (reads.Sources is [var white, ..])
-                throw scope.Error($"{sensor.Name} is a snapshot of {(definition.Noises.First(noise => noise.Name == lowered.Sources[white.Index].Name).Shape == NoiseShape.White ? "the white noise" : "the white part of the noise")} {lowered.Sources[white.Index].Name}, so its variance would be infinite. Give the sensor an average (the window it integrates over), or drop the noise and give it an sd.", line);
-            return sensor.Stamp == Stamp.End ? compiled : throw scope.Error($"{sensor.Name} has a stamp but no average. A stamp says where the row's time lies in the averaging window.", line);
+                throw scope.Error(
+                    $"{sensor.Name} is a snapshot of {(definition.Noises.First(noise => noise.Name == lowered.Sources[white.Index].Name).Shape == NoiseShape.White ? "the white noise" : "the white part of the noise")} {lowered.Sources[white.Index].Name}, so its variance would be infinite. Give the sensor an average (the window it integrates over), or drop the noise and give it an sd.",
+                    line
+                );
+            return sensor.Stamp == Stamp.End
+                ? compiled
+                : throw scope.Error(
+                    $"{sensor.Name} has a stamp but no average. A stamp says where the row's time lies in the averaging window.",
+                    line
+                );
         }
 
         dynamic.AddRange(signalRequirements);
         if (sensor.Average.Text.Trim() is ("interval" or "between-readings") and var word)
         {
             return sensor.Stamp == Stamp.Middle
-                ? throw scope.Error($"the average of {sensor.Name} is \"{word}\", which has no middle until its neighbours are known. Use stamp = \"end\" or \"start\", or give a length.", line)
-                : compiled with { Window = word == "interval" ? WindowKind.Interval : WindowKind.BetweenReadings };
+                ? throw scope.Error(
+                    $"the average of {sensor.Name} is \"{word}\", which has no middle until its neighbours are known. Use stamp = \"end\" or \"start\", or give a length.",
+                    line
+                )
+                : compiled with
+                {
+                    Window = word == "interval" ? WindowKind.Interval : WindowKind.BetweenReadings,
+                };
         }
 
         string subject = $"the average of {sensor.Name}";
-        if (Words.Suggest(sensor.Average.Text, ["interval", "between-readings"]) is { Length: > 0 } hint && !scope.Knows(sensor.Average.Text))
+        if (
+            Words.Suggest(sensor.Average.Text, ["interval", "between-readings"]) is { Length: > 0 } hint
+            && !scope.Knows(sensor.Average.Text)
+        )
             throw scope.Error($"{subject} is {Words.Quote(sensor.Average.Text)}.{hint}", line);
         Expression length = Unfitted(scope.Duration(sensor.Average, subject, Rule.Positive, SymbolKind.Input), subject, line);
         return compiled with { Window = WindowKind.Length, Length = length, LengthRequirements = scope.TakeVaryingRequirements() };
@@ -135,19 +180,38 @@ internal sealed class ModelCompiler
             return null;
         string subject = $"the value of {sensor.Name}";
         Expression value = Unfitted(scope.Parse(sensor.Value, subject, SymbolKind.Input), subject, sensor.Value.Line);
-        return sensor.Column is null && value.Uses(scope.IsInput) ? value
-            : throw scope.Error($"{subject} stands in place of a column, and must be an expression in inputs. List the columns that it needs under [inputs].", sensor.Value.Line);
+        return sensor.Column is null && value.Uses(scope.IsInput)
+            ? value
+            : throw scope.Error(
+                $"{subject} stands in place of a column, and must be an expression in inputs. List the columns that it needs under [inputs].",
+                sensor.Value.Line
+            );
     }
 
-    private Expression Unfitted(Expression expression, string subject, int line) => expression.Find(symbol => scope.Kind(symbol) == SymbolKind.Fitted) is { } fitted
-        ? throw scope.Error($"{subject} cannot use {Words.Quote(fitted.Source.Span)}, which is a fitted parameter or derived from one.", line) : expression;
+    private Expression Unfitted(Expression expression, string subject, int line) =>
+        expression.Find(symbol => scope.Kind(symbol) == SymbolKind.Fitted) is { } fitted
+            ? throw scope.Error(
+                $"{subject} cannot use {Words.Quote(fitted.Source.Span)}, which is a fitted parameter or derived from one.",
+                line
+            )
+            : expression;
 
     private LinearRow Linearize(Formula formula, string subject)
     {
-        int firstInput = parameters.Length, firstState = firstInput + definition.Inputs.Count, firstNoise = firstState + definition.States.Count;
-        var random = LinearForm.Of(scope.Parse(formula, subject, SymbolKind.Noise), symbol => symbol >= firstState, term =>
-            throw scope.Error($"{Words.Quote(term.Source.Span)} in {subject} is not linear in the states and noises. Linearise it about an operating point, or put a logged signal that follows the state, as an input, in its place.", formula.Line));
-        List<Term> states = [], sources = [];
+        int firstInput = parameters.Length,
+            firstState = firstInput + definition.Inputs.Count,
+            firstNoise = firstState + definition.States.Count;
+        var random = LinearForm.Of(
+            scope.Parse(formula, subject, SymbolKind.Noise),
+            symbol => symbol >= firstState,
+            term =>
+                throw scope.Error(
+                    $"{Words.Quote(term.Source.Span)} in {subject} is not linear in the states and noises. Linearise it about an operating point, or put a logged signal that follows the state, as an input, in its place.",
+                    formula.Line
+                )
+        );
+        List<Term> states = [],
+            sources = [];
         foreach ((int symbol, Expression coefficient) in random.Terms)
         {
             Checked(coefficient);
@@ -164,7 +228,12 @@ internal sealed class ModelCompiler
 
         // Inputs that enter linearly leave the matrices constant; any other use stays in the offset.
         var known = LinearForm.Of(random.Rest, scope.IsInput, _ => { });
-        return new([.. states], [.. sources], [.. known.Terms.Select(term => new Term(term.Symbol - firstInput, Checked(term.Coefficient)))], Checked(known.Rest));
+        return new(
+            [.. states],
+            [.. sources],
+            [.. known.Terms.Select(term => new Term(term.Symbol - firstInput, Checked(term.Coefficient)))],
+            Checked(known.Rest)
+        );
 
         Expression Checked(Expression coefficient)
         {

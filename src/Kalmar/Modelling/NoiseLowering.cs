@@ -38,28 +38,30 @@ internal sealed class NoiseLowering
     public Requirement[] Requirements => [.. requirements];
 
     /// <summary>The shape as a model file spells it, its required keys, and its optional ones.</summary>
-    public static (string Word, string[] Required, string[] Optional) Keys(NoiseShape shape) => shape switch
-    {
-        NoiseShape.White => ("white", ["intensity"], []),
-        NoiseShape.Held => ("held", ["sd"], []),
-        NoiseShape.Constant => ("constant", [], ["initial", "initial_sd"]),
-        NoiseShape.RandomWalk => ("random-walk", ["intensity"], ["initial", "initial_sd"]),
-        NoiseShape.LowPass => ("low-pass", ["sd", "time_constant"], ["initial", "initial_sd"]),
-        NoiseShape.HighPass => ("high-pass", ["intensity", "time_constant"], []),
-        NoiseShape.Periodic => ("periodic", ["period"], ["intensity", "sd", "time_constant"]),
-        NoiseShape.Transfer => ("transfer", ["numerator", "denominator", "intensity"], []),
-        _ => throw new BadInputException($"unknown noise shape {shape}."),
-    };
+    public static (string Word, string[] Required, string[] Optional) Keys(NoiseShape shape) =>
+        shape switch
+        {
+            NoiseShape.White => ("white", ["intensity"], []),
+            NoiseShape.Held => ("held", ["sd"], []),
+            NoiseShape.Constant => ("constant", [], ["initial", "initial_sd"]),
+            NoiseShape.RandomWalk => ("random-walk", ["intensity"], ["initial", "initial_sd"]),
+            NoiseShape.LowPass => ("low-pass", ["sd", "time_constant"], ["initial", "initial_sd"]),
+            NoiseShape.HighPass => ("high-pass", ["intensity", "time_constant"], []),
+            NoiseShape.Periodic => ("periodic", ["period"], ["intensity", "sd", "time_constant"]),
+            NoiseShape.Transfer => ("transfer", ["numerator", "denominator", "intensity"], []),
+            _ => throw new BadInputException($"unknown noise shape {shape}."),
+        };
 
     private static bool IsReported(NoiseDefinition noise) =>
         noise.Shape is NoiseShape.Constant or NoiseShape.RandomWalk or NoiseShape.LowPass or NoiseShape.Periodic;
 
-    private static int HiddenStates(NoiseDefinition noise) => noise.Shape switch
-    {
-        NoiseShape.HighPass or NoiseShape.Periodic => 1,
-        NoiseShape.Transfer => Math.Max(0, (noise.Denominator?.Count ?? 0) - 1),
-        _ => 0,
-    };
+    private static int HiddenStates(NoiseDefinition noise) =>
+        noise.Shape switch
+        {
+            NoiseShape.HighPass or NoiseShape.Periodic => 1,
+            NoiseShape.Transfer => Math.Max(0, (noise.Denominator?.Count ?? 0) - 1),
+            _ => 0,
+        };
 
     private static LinearRow Row(Term[] states, params Term[] sources) => new(states, sources, [], Expression.Zero);
 
@@ -84,28 +86,50 @@ internal sealed class NoiseLowering
     {
         CheckKeys(noise);
         int firstSource = sources.Count;
-        Expression intensity = Field(noise.Intensity, "intensity", Rule.NotNegative), sd = Field(noise.Sd, "sd", Rule.NotNegative);
-        Expression memory = Field(noise.TimeConstant, "time_constant", Rule.Positive), period = Field(noise.Period, "period", Rule.Positive);
+        Expression intensity = Field(noise.Intensity, "intensity", Rule.NotNegative),
+            sd = Field(noise.Sd, "sd", Rule.NotNegative);
+        Expression memory = Field(noise.TimeConstant, "time_constant", Rule.Positive),
+            period = Field(noise.Period, "period", Rule.Positive);
         requirements.AddRange(scope.TakeVaryingRequirements());
-        Expression decay = Expression.Of(-1) / memory, stirring = Expression.Of(2) * sd.Squared() / memory;
+        Expression decay = Expression.Of(-1) / memory,
+            stirring = Expression.Of(2) * sd.Squared() / memory;
         LinearRow signal = noise.Shape switch
         {
             NoiseShape.White => Row([], Unit(Source(noise.Name, intensity))),
             NoiseShape.Held => Held(noise, sd),
             NoiseShape.Constant => Reported(noise, LinearRow.Empty, StartKind.Unknown),
             NoiseShape.RandomWalk => Reported(noise, Row([], Unit(Source(noise.Name, intensity))), StartKind.Unknown),
-            NoiseShape.LowPass => Reported(noise, Row([new(nextReported, decay)], Unit(Source(noise.Name, stirring))), StartKind.Stationary),
+            NoiseShape.LowPass => Reported(
+                noise,
+                Row([new(nextReported, decay)], Unit(Source(noise.Name, stirring))),
+                StartKind.Stationary
+            ),
             NoiseShape.HighPass => HighPass(noise, Source(noise.Name, intensity), decay),
-            NoiseShape.Periodic => Periodic(noise, noise.Sd is null ? intensity : stirring, Expression.Of(Math.Tau) / period, noise.TimeConstant is null ? null : decay),
+            NoiseShape.Periodic => Periodic(
+                noise,
+                noise.Sd is null ? intensity : stirring,
+                Expression.Of(Math.Tau) / period,
+                noise.TimeConstant is null ? null : decay
+            ),
             _ => Transfer(noise, Source(noise.Name, intensity)),
         };
-        return new(noise.Name, signal, [.. Enumerable.Range(firstSource, sources.Count - firstSource)], noise.Shape == NoiseShape.Held ? nextHeld - 1 : null);
+        return new(
+            noise.Name,
+            signal,
+            [.. Enumerable.Range(firstSource, sources.Count - firstSource)],
+            noise.Shape == NoiseShape.Held ? nextHeld - 1 : null
+        );
 
         Expression Field(Formula? formula, string key, Rule rule)
         {
             string subject = $"the {key} of {noise.Name}";
-            return formula is null ? Expression.Zero
-                : scope.Steady(rule == Rule.Positive ? scope.Duration(formula, subject, rule, SymbolKind.Input) : scope.Field(formula, subject, rule), subject, formula.Line);
+            return formula is null
+                ? Expression.Zero
+                : scope.Steady(
+                    rule == Rule.Positive ? scope.Duration(formula, subject, rule, SymbolKind.Input) : scope.Field(formula, subject, rule),
+                    subject,
+                    formula.Line
+                );
         }
     }
 
@@ -114,14 +138,30 @@ internal sealed class NoiseLowering
         (string word, string[] required, string[] optional) = Keys(noise.Shape);
         (string Key, object? Value)[] fields =
         [
-            ("intensity", noise.Intensity), ("sd", noise.Sd), ("time_constant", noise.TimeConstant), ("period", noise.Period),
-            ("numerator", noise.Numerator), ("denominator", noise.Denominator), ("initial", noise.Initial), ("initial_sd", noise.InitialSd),
+            ("intensity", noise.Intensity),
+            ("sd", noise.Sd),
+            ("time_constant", noise.TimeConstant),
+            ("period", noise.Period),
+            ("numerator", noise.Numerator),
+            ("denominator", noise.Denominator),
+            ("initial", noise.Initial),
+            ("initial_sd", noise.InitialSd),
         ];
-        foreach ((string key, _) in fields.Where(field => field.Value is not null && !required.Contains(field.Key) && !optional.Contains(field.Key)))
-            throw scope.Error($"{noise.Name} is a {word} noise, which takes {Words.List([.. required, .. optional])}, not {key}.", noise.Line);
+        foreach (
+            (string key, _) in fields.Where(field =>
+                field.Value is not null && !required.Contains(field.Key) && !optional.Contains(field.Key)
+            )
+        )
+            throw scope.Error(
+                $"{noise.Name} is a {word} noise, which takes {Words.List([.. required, .. optional])}, not {key}.",
+                noise.Line
+            );
         foreach ((string key, _) in fields.Where(field => field.Value is null && required.Contains(field.Key)))
             throw scope.Error($"{noise.Name} is a {word} noise, which needs {key}.", noise.Line);
-        if (noise.Shape == NoiseShape.Periodic && (noise.Intensity is null ? noise.Sd is null || noise.TimeConstant is null : noise.Sd is not null))
+        if (
+            noise.Shape == NoiseShape.Periodic
+            && (noise.Intensity is null ? noise.Sd is null || noise.TimeConstant is null : noise.Sd is not null)
+        )
             throw scope.Error($"{noise.Name} is a periodic noise, which needs either intensity, or sd with time_constant.", noise.Line);
     }
 
@@ -146,20 +186,27 @@ internal sealed class NoiseLowering
     // d = w − s, s′ = (w − s)/τ
     private LinearRow HighPass(NoiseDefinition noise, int source, Expression decay)
     {
-        states[nextHidden] = new($"{noise.Name}.s", Row([new(nextHidden, decay)], new Term(source, -decay)), StartKind.Stationary, noise.Line);
+        states[nextHidden] = new(
+            $"{noise.Name}.s",
+            Row([new(nextHidden, decay)], new Term(source, -decay)),
+            StartKind.Stationary,
+            noise.Line
+        );
         return Row([new(nextHidden++, Expression.Of(-1))], Unit(source));
     }
 
     // d′ = ω·s − d/τ + w₁, s′ = −ω·d − s/τ + w₂
     private LinearRow Periodic(NoiseDefinition noise, Expression intensity, Expression frequency, Expression? decay)
     {
-        int signal = nextReported, quadrature = nextHidden++;
+        int signal = nextReported,
+            quadrature = nextHidden++;
         StartKind start = decay is null ? StartKind.Unknown : StartKind.Stationary;
         LinearRow rate = Rate(signal, new(quadrature, frequency), noise.Name);
         states[quadrature] = new($"{noise.Name}.s", Rate(quadrature, new(signal, -frequency), $"{noise.Name}.s"), start, noise.Line);
         return Reported(noise, rate, start);
 
-        LinearRow Rate(int own, Term turn, string name) => Row(decay is null ? [turn] : [turn, new(own, decay)], Unit(Source(name, intensity)));
+        LinearRow Rate(int own, Term turn, string name) =>
+            Row(decay is null ? [turn] : [turn, new(own, decay)], Unit(Source(name, intensity)));
     }
 
     // Controllable canonical form: state k is the k-th derivative of z, where D(s)·z = w and d = N(s)·z.
@@ -170,12 +217,19 @@ internal sealed class NoiseLowering
         if (noise.Numerator!.Count == 0 || denominator.Length == 0)
             throw scope.Error($"the numerator and denominator of {noise.Name} each need at least one coefficient.", noise.Line);
         if (numerator.Length > denominator.Length)
-            throw scope.Error($"the transfer function of {noise.Name} must be proper: its numerator has a higher power than its denominator.", noise.Line);
+            throw scope.Error(
+                $"the transfer function of {noise.Name} must be proper: its numerator has a higher power than its denominator.",
+                noise.Line
+            );
 
-        int order = denominator.Length - 1, first = nextHidden;
+        int order = denominator.Length - 1,
+            first = nextHidden;
         nextHidden += order;
         scope.Require(denominator[order], Rule.NotZero, $"the first coefficient in the denominator of {noise.Name}", noise.Line);
-        LinearRow highest = Row([.. denominator[..order].Select((coefficient, k) => new Term(first + k, -coefficient / denominator[order]))], new Term(source, Expression.One / denominator[order]));
+        LinearRow highest = Row(
+            [.. denominator[..order].Select((coefficient, k) => new Term(first + k, -coefficient / denominator[order]))],
+            new Term(source, Expression.One / denominator[order])
+        );
         StartKind start = IsStable([.. denominator.Reverse().Select(scope.Evaluate)]) ? StartKind.Stationary : StartKind.Unknown;
         for (int k = 0; k < order; k++)
             states[first + k] = new($"{noise.Name}.{k + 1}", k + 1 < order ? Row([Unit(first + k + 1)]) : highest, start, noise.Line);

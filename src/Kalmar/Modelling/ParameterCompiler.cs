@@ -10,7 +10,10 @@ internal static class ParameterCompiler
         Expression expression = definition.IsFitted
             ? Expression.Of(scope.Constant(formula, subject))
             : scope.Duration(formula, subject, Rule.Finite, SymbolKind.Fitted);
-        ParameterKind kind = definition.IsFitted ? ParameterKind.Fitted : expression.Uses(_ => true) ? ParameterKind.Derived : ParameterKind.Fixed;
+        ParameterKind kind =
+            definition.IsFitted ? ParameterKind.Fitted
+            : expression.Uses(_ => true) ? ParameterKind.Derived
+            : ParameterKind.Fixed;
         var parameter = new CompiledParameter(name, kind, expression, scope.Evaluate(expression), formula.Line)
         {
             Min = Bound(definition.Min, $"the min of {name}", scope) ?? double.NegativeInfinity,
@@ -21,15 +24,22 @@ internal static class ParameterCompiler
             throw scope.Error($"the min of {name} must be below its max.", formula.Line);
         if (parameter.Value < parameter.Min || parameter.Value > parameter.Max)
         {
-            string bound = parameter.Value < parameter.Min ? $"below its min {Words.Number(parameter.Min)}" : $"above its max {Words.Number(parameter.Max)}";
+            string bound =
+                parameter.Value < parameter.Min
+                    ? $"below its min {Words.Number(parameter.Min)}"
+                    : $"above its max {Words.Number(parameter.Max)}";
             throw scope.Error($"{subject} is {Words.Number(parameter.Value)}, {bound}.", formula.Line);
         }
 
         if (definition.IsFitted && parameter.Prior is { IsLogNormal: true })
         {
-            parameter = parameter.Value > 0
-                ? parameter with { Min = Math.Max(0, parameter.Min) }
-                : throw scope.Error($"{subject} must be above zero, since its prior is lognormal.", formula.Line);
+            parameter =
+                parameter.Value > 0
+                    ? parameter with
+                    {
+                        Min = Math.Max(0, parameter.Min),
+                    }
+                    : throw scope.Error($"{subject} must be above zero, since its prior is lognormal.", formula.Line);
         }
 
         scope.Define(parameter.Value, definition.IsFitted || expression.Uses(symbol => scope.Kind(symbol) == SymbolKind.Fitted));
@@ -42,10 +52,14 @@ internal static class ParameterCompiler
     private static Prior ReadPrior(Formula formula, string subject, Scope scope)
     {
         string text = formula.Text.Trim();
-        int open = text.IndexOf('(', StringComparison.Ordinal), comma = -1;
+        int open = text.IndexOf('(', StringComparison.Ordinal),
+            comma = -1;
         for (int i = open + 1, depth = 0; i < text.Length && comma < 0; i++)
         {
-            depth += text[i] == '(' ? 1 : text[i] == ')' ? -1 : 0;
+            depth +=
+                text[i] == '(' ? 1
+                : text[i] == ')' ? -1
+                : 0;
             comma = depth == 0 && text[i] == ',' ? i : -1;
         }
 
@@ -55,6 +69,7 @@ internal static class ParameterCompiler
         return new(
             family == "lognormal",
             scope.Constant(formula with { Text = text[(open + 1)..comma] }, subject),
-            scope.Constant(formula with { Text = text[(comma + 1)..^1] }, $"the spread in {subject}", Rule.Positive));
+            scope.Constant(formula with { Text = text[(comma + 1)..^1] }, $"the spread in {subject}", Rule.Positive)
+        );
     }
 }

@@ -1,6 +1,14 @@
 namespace Kalmar;
 
-internal enum SymbolKind { Fixed, Fitted, Input, State, Noise, Sensor }
+internal enum SymbolKind
+{
+    Fixed,
+    Fitted,
+    Input,
+    State,
+    Noise,
+    Sensor,
+}
 
 /// <summary>A model's names, and the reading of each field's formula against them.</summary>
 internal sealed class Scope(ModelDefinition definition)
@@ -31,7 +39,10 @@ internal sealed class Scope(ModelDefinition definition)
     public void Declare(string name, SymbolKind kind, int line)
     {
         if (!ExpressionParser.IsName(name))
-            throw Error($"{Words.Quote(name)} cannot be a name: use letters, digits and '_', starting with a letter. A column's own title goes in column = \"...\".", line);
+            throw Error(
+                $"{Words.Quote(name)} cannot be a name: use letters, digits and '_', starting with a letter. A column's own title goes in column = \"...\".",
+                line
+            );
         if (name is "pi" or "π")
             throw Error($"the name '{name}' is taken by the number π.", line);
         if (indexes.TryGetValue(name, out int first))
@@ -53,7 +64,8 @@ internal sealed class Scope(ModelDefinition definition)
     }
 
     /// <summary>The value at the parameters' starts, of an expression in parameters alone.</summary>
-    public double Evaluate(Expression expression) => expression.Evaluate<Real>(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(values)).Value;
+    public double Evaluate(Expression expression) =>
+        expression.Evaluate<Real>(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(values)).Value;
 
     /// <summary>Reads a formula that may use symbols up to the given kind.</summary>
     public Expression Parse(Formula formula, string subject, SymbolKind allowed)
@@ -63,11 +75,17 @@ internal sealed class Scope(ModelDefinition definition)
         int Resolve(string name)
         {
             if (!indexes.TryGetValue(name, out int symbol))
-                throw Error($"unknown name {Words.Quote(name)} in {subject}.{Words.Suggest(name, symbols.Where(known => known.Kind <= allowed).Select(known => known.Name))}", formula.Line);
+                throw Error(
+                    $"unknown name {Words.Quote(name)} in {subject}.{Words.Suggest(name, symbols.Where(known => known.Kind <= allowed).Select(known => known.Name))}",
+                    formula.Line
+                );
             if (Kind(symbol) > allowed)
                 throw Error($"{subject} cannot use {Words.Quote(name)}, which is {Describe(Kind(symbol))}.", formula.Line);
             if (symbol >= values.Count && symbol < definition.Parameters.Count)
-                throw Error($"{subject} uses {Words.Quote(name)} before it is defined. A parameter can use only those above it.", formula.Line);
+                throw Error(
+                    $"{subject} uses {Words.Quote(name)} before it is defined. A parameter can use only those above it.",
+                    formula.Line
+                );
             return symbol;
         }
     }
@@ -97,7 +115,9 @@ internal sealed class Scope(ModelDefinition definition)
     {
         double value = Evaluate(Parse(formula, subject, SymbolKind.Fixed));
         var requirement = new Requirement(Expression.Of(value), rule, subject, formula.Line);
-        return requirement.Holds<Real>([]) ? value : throw Error($"{subject} is {Words.Number(value)}, but {requirement.Demand}.", formula.Line);
+        return requirement.Holds<Real>([])
+            ? value
+            : throw Error($"{subject} is {Words.Number(value)}, but {requirement.Demand}.", formula.Line);
     }
 
     public void Require(Expression expression, Rule rule, string subject, int line)
@@ -117,17 +137,22 @@ internal sealed class Scope(ModelDefinition definition)
     }
 
     /// <summary>Refuses an expression that would change in the middle of a step.</summary>
-    public Expression Steady(Expression expression, string subject, int line) => expression.Find(IsLinearInput) is { } input
-        ? throw Error($"{Words.Quote(input.Source.Span)} has linear hold, so in {subject} it can only be a term with a constant coefficient. Use hold = \"constant\".", line)
-        : expression;
+    public Expression Steady(Expression expression, string subject, int line) =>
+        expression.Find(IsLinearInput) is { } input
+            ? throw Error(
+                $"{Words.Quote(input.Source.Span)} has linear hold, so in {subject} it can only be a term with a constant coefficient. Use hold = \"constant\".",
+                line
+            )
+            : expression;
 
-    private static string Describe(SymbolKind kind) => kind switch
-    {
-        SymbolKind.Fixed => "a parameter",
-        SymbolKind.Fitted => "a fitted parameter or derived from one",
-        SymbolKind.Input => "an input",
-        SymbolKind.State => "a state",
-        SymbolKind.Noise => "a noise",
-        _ => "a sensor",
-    };
+    private static string Describe(SymbolKind kind) =>
+        kind switch
+        {
+            SymbolKind.Fixed => "a parameter",
+            SymbolKind.Fitted => "a fitted parameter or derived from one",
+            SymbolKind.Input => "an input",
+            SymbolKind.State => "a state",
+            SymbolKind.Noise => "a noise",
+            _ => "a sensor",
+        };
 }

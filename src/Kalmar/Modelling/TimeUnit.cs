@@ -32,7 +32,10 @@ public sealed class TimeUnit
     /// <summary>The unit with this short or full name.</summary>
     /// <exception cref="BadInputException">There is none.</exception>
     public static TimeUnit Parse(string name) =>
-        Find(name) ?? throw new BadInputException($"unknown time unit {Words.Quote(name)}. Expected {Words.List(All.Select(unit => unit.Symbol), "or")}.");
+        Find(name)
+        ?? throw new BadInputException(
+            $"unknown time unit {Words.Quote(name)}. Expected {Words.List(All.Select(unit => unit.Symbol), "or")}."
+        );
 
     /// <summary>Reads a duration such as <c>0.5</c> or <c>10min</c>, and gives it in the equations' unit.</summary>
     /// <exception cref="BadInputException">It is no duration, or it has a unit and the equations have none.</exception>
@@ -43,8 +46,13 @@ public sealed class TimeUnit
             return plain;
         if (Split(text) is not var (number, unit))
             throw new BadInputException($"{Words.Quote(text)} is not a duration. Write a number, or a number and a unit as in 10min.");
-        return unit.Convert(number, equationsUnit
-            ?? throw new BadInputException($"{Words.Quote(text)} has a unit but the model's equations have none. Set unit under [time], or give a plain number."));
+        return unit.Convert(
+            number,
+            equationsUnit
+                ?? throw new BadInputException(
+                    $"{Words.Quote(text)} has a unit but the model's equations have none. Set unit under [time], or give a plain number."
+                )
+        );
     }
 
     /// <inheritdoc/>
@@ -53,7 +61,9 @@ public sealed class TimeUnit
     internal static TimeUnit? Find(string name)
     {
         string lower = name.Trim().ToLowerInvariant();
-        return All.FirstOrDefault(unit => unit.spellings.Any(word => word == lower || (word.Length > 1 && word[^1] != 's' && word + "s" == lower)));
+        return All.FirstOrDefault(unit =>
+            unit.spellings.Any(word => word == lower || (word.Length > 1 && word[^1] != 's' && word + "s" == lower))
+        );
     }
 
     /// <summary>The number and unit of text such as "10min", or null.</summary>

@@ -39,7 +39,13 @@ internal readonly struct Dual(Vector512<double> all) : IScalar<Dual>
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual MultiplyAdd(Dual a, Dual b, Dual c) =>
-        new(Vector512.MultiplyAddEstimate(Vector512.Create(a.Value), b.All, Vector512.MultiplyAddEstimate(a.Slopes, Vector512.Create(b.Value), c.All)));
+        new(
+            Vector512.MultiplyAddEstimate(
+                Vector512.Create(a.Value),
+                b.All,
+                Vector512.MultiplyAddEstimate(a.Slopes, Vector512.Create(b.Value), c.All)
+            )
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual operator +(Dual a, Dual b) => new(a.All + b.All);
@@ -51,7 +57,8 @@ internal readonly struct Dual(Vector512<double> all) : IScalar<Dual>
     public static Dual operator -(Dual a) => new(-a.All);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Dual operator *(Dual a, Dual b) => new(Vector512.MultiplyAddEstimate(Vector512.Create(a.Value), b.All, a.Slopes * b.Value));
+    public static Dual operator *(Dual a, Dual b) =>
+        new(Vector512.MultiplyAddEstimate(Vector512.Create(a.Value), b.All, a.Slopes * b.Value));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual operator *(Dual a, double b) => new(a.All * b);

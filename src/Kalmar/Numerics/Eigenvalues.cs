@@ -15,8 +15,15 @@ internal static class Eigenvalues
         // Parts that do not feed back into each other are taken apart, so an integrator's pole is exactly zero.
         int size = matrix.RowCount;
         bool[,] reaches = Reach(matrix);
-        return [.. Enumerable.Range(0, size).GroupBy(i => Enumerable.Range(0, size).First(j => reaches[i, j] && reaches[j, i]))
-            .SelectMany(part => OfConnected(matrix.Pick([.. part], [.. part]))).OrderBy(value => value.Real).ThenBy(value => value.Imaginary)];
+        return
+        [
+            .. Enumerable
+                .Range(0, size)
+                .GroupBy(i => Enumerable.Range(0, size).First(j => reaches[i, j] && reaches[j, i]))
+                .SelectMany(part => OfConnected(matrix.Pick([.. part], [.. part])))
+                .OrderBy(value => value.Real)
+                .ThenBy(value => value.Imaginary),
+        ];
     }
 
     /// <summary>Whether state i depends, however indirectly, on state j. Each depends on itself.</summary>
@@ -47,9 +54,16 @@ internal static class Eigenvalues
             changes = 0;
             for (int i = 0; i < scales.Length; i++)
             {
-                double row = 0, column = 0;
+                double row = 0,
+                    column = 0;
                 for (int j = 0; j < scales.Length; j++)
-                    (row, column) = j == i ? (row, column) : (row + Math.Abs(matrix[i, j]) * scales[j] / scales[i], column + Math.Abs(matrix[j, i]) * scales[i] / scales[j]);
+                    (row, column) =
+                        j == i
+                            ? (row, column)
+                            : (
+                                row + Math.Abs(matrix[i, j]) * scales[j] / scales[i],
+                                column + Math.Abs(matrix[j, i]) * scales[i] / scales[j]
+                            );
                 int power = double.IsNormal(row) && double.IsNormal(column) ? (int)((Math.Log2(row) - Math.Log2(column)) / 2) : 0;
                 (scales[i], changes) = (Math.ScaleB(scales[i], power), changes + Math.Abs(power));
             }
@@ -77,7 +91,12 @@ internal static class Eigenvalues
 
         // Rounding splits a double zero, such as a free mass has, into a pair of about ±√ε.
         Complex[] values = [.. part.Evd(Symmetricity.Asymmetric).EigenValues];
-        return values.Select((value, i) => value.Magnitude < 1e-14 || (value.Magnitude < 1e-7 && values.Where((_, j) => j != i).Any(other => (other + value).Magnitude < 1e-14))
-            ? 0 : new Complex(Math.Abs(value.Real) < 1e-14 ? 0 : value.Real, value.Imaginary) * norm);
+        return values.Select(
+            (value, i) =>
+                value.Magnitude < 1e-14
+                || (value.Magnitude < 1e-7 && values.Where((_, j) => j != i).Any(other => (other + value).Magnitude < 1e-14))
+                    ? 0
+                    : new Complex(Math.Abs(value.Real) < 1e-14 ? 0 : value.Real, value.Imaginary) * norm
+        );
     }
 }

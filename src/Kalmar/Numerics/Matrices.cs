@@ -16,12 +16,14 @@ internal static class Matrices
     public static Matrix<double> Identity(int size) => CreateMatrix.DenseIdentity<double>(size);
 
     /// <summary>outer·inner·outerᵀ</summary>
-    public static Matrix<double> Sandwich(this Matrix<double> outer, Matrix<double> inner) => outer.Times(inner).Times(outer.Transpose()).Symmetric();
+    public static Matrix<double> Sandwich(this Matrix<double> outer, Matrix<double> inner) =>
+        outer.Times(inner).Times(outer.Transpose()).Symmetric();
 
     /// <summary>The product, on one thread, and also where a size is zero.</summary>
     public static Matrix<double> Times(this Matrix<double> left, Matrix<double> right)
     {
-        int rows = left.RowCount, inner = left.ColumnCount;
+        int rows = left.RowCount,
+            inner = left.ColumnCount;
         Matrix<double> product = Zeros(rows, right.ColumnCount);
         ReadOnlySpan<Real> first = MemoryMarshal.Cast<double, Real>(left.AsColumnMajorArray() ?? left.ToColumnMajorArray());
         Span<Real> result = MemoryMarshal.Cast<double, Real>(product.AsColumnMajorArray().AsSpan());
@@ -48,39 +50,60 @@ internal static class Matrices
     /// <summary>left·covariance⁻¹, or null if the covariance is singular to within rounding, whatever its units.</summary>
     public static Matrix<double>? Over(this Matrix<double> left, Matrix<double> covariance)
     {
-        double[] units = [.. covariance.Diagonal().Select(variance => 1 / Math.Sqrt(variance))], ones = [.. Enumerable.Repeat(1.0, left.RowCount)];
+        double[] units = [.. covariance.Diagonal().Select(variance => 1 / Math.Sqrt(variance))],
+            ones = [.. Enumerable.Repeat(1.0, left.RowCount)];
         if (left.RowCount == 0 || units.Length == 0)
             return left;
         return TryCholesky(covariance.Scaled(units, units)) is { } factor && factor.Factor.Diagonal().Minimum() > 1e-7
-            ? factor.Solve(left.Scaled(ones, units).Transpose()).Transpose().Scaled(ones, units) : null;
+            ? factor.Solve(left.Scaled(ones, units).Transpose()).Transpose().Scaled(ones, units)
+            : null;
     }
 
     /// <summary>A caller's matrix, refused by name unless it has this size and is finite.</summary>
     public static Matrix<double> Checked(double[,]? matrix, string name, int rows, int columns)
     {
         if (matrix is null || matrix.GetLength(0) != rows || matrix.GetLength(1) != columns)
-            throw new BadInputException($"{name} is {(matrix is null ? "null" : $"{matrix.GetLength(0)}×{matrix.GetLength(1)}")}, but must be {rows}×{columns}.");
+            throw new BadInputException(
+                $"{name} is {(matrix is null ? "null" : $"{matrix.GetLength(0)}×{matrix.GetLength(1)}")}, but must be {rows}×{columns}."
+            );
         Matrix<double> copy = CreateMatrix.Dense(rows, columns, (i, j) => matrix[i, j]);
         return copy.IsFinite() ? copy : throw new BadInputException($"{name} holds a number that is not finite.");
     }
 
     /// <summary>[Q S; Sᵀ R]</summary>
-    public static Matrix<double> Joint(Matrix<double> q, Matrix<double> s, Matrix<double> r) => CreateMatrix.Dense(q.RowCount + r.RowCount, q.RowCount + r.RowCount, (i, j) =>
-        i < q.RowCount ? j < q.RowCount ? q[i, j] : s[i, j - q.RowCount] : j < q.RowCount ? s[j, i - q.RowCount] : r[i - q.RowCount, j - q.RowCount]);
+    public static Matrix<double> Joint(Matrix<double> q, Matrix<double> s, Matrix<double> r) =>
+        CreateMatrix.Dense(q.RowCount + r.RowCount, q.RowCount + r.RowCount, (i, j) => i < q.RowCount
+                ? j < q.RowCount
+                    ? q[i, j]
+                    : s[i, j - q.RowCount]
+                : j < q.RowCount
+                    ? s[j, i - q.RowCount]
+                    : r[i - q.RowCount, j - q.RowCount]);
 
     /// <summary>A covariance in factors. If it has a name it is a caller's, and is refused unless the factors give it back.</summary>
     public static CovarianceFactor<Real> Factor(Matrix<double> covariance, string? name = null)
     {
         var factor = new CovarianceFactor<Real>(covariance.RowCount);
         factor.Factor([.. covariance.Enumerate().Select(Real.From)], covariance.RowCount);
-        if (name is not null && Root(factor, covariance.RowCount) is var root && (root.Times(root.Transpose()) - covariance).EnumerateIndexed()
-            .Any(entry => !(Math.Abs(entry.Item3) <= 1e-8 * Math.Sqrt(covariance[entry.Item1, entry.Item1]) * Math.Sqrt(covariance[entry.Item2, entry.Item2]))))
+        if (
+            name is not null
+            && Root(factor, covariance.RowCount) is var root
+            && (root.Times(root.Transpose()) - covariance)
+                .EnumerateIndexed()
+                .Any(entry =>
+                    !(
+                        Math.Abs(entry.Item3)
+                        <= 1e-8 * Math.Sqrt(covariance[entry.Item1, entry.Item1]) * Math.Sqrt(covariance[entry.Item2, entry.Item2])
+                    )
+                )
+        )
             throw new BadInputException($"{name} is not a covariance: it must be symmetric and positive semidefinite.");
         return factor;
     }
 
     /// <summary>The matrix whose product with its transpose is the covariance.</summary>
-    public static Matrix<double> Root(CovarianceFactor<Real> factor, int size) => CreateMatrix.Dense(size, factor.Rank, (i, k) => factor.Column(k)[i].Value * Math.Sqrt(factor.Weight(k).Value));
+    public static Matrix<double> Root(CovarianceFactor<Real> factor, int size) =>
+        CreateMatrix.Dense(size, factor.Rank, (i, k) => factor.Column(k)[i].Value * Math.Sqrt(factor.Weight(k).Value));
 
     /// <summary>The factors, or null if the matrix is not positive definite.</summary>
     public static Cholesky<double>? TryCholesky(Matrix<double> matrix)

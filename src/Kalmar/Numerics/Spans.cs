@@ -25,7 +25,9 @@ internal static class Spans
             ref double from = ref Unsafe.As<T, double>(ref MemoryMarshal.GetReference(source));
             var wide = Vector256.Create(factor.Value);
             for (; i + 4 <= target.Length; i += 4)
-                Vector256.MultiplyAddEstimate(wide, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref to, (nuint)i)).StoreUnsafe(ref to, (nuint)i);
+                Vector256
+                    .MultiplyAddEstimate(wide, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref to, (nuint)i))
+                    .StoreUnsafe(ref to, (nuint)i);
         }
 
         for (; i < target.Length; i++)
@@ -63,7 +65,9 @@ internal static class Spans
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Horner(ReadOnlySpan<double> coefficients, int terms, double x, Span<double> result)
     {
-        nuint length = (nuint)result.Length, width = (nuint)Vector<double>.Count, i = 0;
+        nuint length = (nuint)result.Length,
+            width = (nuint)Vector<double>.Count,
+            i = 0;
         ref double all = ref MemoryMarshal.GetReference(coefficients[..(terms * result.Length)]);
         ref double to = ref MemoryMarshal.GetReference(result);
         nuint last = (nuint)(terms - 1) * length;
@@ -73,7 +77,9 @@ internal static class Spans
         for (; i + 3 * width <= length; i += 3 * width)
         {
             nuint at = last + i;
-            Vector<double> a = Vector.LoadUnsafe(ref all, at), b = Vector.LoadUnsafe(ref all, at + width), c = Vector.LoadUnsafe(ref all, at + 2 * width);
+            Vector<double> a = Vector.LoadUnsafe(ref all, at),
+                b = Vector.LoadUnsafe(ref all, at + width),
+                c = Vector.LoadUnsafe(ref all, at + 2 * width);
             while (at != i)
             {
                 at -= length;
@@ -90,7 +96,7 @@ internal static class Spans
         for (; i < length; i++)
         {
             double sum = Unsafe.Add(ref all, last + i);
-            for (nuint at = last + i; at != i;)
+            for (nuint at = last + i; at != i; )
                 sum = double.MultiplyAddEstimate(sum, x, Unsafe.Add(ref all, at -= length));
             Unsafe.Add(ref to, i) = sum;
         }

@@ -16,23 +16,40 @@ public sealed record Schedule(double Step, double Duration)
     public Dataset ToDataset(Model model, int seed = 1)
     {
         ArgumentNullException.ThrowIfNull(model);
-        double steps = Math.Floor(FilterOptions.Positive(Duration, "the duration")!.Value / FilterOptions.Positive(Step, "the step")!.Value * (1 + 1e-12));
+        double steps = Math.Floor(
+            FilterOptions.Positive(Duration, "the duration")!.Value / FilterOptions.Positive(Step, "the step")!.Value * (1 + 1e-12)
+        );
         if (steps >= Limits.GeneratedRows)
-            throw new BadInputException($"that would make {Words.Number(steps + 1, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the units of the step and the duration.");
+            throw new BadInputException(
+                $"that would make {Words.Number(steps + 1, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the units of the step and the duration."
+            );
         if (Jitter is not (>= 0 and < 1))
             throw new BadInputException($"the jitter is {Words.Number(Jitter)}, but it is a share of the step, from 0 to below 1.");
         foreach (string name in Inputs.Keys)
             Words.IndexOf(name, [.. model.Inputs], "input");
         if (model.Inputs.Where(name => !Inputs.ContainsKey(name)).ToArray() is [var first, ..] missing)
-            throw new BadInputException($"there is no signal for {Words.List(missing)}. Give each input one, such as {first}=0 or {first}=sine(10).");
+            throw new BadInputException(
+                $"there is no signal for {Words.List(missing)}. Give each input one, such as {first}=0 or {first}=sine(10)."
+            );
 
         // Times are written with fifteen digits, so they are given no more, and a saved log reads back the same.
         var random = new RandomSource(seed, -1);
         List<double> times = [];
-        for (double time = 0; Jitter == 0 ? times.Count <= steps : time <= Duration; time = Jitter == 0 ? times.Count * Step : time + Step * (1 + Jitter * (2 * random.Uniform() - 1)))
-            times.Add(Math.Abs(time) is > 1e-12 and < 1e15 && (double)(decimal)time is var tidy && (Jitter > 0 || Instant.Coincide(tidy, time)) ? tidy : time);
+        for (
+            double time = 0;
+            Jitter == 0 ? times.Count <= steps : time <= Duration;
+            time = Jitter == 0 ? times.Count * Step : time + Step * (1 + Jitter * (2 * random.Uniform() - 1))
+        )
+            times.Add(
+                Math.Abs(time) is > 1e-12 and < 1e15 && (double)(decimal)time is var tidy && (Jitter > 0 || Instant.Coincide(tidy, time))
+                    ? tidy
+                    : time
+            );
         double[] rows = [.. times];
-        return new(rows, model.Inputs.Index().ToDictionary(input => input.Item, input => Inputs[input.Item].Sample(rows, new(seed, -2 - input.Index))))
+        return new(
+            rows,
+            model.Inputs.Index().ToDictionary(input => input.Item, input => Inputs[input.Item].Sample(rows, new(seed, -2 - input.Index)))
+        )
         {
             TimeUnit = model.Definition.TimeUnit ?? (model.Equations.AssumedSeconds is null ? null : TimeUnit.Second),
         };

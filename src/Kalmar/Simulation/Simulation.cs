@@ -4,7 +4,11 @@ namespace Kalmar;
 public sealed class Simulation
 {
     internal Simulation(Model model, Dataset data, double[][] states) =>
-        (Model, Data, States) = (model, data, model.States.Zip(states).ToDictionary(pair => pair.First, pair => (IReadOnlyList<double>)pair.Second.AsReadOnly()).AsReadOnly());
+        (Model, Data, States) = (
+            model,
+            data,
+            model.States.Zip(states).ToDictionary(pair => pair.First, pair => (IReadOnlyList<double>)pair.Second.AsReadOnly()).AsReadOnly()
+        );
 
     /// <summary>The model that was simulated.</summary>
     public Model Model { get; }

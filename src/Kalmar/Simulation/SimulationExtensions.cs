@@ -11,8 +11,13 @@ public static class SimulationExtensions
     /// <param name="seed">The same seed gives the same draw.</param>
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public static Simulation Simulate(this Model model, Dataset plan, int seed = 1, IProgress<double>? progress = null, CancellationToken cancellation = default) =>
-        Simulator.Run(model, plan, new(seed), progress, cancellation);
+    public static Simulation Simulate(
+        this Model model,
+        Dataset plan,
+        int seed = 1,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    ) => Simulator.Run(model, plan, new(seed), progress, cancellation);
 
     /// <summary>Simulates exactly and fits under the model's sampling, many times and in parallel. The parameters' present values are the truth.</summary>
     /// <param name="model">The model.</param>
@@ -21,18 +26,30 @@ public static class SimulationExtensions
     /// <param name="options">How to fit. Its seed also seeds the logs.</param>
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public static Study Study(this Model model, Dataset plan, int runs, FitOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    public static Study Study(
+        this Model model,
+        Dataset plan,
+        int runs,
+        FitOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         if (runs is < 2 or > MostRuns)
             throw new BadInputException($"the number of runs must be from 2 to {MostRuns}.");
         if (model.Fitted.Length == 0)
-            throw new BadInputException("the model has no fitted parameter to study. Give one a start, as in R = { start = 5 }.", model.Equations.File);
+            throw new BadInputException(
+                "the model has no fitted parameter to study. Give one a start, as in R = { start = 5 }.",
+                model.Equations.File
+            );
         options ??= new();
         Model exact = model.WithSampling(Sampling.Exact);
         (FitResult? Fit, NoAnswerException? Failure)[] results = Workers.Map(runs, Run, progress, cancellation);
         NoAnswerException? failure = results.Select(result => result.Failure).FirstOrDefault(error => error is not null);
-        return results.Any(result => result.Fit is not null) ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason) : throw failure!;
+        return results.Any(result => result.Fit is not null)
+            ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason)
+            : throw failure!;
 
         (FitResult?, NoAnswerException?) Run(int run)
         {
@@ -41,7 +58,15 @@ public static class SimulationExtensions
             {
                 // Only the estimates are kept: a thousand logs would not fit in memory.
                 FitResult fit = model.Fit(data, options, null, cancellation);
-                return (new() { Parameters = fit.Parameters, Converged = fit.Converged, Warnings = fit.Warnings }, null);
+                return (
+                    new()
+                    {
+                        Parameters = fit.Parameters,
+                        Converged = fit.Converged,
+                        Warnings = fit.Warnings,
+                    },
+                    null
+                );
             }
             catch (NoAnswerException error)
             {

@@ -1,21 +1,36 @@
 namespace Kalmar;
 
 /// <summary>An exact draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
-internal sealed class Simulator(Model model, RandomSource random, int rows) : CarefulFilter<Real>(new(new(model.Equations, model.Symbols())))
+internal sealed class Simulator(Model model, RandomSource random, int rows)
+    : CarefulFilter<Real>(new(new(model.Equations, model.Symbols())))
 {
     private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
     private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];
 
     protected override bool StartsProper => true;
 
-    public static Simulation Run(Model model, Dataset plan, RandomSource random, IProgress<double>? progress, CancellationToken cancellation)
+    public static Simulation Run(
+        Model model,
+        Dataset plan,
+        RandomSource random,
+        IProgress<double>? progress,
+        CancellationToken cancellation
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(plan);
 
         // A sensor reads where the plan has a reading, or in every row if the plan has none for it.
-        plan = plan.With(model.Definition.Sensors.Select(sensor => KeyValuePair.Create(
-            sensor.Name, (plan.Find(sensor.Name) ?? plan.Find(sensor.Column ?? sensor.Name)) is { } own && own.Any(double.IsFinite) ? own : new double[plan.Rows])));
+        plan = plan.With(
+            model.Definition.Sensors.Select(sensor =>
+                KeyValuePair.Create(
+                    sensor.Name,
+                    (plan.Find(sensor.Name) ?? plan.Find(sensor.Column ?? sensor.Name)) is { } own && own.Any(double.IsFinite)
+                        ? own
+                        : new double[plan.Rows]
+                )
+            )
+        );
         var simulator = new Simulator(model, random, plan.Rows);
         var walker = new TimelineWalker(model, RowTable.Bind(model, plan));
         for (int instant = 0; !walker.IsFinished; instant++)
@@ -29,7 +44,10 @@ internal sealed class Simulator(Model model, RandomSource random, int rows) : Ca
             walker.Step(simulator);
         }
 
-        IEnumerable<KeyValuePair<string, double[]>> truths = model.States.Select(Dataset.TruthOf).Zip(simulator.states, KeyValuePair.Create).Where(truth => !model.Inputs.Contains(truth.Key));
+        IEnumerable<KeyValuePair<string, double[]>> truths = model
+            .States.Select(Dataset.TruthOf)
+            .Zip(simulator.states, KeyValuePair.Create)
+            .Where(truth => !model.Inputs.Contains(truth.Key));
         return new(model, plan.With([.. truths, .. model.Sensors.Zip(simulator.readings, KeyValuePair.Create)]), simulator.states);
     }
 

@@ -10,14 +10,34 @@ public sealed class Study
         FitResult[] converged = [.. fits.OfType<FitResult>().Where(fit => fit.Converged)];
         (Runs, Converged) = (fits.Length, converged.Length);
         IEnumerable<string> names = fits.OfType<FitResult>().First().Parameters.Names;
-        Parameters = new(names.Select(name => new ParameterStudy(name, truth.Parameters[name].Value, [.. converged.Select(fit => fit.Parameters[name])])), parameter => parameter.Name);
+        Parameters = new(
+            names.Select(name => new ParameterStudy(
+                name,
+                truth.Parameters[name].Value,
+                [.. converged.Select(fit => fit.Parameters[name])]
+            )),
+            parameter => parameter.Name
+        );
         List<KalmarWarning> warnings = [];
         if (Converged < Runs)
-            warnings.Add(new("not-converged", $"{Runs - Converged} of {Runs} fits did not converge, and are left out.{(failure is null ? "" : $" One failed: {failure}")}"));
+            warnings.Add(
+                new(
+                    "not-converged",
+                    $"{Runs - Converged} of {Runs} fits did not converge, and are left out.{(failure is null ? "" : $" One failed: {failure}")}"
+                )
+            );
         foreach (string code in (string[])["at-bound", "unidentifiable"])
         {
-            if (converged.Select(fit => fit.Warnings.FirstOrDefault(warning => warning.Code == code)).OfType<KalmarWarning>().ToArray() is [var first, ..] all)
-                warnings.Add(new(code, $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss unless it hit the truth. For example: {first.Message}"));
+            if (
+                converged.Select(fit => fit.Warnings.FirstOrDefault(warning => warning.Code == code)).OfType<KalmarWarning>().ToArray()
+                is [var first, ..] all
+            )
+                warnings.Add(
+                    new(
+                        code,
+                        $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss unless it hit the truth. For example: {first.Message}"
+                    )
+                );
         }
 
         Warnings = warnings.AsReadOnly();

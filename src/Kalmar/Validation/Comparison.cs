@@ -36,21 +36,39 @@ public static class Comparison
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="BadInputException">The models do not read the same sensors.</exception>
-    public static NamedList<Rival> Rank(IReadOnlyList<(string Name, Model Model, Dataset Data)> rivals, FitOptions? options = null, IProgress<double>? progress = null, CancellationToken cancellation = default)
+    public static NamedList<Rival> Rank(
+        IReadOnlyList<(string Name, Model Model, Dataset Data)> rivals,
+        FitOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(rivals);
         if (rivals.Count < 2 || rivals.DistinctBy(rival => rival.Name).Count() < rivals.Count)
             throw new BadInputException("a comparison needs two or more models with different names.");
         if ((options ??= new()) is { Robust: true } or { Criterion: not Criterion.Likelihood })
-            throw new BadInputException("models are compared by their likelihood of the same readings, so the fits cannot be robust or by prediction error.");
+            throw new BadInputException(
+                "models are compared by their likelihood of the same readings, so the fits cannot be robust or by prediction error."
+            );
         int[][] channels = [.. rivals.Select(rival => Channels(rivals[0], rival))];
         GroupFit[] fits = Workers.Map(rivals.Count, index => Fit(index, rivals[index].Model, null), progress, cancellation);
-        HashSet<(int Channel, int Row)> spent = [.. fits.Index().Where(fit => fit.Item.Fit is not null).SelectMany(fit =>
-            from sensor in fit.Item.Fit!.Model.Filter(rivals[fit.Index].Data, null, null, cancellation).Sensors.Index()
-            from use in sensor.Item.Use.Index()
-            where use.Item is ReadingUse.Pinned or ReadingUse.Confirmed
-            select (channels[fit.Index][sensor.Index], use.Index))];
-        fits = Workers.Map(rivals.Count, index => fits[index].Fit is { } first && spent.Count > 0 ? Fit(index, first.Model, spent) : fits[index], null, cancellation);
+        HashSet<(int Channel, int Row)> spent =
+        [
+            .. fits.Index()
+                .Where(fit => fit.Item.Fit is not null)
+                .SelectMany(fit =>
+                    from sensor in fit.Item.Fit!.Model.Filter(rivals[fit.Index].Data, null, null, cancellation).Sensors.Index()
+                    from use in sensor.Item.Use.Index()
+                    where use.Item is ReadingUse.Pinned or ReadingUse.Confirmed
+                    select (channels[fit.Index][sensor.Index], use.Index)
+                ),
+        ];
+        fits = Workers.Map(
+            rivals.Count,
+            index => fits[index].Fit is { } first && spent.Count > 0 ? Fit(index, first.Model, spent) : fits[index],
+            null,
+            cancellation
+        );
 
         FitResult[] fitted = [.. fits.Select(fit => fit.Fit).OfType<FitResult>()];
         if (fitted.Length == 0)
@@ -58,17 +76,39 @@ public static class Comparison
         (double aic, double bic) = (fitted.Min(fit => fit.Aic), fitted.Min(fit => fit.Bic));
         double total = fitted.Sum(fit => Math.Exp((aic - fit.Aic) / 2));
         return new(
-            fits.OrderBy(fit => fit.Fit?.Aic ?? double.PositiveInfinity).Select(group => group.Fit is not { } fit ? new Rival(group)
-                : new Rival(group) { AicDifference = fit.Aic - aic, BicDifference = fit.Bic - bic, Weight = Math.Exp((aic - fit.Aic) / 2) / total }),
-            rival => rival.Name);
+            fits.OrderBy(fit => fit.Fit?.Aic ?? double.PositiveInfinity)
+                .Select(group =>
+                    group.Fit is not { } fit
+                        ? new Rival(group)
+                        : new Rival(group)
+                        {
+                            AicDifference = fit.Aic - aic,
+                            BicDifference = fit.Bic - bic,
+                            Weight = Math.Exp((aic - fit.Aic) / 2) / total,
+                        }
+                ),
+            rival => rival.Name
+        );
 
         GroupFit Fit(int index, Model model, HashSet<(int, int)>? leftOut) => GroupFit.Attempt(rivals[index].Name, () =>
-        {
-            var timeline = Timeline.Of(model, rivals[index].Data);
-            IEnumerable<int> ordinals = timeline.Events.Zip(timeline.Rows).Where(pair => pair.First.Kind is EventKind.Snapshot or EventKind.Mean)
-                .Index().Where(reading => leftOut?.Contains((channels[index][reading.Item.First.Sensor], reading.Item.Second)) == true).Select(reading => reading.Index);
-            return FitExtensions.Solve(new(model, [rivals[index].Data], leftOut is null ? options : options with { Starts = 1 }, null, cancellation) { LeftOut = [[.. ordinals]] });
-        });
+            {
+                var timeline = Timeline.Of(model, rivals[index].Data);
+                IEnumerable<int> ordinals = timeline
+                    .Events.Zip(timeline.Rows)
+                    .Where(pair => pair.First.Kind is EventKind.Snapshot or EventKind.Mean)
+                    .Index()
+                    .Where(reading => leftOut?.Contains((channels[index][reading.Item.First.Sensor], reading.Item.Second)) == true)
+                    .Select(reading => reading.Index);
+                return FitExtensions.Solve(
+                    new(model, [rivals[index].Data], leftOut is null ? options : options with { Starts = 1 }, null, cancellation)
+                    {
+                        LeftOut =
+                        [
+                            [.. ordinals],
+                        ],
+                    }
+                );
+            });
     }
 
     /// <summary>For each of a model's sensors, the first model's sensor that has the same readings.</summary>
@@ -76,8 +116,21 @@ public static class Comparison
     {
         (RowTable reference, RowTable table) = (RowTable.Bind(first.Model, first.Data), RowTable.Bind(other.Model, other.Data));
         List<int> left = [.. Enumerable.Range(0, first.Model.Sensors.Count)];
-        int[] channels = [.. other.Model.Sensors.Select((_, sensor) => left.FirstOrDefault(channel => reference.Readings(channel).AsSpan().SequenceEqual(table.Readings(sensor)), -1) is var match && left.Remove(match) ? match : -1)];
-        return left.Count == 0 && !channels.Contains(-1) ? channels
-            : throw new BadInputException($"{first.Name} and {other.Name} do not read the same sensor columns, so their likelihoods cannot be compared. Give both the same sensors.");
+        int[] channels =
+        [
+            .. other.Model.Sensors.Select(
+                (_, sensor) =>
+                    left.FirstOrDefault(channel => reference.Readings(channel).AsSpan().SequenceEqual(table.Readings(sensor)), -1)
+                        is var match
+                    && left.Remove(match)
+                        ? match
+                        : -1
+            ),
+        ];
+        return left.Count == 0 && !channels.Contains(-1)
+            ? channels
+            : throw new BadInputException(
+                $"{first.Name} and {other.Name} do not read the same sensor columns, so their likelihoods cannot be compared. Give both the same sensors."
+            );
     }
 }

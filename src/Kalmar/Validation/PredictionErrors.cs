@@ -25,7 +25,8 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
         (squares, counts, isScored) = (new double[model.Sensors.Count], new int[model.Sensors.Count], new bool[model.Sensors.Count]);
     }
 
-    private double[] RootMeanSquares => [.. squares.Zip(counts, (sum, count) => double.IsFinite(sum) ? Math.Sqrt(sum / count) : double.NaN)];
+    private double[] RootMeanSquares =>
+        [.. squares.Zip(counts, (sum, count) => double.IsFinite(sum) ? Math.Sqrt(sum / count) : double.NaN)];
 
     /// <summary>By sensor, the root mean square errors at the horizon and in open loop; NaN where there is no prediction.</summary>
     public static (double[] AtHorizon, double[] OpenLoop) Of(Model model, Dataset data, double? horizon, CancellationToken cancellation)
@@ -33,7 +34,8 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
         var table = RowTable.Bind(model, data);
         var walker = new TimelineWalker(model, table);
         var filter = new CarefulFilter<Real>(new(new(model.Equations, model.Symbols())));
-        PredictionErrors ahead = new(model, table), open = new(model, table);
+        PredictionErrors ahead = new(model, table),
+            open = new(model, table);
         double rowsAhead = Math.Min(table.Count, table.Count * (horizon ?? 0) / (table.Times[^1] - table.Times[0]));
         int stride = 1 + (int)(table.Count / Math.Min(MostOrigins, MostForecastRows / (1 + (double.IsNaN(rowsAhead) ? 0 : rowsAhead))));
         (int nextOrigin, bool hasOpened) = (1, false);
@@ -48,7 +50,11 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
                 nextOrigin = walker.RowsPassed + stride;
             }
 
-            if (!hasOpened && walker.RowsPassed >= WarmUp * table.Count && (filter.Belief.Unknowns == 0 || walker.RowsPassed >= 3 * WarmUp * table.Count))
+            if (
+                !hasOpened
+                && walker.RowsPassed >= WarmUp * table.Count
+                && (filter.Belief.Unknowns == 0 || walker.RowsPassed >= 3 * WarmUp * table.Count)
+            )
             {
                 open.Forecast(filter, now, double.NegativeInfinity, double.PositiveInfinity);
                 hasOpened = true;
@@ -63,7 +69,11 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
         double error = reading.Value - Take(reading with { Value = double.NaN }, inputs).Predicted.Value;
         if (double.IsNaN(error) || walker.Now!.Value.Time < scoredFrom || isScored[reading.Sensor])
             return;
-        (squares[reading.Sensor], counts[reading.Sensor], isScored[reading.Sensor]) = (squares[reading.Sensor] + error * error, counts[reading.Sensor] + 1, scoresOnce);
+        (squares[reading.Sensor], counts[reading.Sensor], isScored[reading.Sensor]) = (
+            squares[reading.Sensor] + error * error,
+            counts[reading.Sensor] + 1,
+            scoresOnce
+        );
     }
 
     /// <summary>Runs on blind from a filter's state. If there is an end, scores each sensor's first reading in the span; if not, all of them.</summary>

@@ -13,21 +13,51 @@ public sealed class Validation
         FilterOptions.Positive(horizon, "the horizon");
         (Horizon, Estimates) = (horizon, model.Filter(data, null, null, cancellation));
         (double[] ahead, double[] open) = PredictionErrors.Of(model, data, horizon, cancellation);
-        Sensors = new(Estimates.Sensors.Select((_, index) => new SensorValidation(Estimates, index) { HorizonError = ahead[index], OpenLoopError = open[index] }), sensor => sensor.Name);
+        Sensors = new(
+            Estimates.Sensors.Select(
+                (_, index) => new SensorValidation(Estimates, index) { HorizonError = ahead[index], OpenLoopError = open[index] }
+            ),
+            sensor => sensor.Name
+        );
 
         // Bonferroni: each test gets an equal share of the level.
         int tests = Sensors.Sum(sensor => sensor.Tests.Count(test => !double.IsNaN(test.PValue)));
         if (tests == 0)
-            throw new NoAnswerException($"no sensor has the {SensorValidation.FewestReadings} counted readings that the tests need.", data.File);
+            throw new NoAnswerException(
+                $"no sensor has the {SensorValidation.FewestReadings} counted readings that the tests need.",
+                data.File
+            );
         Threshold = Level / tests;
-        string[] faults = [.. Sensors.Select(sensor => sensor.Fault(Threshold, data.TimeUnit ?? model.Definition.TimeUnit) is { } fault ? Sensors.Count > 1 ? $"{sensor.Name}: {fault}" : fault : null).OfType<string>()];
-        (Passed, Verdict) = (faults.Length == 0, faults.Length == 0 ? "the residuals look like white noise of the predicted size: the data does not contradict the model" : string.Join("; ", faults));
+        string[] faults =
+        [
+            .. Sensors
+                .Select(sensor =>
+                    sensor.Fault(Threshold, data.TimeUnit ?? model.Definition.TimeUnit) is { } fault
+                        ? Sensors.Count > 1
+                            ? $"{sensor.Name}: {fault}"
+                            : fault
+                        : null
+                )
+                .OfType<string>(),
+        ];
+        (Passed, Verdict) = (
+            faults.Length == 0,
+            faults.Length == 0
+                ? "the residuals look like white noise of the predicted size: the data does not contradict the model"
+                : string.Join("; ", faults)
+        );
         Warnings =
         [
             .. Estimates.Warnings,
-            .. Sensors.Where(sensor => sensor.Readings is > 0 and < SensorValidation.FewestReadings).Select(sensor => new KalmarWarning("few-readings", $"{sensor.Name} has too few readings to test.")),
-            .. Sensors.Where(sensor => horizon is not null && sensor.Readings > 0 && double.IsNaN(sensor.HorizonError))
-                .Select(sensor => new KalmarWarning("no-horizon", $"{sensor.Name} has no error at the horizon: no reading lies between 1 and 1.5 horizons after a row, or the prediction overflows.")),
+            .. Sensors
+                .Where(sensor => sensor.Readings is > 0 and < SensorValidation.FewestReadings)
+                .Select(sensor => new KalmarWarning("few-readings", $"{sensor.Name} has too few readings to test.")),
+            .. Sensors
+                .Where(sensor => horizon is not null && sensor.Readings > 0 && double.IsNaN(sensor.HorizonError))
+                .Select(sensor => new KalmarWarning(
+                    "no-horizon",
+                    $"{sensor.Name} has no error at the horizon: no reading lies between 1 and 1.5 horizons after a row, or the prediction overflows."
+                )),
         ];
     }
 
@@ -65,21 +95,38 @@ public sealed class SensorValidation
         SensorEstimates sensor = estimates.Sensors[index];
         int[] rows = [.. Enumerable.Range(0, estimates.Rows).Where(row => sensor.Use[row] == ReadingUse.Counted)];
         double[] residuals = [.. rows.Select(sensor.Residual)];
-        (Name, Readings, spacing) = (sensor.Name, rows.Length, rows.Zip(rows.Skip(1), (row, next) => estimates.Table.Times[next] - estimates.Table.Times[row]).Median());
+        (Name, Readings, spacing) = (
+            sensor.Name,
+            rows.Length,
+            rows.Zip(rows.Skip(1), (row, next) => estimates.Table.Times[next] - estimates.Table.Times[row]).Median()
+        );
         OneStepError = rows.Select(row => sensor.Reading[row] - sensor.Predicted[row]).RootMeanSquare();
         if (rows.Length < FewestReadings)
             return;
         double[] autocorrelation = ResidualTests.Autocorrelation(residuals, Math.Min(20, rows.Length / 5));
-        (Mean, Variance, Normality) = (ResidualTests.Mean(residuals), ResidualTests.Variance(residuals), ResidualTests.Normality(residuals));
+        (Mean, Variance, Normality) = (
+            ResidualTests.Mean(residuals),
+            ResidualTests.Variance(residuals),
+            ResidualTests.Normality(residuals)
+        );
         (Autocorrelation, LjungBox) = (autocorrelation.AsReadOnly(), ResidualTests.LjungBox(autocorrelation, rows.Length));
 
         // An input in the reading's own row may have been set from that reading, so it counts only if the sensor reads it.
         Equations equations = estimates.Model.Equations;
         var timing = new RowTiming(estimates.Model, estimates.Table);
-        IEnumerable<double[]> Lagged(int input) => ((int[])[0, 1, 2, 4, 8])
-            .Where(lag => lag > 0 || equations.Inputs[input] is { IsLinear: true } or { StampedAtEnd: true } || equations.Sensors[index].Stamp != Stamp.End || equations.Sensors[index].Reads.Inputs.Any(term => term.Index == input))
-            .Select(lag => rows.Select(row => timing.Tracks[input].At(Math.Max(0, row - lag))).ToArray());
-        InputCorrelations = equations.Inputs.Index().ToDictionary(input => input.Item.Name, input => ResidualTests.Correlation(residuals, Lagged(input.Index))).AsReadOnly();
+        IEnumerable<double[]> Lagged(int input) =>
+            ((int[])[0, 1, 2, 4, 8])
+                .Where(lag =>
+                    lag > 0
+                    || equations.Inputs[input] is { IsLinear: true } or { StampedAtEnd: true }
+                    || equations.Sensors[index].Stamp != Stamp.End
+                    || equations.Sensors[index].Reads.Inputs.Any(term => term.Index == input)
+                )
+                .Select(lag => rows.Select(row => timing.Tracks[input].At(Math.Max(0, row - lag))).ToArray());
+        InputCorrelations = equations
+            .Inputs.Index()
+            .ToDictionary(input => input.Item.Name, input => ResidualTests.Correlation(residuals, Lagged(input.Index)))
+            .AsReadOnly();
     }
 
     /// <summary>The sensor's name.</summary>
@@ -123,17 +170,25 @@ public sealed class SensorValidation
         string[] inputs = [.. InputCorrelations.Where(pair => pair.Value.PValue < threshold).Select(pair => pair.Key)];
         if (LjungBox.PValue < threshold)
         {
-            int run = Autocorrelation.TakeWhile(value => value > 2 / Math.Sqrt(Readings)).Count(), peak = Autocorrelation.Index().MaxBy(pair => Math.Abs(pair.Item)).Index;
+            int run = Autocorrelation.TakeWhile(value => value > 2 / Math.Sqrt(Readings)).Count(),
+                peak = Autocorrelation.Index().MaxBy(pair => Math.Abs(pair.Item)).Index;
             string Span(int lags) => $"{Words.Number(lags * spacing, 3)} {unit}".TrimEnd();
-            string fault = peak < run ? $"residuals are correlated over {Span(run)}{(run == Autocorrelation.Count ? " or more" : "")}: a state or a low-pass disturbance may be missing"
-                : peak == 0 ? "successive residuals are negatively correlated: the sensor's own noise may be too small beside the process noise, or a fast state may be missing"
+            string fault =
+                peak < run
+                    ? $"residuals are correlated over {Span(run)}{(run == Autocorrelation.Count ? " or more" : "")}: a state or a low-pass disturbance may be missing"
+                : peak == 0
+                    ? "successive residuals are negatively correlated: the sensor's own noise may be too small beside the process noise, or a fast state may be missing"
                 : $"residuals are most correlated {Span(peak + 1)} apart: a resonance or a periodic disturbance may be missing";
-            return fault + (inputs.Length > 0 ? $". They also follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong" : "") + (Normality.PValue < 1e-9 ? ". They are also far from normal" : "");
+            return fault
+                + (inputs.Length > 0 ? $". They also follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong" : "")
+                + (Normality.PValue < 1e-9 ? ". They are also far from normal" : "");
         }
 
         return inputs.Length > 0 ? $"residuals follow {Words.List(inputs)}: a gain, a delay or a hold may be wrong"
             : Mean.PValue < threshold ? $"residuals are biased by {Words.Number(Mean.Value, 2)} sd: an offset or a drift may be missing"
             : Normality.PValue < threshold ? "residuals are not normal: look for outliers with a robust fit, or for coarse rounding"
-            : Variance.PValue < threshold ? $"residuals are {Words.Number(Math.Sqrt(Variance.Value), 3)} times their predicted size: the noises are too {(Variance.Value > 1 ? "small" : "large")}" : null;
+            : Variance.PValue < threshold
+                ? $"residuals are {Words.Number(Math.Sqrt(Variance.Value), 3)} times their predicted size: the noises are too {(Variance.Value > 1 ? "small" : "large")}"
+            : null;
     }
 }

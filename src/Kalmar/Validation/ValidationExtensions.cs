@@ -9,5 +9,6 @@ public static class ValidationExtensions
     /// <param name="horizon">Also measure the error of predictions this far ahead.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="KalmarException">The data does not suit the model, or has too few readings.</exception>
-    public static Validation Validate(this Model model, Dataset data, double? horizon = null, CancellationToken cancellation = default) => new(model, data, horizon, cancellation);
+    public static Validation Validate(this Model model, Dataset data, double? horizon = null, CancellationToken cancellation = default) =>
+        new(model, data, horizon, cancellation);
 }

@@ -19,10 +19,22 @@ public sealed class CommandTests : IDisposable
     [InlineData("check @m.toml @d.csv", "states inputs sensors A B C D state_offset sensor_offset", "header on line 1")]
     [InlineData("filter @m.toml @d.csv --every 0.2 --ahead 3 --reject 5", "log_likelihood readings rows", "at 102.5")]
     [InlineData("smooth @m.toml @d.csv --from 10 --to 20", "log_likelihood readings rows", "Smoothed 21 rows")]
-    [InlineData("fit @m.toml @d.csv @d.csv --fix s --set tau=9 --profile --robust --starts 3", "converged log_likelihood readings aic bic correlation parameters", "398 readings")]
+    [InlineData(
+        "fit @m.toml @d.csv @d.csv --fix s --set tau=9 --profile --robust --starts 3",
+        "converged log_likelihood readings aic bic correlation parameters",
+        "398 readings"
+    )]
     [InlineData("validate @m.toml @d.csv --horizon 2", "passed verdict sensors", "Ljung-Box, 20 lags")]
-    [InlineData("discretize @m.toml --dt 3 --sampling simplistic", "states inputs sensors F G H D Q S R state_offset sensor_offset", "0.367879")]
-    [InlineData("design @m.toml --dt 3", "gain covariance poles stationary_covariance innovation_covariance filter_gain filtered_covariance", "0.075")]
+    [InlineData(
+        "discretize @m.toml --dt 3 --sampling simplistic",
+        "states inputs sensors F G H D Q S R state_offset sensor_offset",
+        "0.367879"
+    )]
+    [InlineData(
+        "design @m.toml --dt 3",
+        "gain covariance poles stationary_covariance innovation_covariance filter_gain filtered_covariance",
+        "0.075"
+    )]
     [InlineData("sweep @m.toml --from 0.1 --to 10", "steps sensors", "0.04")]
     [InlineData("study @m.toml @d.csv --runs 4", "runs converged parameters", "4 of 4 fits")]
     public void Each_command_speaks_json_and_prose(string arguments, string keys, string prose)
@@ -36,7 +48,11 @@ public sealed class CommandTests : IDisposable
     public void A_saved_fit_keeps_its_comments_and_gives_the_same_likelihood_and_states()
     {
         Ran fit = scratch.Run("fit @m.toml @d.csv --save @fitted.toml --out @a.csv --json").Succeeded();
-        Near((double)fit.Json["log_likelihood"], (double)scratch.Run("smooth @fitted.toml @d.csv --out @b.csv --json").Json["log_likelihood"], 1e-11);
+        Near(
+            (double)fit.Json["log_likelihood"],
+            (double)scratch.Run("smooth @fitted.toml @d.csv --out @b.csv --json").Json["log_likelihood"],
+            1e-11
+        );
         Assert.Contains("# A lag", File.ReadAllText(scratch["fitted.toml"]));
         Assert.Equal(File.ReadAllText(scratch["a.csv"]), File.ReadAllText(scratch["b.csv"]));
         Assert.StartsWith("t,x,x_sd,y,y_predicted,y_predicted_sd,y_residual\n0,", File.ReadAllText(scratch["a.csv"]));
@@ -46,13 +62,22 @@ public sealed class CommandTests : IDisposable
     public void Groups_get_a_row_each_and_hostile_labels_stay_text()
     {
         string[] lines = File.ReadAllLines(scratch["d.csv"]);
-        scratch.Write("g.csv", string.Join('\n', lines.Select((line, row) => $"{(row == 0 ? "house" : row == 1 ? "lone" : row % 2 == 0 ? "=a" : "\u001b[31m")},{line}")));
+        scratch.Write(
+            "g.csv",
+            string.Join(
+                '\n',
+                lines.Select((line, row) => $"{(row == 0 ? "house" : row == 1 ? "lone" : row % 2 == 0 ? "=a" : "\u001b[31m")},{line}")
+            )
+        );
         Ran ran = scratch.Run("fit @m.toml @g.csv --by house --out @by.csv");
 
         Assert.Equal(3, ran.Exit);
         Assert.Contains("lone: no fit", ran.Errors);
         Assert.DoesNotContain('\u001b', ran.Output + ran.Errors);
-        Assert.Equal(["house,converged", "lone,false", "'=a,true", "\u001b[31m,true"], File.ReadAllLines(scratch["by.csv"]).Select(line => string.Join(',', line.Split(',')[..2])));
+        Assert.Equal(
+            ["house,converged", "lone,false", "'=a,true", "\u001b[31m,true"],
+            File.ReadAllLines(scratch["by.csv"]).Select(line => string.Join(',', line.Split(',')[..2]))
+        );
     }
 
     [Fact]
@@ -66,7 +91,8 @@ public sealed class CommandTests : IDisposable
     [InlineData("matlab", "F = [\n    0.36787944117144233;\n];")]
     [InlineData("numpy", "H = np.array([\n    [1.0],\n])")]
     [InlineData("csharp", "double[,] D =\n{\n    { 0.0 },\n};")]
-    public void Matrices_are_ready_to_paste(string format, string code) => Assert.Contains(code, scratch.Run($"discretize @m.toml --dt 3 --format {format}").Succeeded().Output);
+    public void Matrices_are_ready_to_paste(string format, string code) =>
+        Assert.Contains(code, scratch.Run($"discretize @m.toml --dt 3 --format {format}").Succeeded().Output);
 
     [Theory]
     [InlineData("fitt", 2, "Did you mean 'fit'?")]
@@ -98,7 +124,10 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
-    public void Every_help_has_an_example() => Assert.All(Application.Verbs(), verb => Assert.Contains($"Example:\n  kalmar {verb.Name}", scratch.Run($"{verb.Name} --help").Succeeded().Output));
+    public void Every_help_has_an_example() =>
+        Assert.All(Application.Verbs(), verb =>
+            Assert.Contains($"Example:\n  kalmar {verb.Name}", scratch.Run($"{verb.Name} --help").Succeeded().Output)
+        );
 
     [Fact]
     public void The_library_ignores_the_locale()
@@ -108,7 +137,9 @@ public sealed class CommandTests : IDisposable
             Model model = ModelFile.Load(scratch["m.toml"]);
             FitResult fit = model.Fit(DataFile.Read(scratch["d.csv"], model, new() { From = "0.5" }));
             Table.From(fit.Model.Smooth(fit.Data[0], new() { Every = 0.3 })).Save(scratch["o.csv"]);
-            return ModelFile.ToText(fit.Model) + File.ReadAllText(scratch["o.csv"]) + Record.Exception(() => model.WithParameter("tau", -1.5)).Message;
+            return ModelFile.ToText(fit.Model)
+                + File.ReadAllText(scratch["o.csv"])
+                + Record.Exception(() => model.WithParameter("tau", -1.5)).Message;
         }
 
         string expected = Work();

@@ -13,7 +13,8 @@ public class DesignTests
     {
         ModelMatrices plant = DiscretizeTests.Plant(seed);
         var model = Model.From(plant.ToDefinition());
-        SteadyFilter continuous = model.Design(), sampled = model.Design(0.4);
+        SteadyFilter continuous = model.Design(),
+            sampled = model.Design(0.4);
         (Matrix<double> p, Matrix<double> gain) = (M(continuous.Covariance), M(continuous.Gain));
         Near(gain * M(plant.R) * gain.Transpose(), (M(plant.A) * p + p * M(plant.A).Transpose() + M(plant.Q)).ToArray(), 1e-10);
         Near(p * M(plant.C).Transpose() + M(plant.S), (gain * M(plant.R)).ToArray(), 1e-12);
@@ -21,7 +22,11 @@ public class DesignTests
 
         DiscreteStateSpace space = model.Discretize(0.4);
         (p, gain) = (M(sampled.Covariance), M(sampled.Gain));
-        Near(M(space.F) * p * M(space.F).Transpose() + M(space.Q), (p + gain * M(sampled.InnovationCovariance) * gain.Transpose()).ToArray(), 1e-11);
+        Near(
+            M(space.F) * p * M(space.F).Transpose() + M(space.Q),
+            (p + gain * M(sampled.InnovationCovariance) * gain.Transpose()).ToArray(),
+            1e-11
+        );
         Assert.All((M(space.F) - gain * M(space.H)).Evd().EigenValues, pole => Assert.True(pole.Magnitude < 1));
     }
 
@@ -31,16 +36,23 @@ public class DesignTests
     {
         ModelMatrices plant = DiscretizeTests.Plant(seed);
         (double time, Matrix<double> units) = (Math.Pow(1e9, seed / 3 % 3 - 1), DiscretizeTests.Units(plant, seed));
-        Model plain = Model.From(plant.ToDefinition()), scaled = Model.From(DiscretizeTests.Rescaled(plant, time, units).ToDefinition());
+        Model plain = Model.From(plant.ToDefinition()),
+            scaled = Model.From(DiscretizeTests.Rescaled(plant, time, units).ToDefinition());
 
         Near(M(plain.Design().Covariance), (units.Inverse() * M(scaled.Design().Covariance) * units.Inverse()).ToArray(), 1e-8);
-        Near(M(plain.Design(0.4).Covariance), (units.Inverse() * M(scaled.Design(0.4 * time).Covariance) * units.Inverse()).ToArray(), 1e-8);
+        Near(
+            M(plain.Design(0.4).Covariance),
+            (units.Inverse() * M(scaled.Design(0.4 * time).Covariance) * units.Inverse()).ToArray(),
+            1e-8
+        );
     }
 
     [Fact]
     public void The_steady_filter_is_where_the_running_one_ends_up_with_a_singular_flow_and_an_exact_sensor()
     {
-        Model model = Inline("[noises] | w = { intensity = 1 } | f = { shape = \"held\", sd = 2 } | [states] | x = \"v + fast\" | v = \"f\" | fast = \"1e6*(w - fast)\" | still = \"-still\" | [sensors] | y = \"x + still\"");
+        Model model = Inline(
+            "[noises] | w = { intensity = 1 } | f = { shape = \"held\", sd = 2 } | [states] | x = \"v + fast\" | v = \"f\" | fast = \"1e6*(w - fast)\" | still = \"-still\" | [sensors] | y = \"x + still\""
+        );
         Estimates run = model.Filter(Simulated(model, 300, 1));
         double[,] covariance = model.Design(1).FilteredCovariance;
         Near([run.States["v"].Sd[^1], run.States["fast"].Sd[^1]], [Math.Sqrt(covariance[1, 1]), Math.Sqrt(covariance[2, 2])]);
@@ -52,30 +64,56 @@ public class DesignTests
     [InlineData("a = \"w - a\" | bias = \"0\"", "a + bias", 1, "no noise drives", "of bias that")]
     [InlineData("a = \"b - a + w\" | b = \"a - b - w\"", "a", 1, "no noise drives", "a and b")]
     [InlineData("a = \"b\" | b = \"w - pi^2*a\"", "a", 1, "at this step", "b")]
-    public void No_stabilising_filter_is_refused_with_the_states_concerned(string states, string reads, double step, string cause, string names) =>
-        Refused<NoAnswerException>(() => Inline($"[noises] | w = {{ intensity = 1 }} | e = {{ intensity = 1 }} | [states] | {states} | [sensors] | y = {{ reads = \"{reads}\", sd = 1 }}").Design(step), cause, names);
+    public void No_stabilising_filter_is_refused_with_the_states_concerned(
+        string states,
+        string reads,
+        double step,
+        string cause,
+        string names
+    ) =>
+        Refused<NoAnswerException>(
+            () =>
+                Inline(
+                        $"[noises] | w = {{ intensity = 1 }} | e = {{ intensity = 1 }} | [states] | {states} | [sensors] | y = {{ reads = \"{reads}\", sd = 1 }}"
+                    )
+                    .Design(step),
+            cause,
+            names
+        );
 
     [Fact]
     public void The_best_period_for_a_random_walk_is_the_closed_form()
     {
         // The raw error is r/T + q·T/3.
-        Sweep sweep = Inline("[noises] | w = { intensity = 2 } | e = { intensity = 0.05 } | [states] | x = \"w\" | [sensors] | y = { reads = \"x + e\", average = \"interval\" }").Sweep(1e-3, 50);
+        Sweep sweep = Inline(
+                "[noises] | w = { intensity = 2 } | e = { intensity = 0.05 } | [states] | x = \"w\" | [sensors] | y = { reads = \"x + e\", average = \"interval\" }"
+            )
+            .Sweep(1e-3, 50);
         SensorSweep sensor = sweep.Sensors["y"];
 
         Assert.Equal((1e-3, 50), (sweep.Steps[0], sweep.Steps[^1]));
         Near(sweep.Steps.Select(step => 0.05 / step + 2 * step / 3), sensor.RawVariance);
         Near(sweep.Steps.Select(step => Math.Sqrt(0.1 + 4 * step * step / 12)), sensor.FilteredVariance);
-        Near([Math.Sqrt(0.075), 2 * Math.Sqrt(0.1 / 3), Math.Sqrt(0.1), double.NaN], [sensor.BestStep, sensor.BestRawVariance, sensor.ContinuousVariance, sensor.StationaryVariance], 1e-6);
+        Near(
+            [Math.Sqrt(0.075), 2 * Math.Sqrt(0.1 / 3), Math.Sqrt(0.1), double.NaN],
+            [sensor.BestStep, sensor.BestRawVariance, sensor.ContinuousVariance, sensor.StationaryVariance],
+            1e-6
+        );
     }
 
     [Fact]
     public void Responses_of_a_lag_are_the_closed_forms()
     {
         Model model = Parse(Lag);
-        Response input = model.Response("u", "y"), sampled = model.Response("u", "x", 0.5), noise = model.Response("w", "y");
+        Response input = model.Response("u", "y"),
+            sampled = model.Response("u", "x", 0.5),
+            noise = model.Response("w", "y");
         double pole = Math.Exp(-0.5 / 3);
 
-        Near([2 * (1 - Math.Exp(-1.5 / 3)), 2.0 / 3 * Math.Exp(-1.5 / 3), 3 * (1 - Math.Exp(-1.5 / 3))], [input.Step(1.5), input.Impulse(1.5), noise.Step(1.5)]);
+        Near(
+            [2 * (1 - Math.Exp(-1.5 / 3)), 2.0 / 3 * Math.Exp(-1.5 / 3), 3 * (1 - Math.Exp(-1.5 / 3))],
+            [input.Step(1.5), input.Impulse(1.5), noise.Step(1.5)]
+        );
         Near([input.Step(1.5), 2 * (1 - pole) * pole * pole / 0.5], [sampled.Step(1.7), sampled.Impulse(1.5)]);
         Near(0, (input.Frequency(0.2) - 2 / new Complex(1, 3 * Math.Tau * 0.2)).Magnitude, 1e-14, 1);
         Near(0, (sampled.Frequency(0.2) - 2 * (1 - pole) / (Complex.FromPolarCoordinates(1, Math.Tau * 0.1) - pole)).Magnitude, 1e-14, 1);
@@ -89,18 +127,35 @@ public class DesignTests
     [InlineData("shape = \"transfer\", intensity = 3, numerator = [1, 0, 1], denominator = [2, 1, 4]", 3.0 * 9 / 20)]
     [InlineData("shape = \"held\", sd = 3", 9 * 0.8414709848078965 * 0.8414709848078965)]
     public void Spectra_at_two_radians_are_the_closed_forms(string noise, double density) =>
-        Near(density, Inline($"[noises] | d = {{ {noise} }} | [sensors] | y = {{ reads = \"d\", average = 1 }}").Spectrum("d", 2 / Math.Tau, step: 1));
+        Near(
+            density,
+            Inline($"[noises] | d = {{ {noise} }} | [sensors] | y = {{ reads = \"d\", average = 1 }}").Spectrum("d", 2 / Math.Tau, step: 1)
+        );
 
     [Fact]
     public void Analysis_gives_modes_starts_and_observability_and_warns_of_slow_sampling()
     {
-        Model model = Inline("[parameters] | idle = { start = 1 } | half = { start = 1 } | size = \"2*half\" | [noises] | d = { shape = \"low-pass\", sd = \"size\", time_constant = 0.01 } | [states] | x = { rate = \"v\", initial = 1 } | v = \"d - 4*x - 0.4*v\" | far = \"x\" | [sensors] | y = \"x\"");
+        Model model = Inline(
+            "[parameters] | idle = { start = 1 } | half = { start = 1 } | size = \"2*half\" | [noises] | d = { shape = \"low-pass\", sd = \"size\", time_constant = 0.01 } | [states] | x = { rate = \"v\", initial = 1 } | v = \"d - 4*x - 0.4*v\" | far = \"x\" | [sensors] | y = \"x\""
+        );
         ModelAnalysis analysis = model.Analyze(Dataset.From([0, 2, 4], ("y", [0, 0, 0])));
 
         Assert.Equal(0, analysis.Modes[0].Pole);
-        Near([5, Math.PI / Math.Sqrt(0.99), 0.1, 0.01, 2], [analysis.Modes[1].TimeConstant, analysis.Modes[1].Period, analysis.Modes[1].Damping, analysis.Modes[2].TimeConstant, analysis.States["d"].InitialSd]);
+        Near(
+            [5, Math.PI / Math.Sqrt(0.99), 0.1, 0.01, 2],
+            [
+                analysis.Modes[1].TimeConstant,
+                analysis.Modes[1].Period,
+                analysis.Modes[1].Damping,
+                analysis.Modes[2].TimeConstant,
+                analysis.States["d"].InitialSd,
+            ]
+        );
         Assert.Equal([true, true, false, true], analysis.States.Select(state => state.IsObservable));
-        Assert.Equal([StartMode.Given, StartMode.Unknown, StartMode.Unknown, StartMode.Stationary], analysis.States.Select(state => state.Start));
+        Assert.Equal(
+            [StartMode.Given, StartMode.Unknown, StartMode.Unknown, StartMode.Stationary],
+            analysis.States.Select(state => state.Start)
+        );
         Assert.Equal(["unobservable", "unused", "slow-sampling", "slow-sampling"], analysis.Warnings.Select(warning => warning.Code));
     }
 }

@@ -21,14 +21,27 @@ public class ExpressionTests
     public void Derivatives_match_finite_differences(string text)
     {
         Expression expression = new ExpressionParser(text, _ => 0, reason => new InvalidOperationException(reason)).Parse();
-        Near((expression.Evaluate<Real>([new(1.3 + 1e-6)]).Value - expression.Evaluate<Real>([new(1.3 - 1e-6)]).Value) / 2e-6, expression.Evaluate<Dual>([Dual.Variable(1.3, 4)]).Partial(4), 1e-8);
+        Near(
+            (expression.Evaluate<Real>([new(1.3 + 1e-6)]).Value - expression.Evaluate<Real>([new(1.3 - 1e-6)]).Value) / 2e-6,
+            expression.Evaluate<Dual>([Dual.Variable(1.3, 4)]).Partial(4),
+            1e-8
+        );
     }
 
     [Fact]
     public void Linear_equations_are_taken_apart_however_they_are_written()
     {
-        ContinuousStateSpace space = Inline("[parameters] | R = 2 | [inputs] | u = {} | [states] | x = \"((v - x)/R + 3*(u - 1))/4 - -x^1\" | v = \"-(R*(x + x))\" | [sensors] | y = \"5 - u*R + v\"").Analyze().Matrices;
-        Assert.Equal([0.875, 0.125, -4, 0, 0.75, 0, -0.75, 0, 0, 1, -2, 5], ((double[][,])[space.A, space.B, space.StateOffset, space.C, space.D, space.SensorOffset]).SelectMany(matrix => matrix.Cast<double>()));
+        ContinuousStateSpace space = Inline(
+                "[parameters] | R = 2 | [inputs] | u = {} | [states] | x = \"((v - x)/R + 3*(u - 1))/4 - -x^1\" | v = \"-(R*(x + x))\" | [sensors] | y = \"5 - u*R + v\""
+            )
+            .Analyze()
+            .Matrices;
+        Assert.Equal(
+            [0.875, 0.125, -4, 0, 0.75, 0, -0.75, 0, 0, 1, -2, 5],
+            ((double[][,])[space.A, space.B, space.StateOffset, space.C, space.D, space.SensorOffset]).SelectMany(matrix =>
+                matrix.Cast<double>()
+            )
+        );
     }
 
     [Fact]

@@ -5,38 +5,74 @@ namespace Kalmar.Tests;
 
 public class DataFileTests
 {
-    private static readonly double[] Hours = [0, 0.5, 12], Powers = [1234.5, -2, 0.25], Temperatures = [15.25, double.NaN, 17];
+    private static readonly double[] Hours = [0, 0.5, 12],
+        Powers = [1234.5, -2, 0.25],
+        Temperatures = [15.25, double.NaN, 17];
 
-    private static Model Room(string keys = "") => Inline($"[time] | unit = \"h\" | {keys} | [inputs] | power = {{}} | [sensors] | T = {{ reads = \"power\", column = \"Temp é\", sd = 1 }}");
+    private static Model Room(string keys = "") =>
+        Inline(
+            $"[time] | unit = \"h\" | {keys} | [inputs] | power = {{}} | [sensors] | T = {{ reads = \"power\", column = \"Temp é\", sd = 1 }}"
+        );
 
-    public static TheoryData<string, string> Ordinary => new()
-    {
-        { "", "t,power,Temp é\n0,1234.5,15.25\n0.5,-2,\n12,0.25,17" },
-        { "", "Room 12,,\r\r# time,power\rTime (min) ; POWER [W];temp  É (°C)\r;W;°C\r0;1.234,5;15,25\r30;−2;NA\r\r720;0,25;17\r" },
-        { "", "sep=|\nnote|\"Temp é\"|Timestamp|power|\n\"two\nlines, \"\"quoted\"\"\"|15.25|2024-10-26T14:00:00+02:00|\"1,234.5\"|\n5\" pipe|#N/A|2024-10-26T12:30:00Z|-2|\n\"open|17|2024-10-27T01:00:00+01:00|.25|\n" },
-        { "", "Date\tTime\tpower\tTemp é\n26/10/2024\t2:00 PM\t1 234,5\t15,25\nDate\tTime\tpower\tTemp é\n26/10/2024\t2:30 pm\t-2\t-\n27/10/2024\t2:00 a.m.\t0,25\t17\n" },
-        { "", "time                 Temp é   power\n26 Oct 2024 14:00     15.25  1234.5\n26 Oct 2024 14:30                -2\n27 Oct 2024 02:00        17  2.5D-1\n" },
-        { "", "# t, power, Temp é\n# made by a script\n100, 1234.5, 15.25\n100.5, -2, nan\n112, 0.25, 17\n\0\0\0" },
-        { "", "#,Date Time,power,Temp é\n1,10/26/24 23:00,1234.5,15.25\n2,10/26/24 23:30,-2,null\n3,10/27/24 11:00,0.25,17\n" },
-        { "", "zeit,power,Temp é\n23:45:00,1234.5,15.25\n00:15:00,-2,\n11:45:00,0.25,17\n" },
-        { "", "time,power,Temp é\n\"Sat, October 26th, 2024 14:00\",1234.5,15.25\n26. Okt. 2024 14.30,-2,\n20241027T020000,0.25,17\n" },
-        { "", "date,power,Temp é\n202410261400,1234.5,15.25\n202410261430,-2,\n202410270200,0.25,17\n" },
-        { "", "X,power,Temp é\nSecond,Watt,Celsius\n-1800,1234.5,15.25\n0,-2,\n41400,0.25,17\n" },
-        { "", "time,tag,value\n12,power,0.25\n0,power,1234.5\n0.5,power,-2\n3,door,open\n0,temp é,15.25\n12,temp é,17\n" },
-        { "stamps = \"ms\"", "ts,power,Temp é\n1700000000000.001,1234.5,15.25\n1700001800000.001,-2,\n1700043200000.001,0.25,17\n" },
-        { "format = \"d/M/yyyy H:mm\"", "t,power,Temp é\n1/2/2024 14:00,1234.5,15.25\n1/2/2024 14:30,-2,\n2/2/2024 2:00,0.25,17\n" },
-        { "zone = \"Europe/Berlin\"", "t,power,Temp é\n2024-10-27 02:40,1234.5,15.25\n2024-10-27 02:10,-2,\n2024-10-27 13:40,0.25,17\n" },
-        { "column = \"when\" | [data] | missing = [-99.9, \"ERR\"] | decimal = \",\"", "Temp é;power;when\n15,25;1234,5;0\n-99,90;-2;0,5\n17;0,25;12\n" },
-    };
+    public static TheoryData<string, string> Ordinary =>
+        new()
+        {
+            { "", "t,power,Temp é\n0,1234.5,15.25\n0.5,-2,\n12,0.25,17" },
+            { "", "Room 12,,\r\r# time,power\rTime (min) ; POWER [W];temp  É (°C)\r;W;°C\r0;1.234,5;15,25\r30;−2;NA\r\r720;0,25;17\r" },
+            {
+                "",
+                "sep=|\nnote|\"Temp é\"|Timestamp|power|\n\"two\nlines, \"\"quoted\"\"\"|15.25|2024-10-26T14:00:00+02:00|\"1,234.5\"|\n5\" pipe|#N/A|2024-10-26T12:30:00Z|-2|\n\"open|17|2024-10-27T01:00:00+01:00|.25|\n"
+            },
+            {
+                "",
+                "Date\tTime\tpower\tTemp é\n26/10/2024\t2:00 PM\t1 234,5\t15,25\nDate\tTime\tpower\tTemp é\n26/10/2024\t2:30 pm\t-2\t-\n27/10/2024\t2:00 a.m.\t0,25\t17\n"
+            },
+            {
+                "",
+                "time                 Temp é   power\n26 Oct 2024 14:00     15.25  1234.5\n26 Oct 2024 14:30                -2\n27 Oct 2024 02:00        17  2.5D-1\n"
+            },
+            { "", "# t, power, Temp é\n# made by a script\n100, 1234.5, 15.25\n100.5, -2, nan\n112, 0.25, 17\n\0\0\0" },
+            { "", "#,Date Time,power,Temp é\n1,10/26/24 23:00,1234.5,15.25\n2,10/26/24 23:30,-2,null\n3,10/27/24 11:00,0.25,17\n" },
+            { "", "zeit,power,Temp é\n23:45:00,1234.5,15.25\n00:15:00,-2,\n11:45:00,0.25,17\n" },
+            { "", "time,power,Temp é\n\"Sat, October 26th, 2024 14:00\",1234.5,15.25\n26. Okt. 2024 14.30,-2,\n20241027T020000,0.25,17\n" },
+            { "", "date,power,Temp é\n202410261400,1234.5,15.25\n202410261430,-2,\n202410270200,0.25,17\n" },
+            { "", "X,power,Temp é\nSecond,Watt,Celsius\n-1800,1234.5,15.25\n0,-2,\n41400,0.25,17\n" },
+            { "", "time,tag,value\n12,power,0.25\n0,power,1234.5\n0.5,power,-2\n3,door,open\n0,temp é,15.25\n12,temp é,17\n" },
+            { "stamps = \"ms\"", "ts,power,Temp é\n1700000000000.001,1234.5,15.25\n1700001800000.001,-2,\n1700043200000.001,0.25,17\n" },
+            { "format = \"d/M/yyyy H:mm\"", "t,power,Temp é\n1/2/2024 14:00,1234.5,15.25\n1/2/2024 14:30,-2,\n2/2/2024 2:00,0.25,17\n" },
+            {
+                "zone = \"Europe/Berlin\"",
+                "t,power,Temp é\n2024-10-27 02:40,1234.5,15.25\n2024-10-27 02:10,-2,\n2024-10-27 13:40,0.25,17\n"
+            },
+            {
+                "column = \"when\" | [data] | missing = [-99.9, \"ERR\"] | decimal = \",\"",
+                "Temp é;power;when\n15,25;1234,5;0\n-99,90;-2;0,5\n17;0,25;12\n"
+            },
+        };
 
     [Theory]
     [MemberData(nameof(Ordinary))]
     public void An_ordinary_file_gives_the_clean_numbers(string keys, string text)
     {
-        foreach (byte[] bytes in (byte[][])[Encoding.UTF8.GetBytes(text), [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(text)], Encoding.BigEndianUnicode.GetBytes(text), Gzip(Encoding.UTF8.GetBytes(text))])
+        foreach (
+            byte[] bytes in (byte[][])
+                [
+                    Encoding.UTF8.GetBytes(text),
+                    [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(text)],
+                    Encoding.BigEndianUnicode.GetBytes(text),
+                    Gzip(Encoding.UTF8.GetBytes(text)),
+                ]
+        )
         {
             Dataset data = Read(Room(keys), bytes);
-            Assert.Equal([Hours, Powers, Temperatures], [[.. data.Times], [.. data["power"]], (double[])[.. data["T"]]]);
+            Assert.Equal(
+                [Hours, Powers, Temperatures],
+                [
+                    [.. data.Times],
+                    [.. data["power"]],
+                    (double[])[.. data["T"]],
+                ]
+            );
             Assert.Empty(data.Warnings);
         }
     }
@@ -69,7 +105,8 @@ public class DataFileTests
     [InlineData("power,Temp é\n1,2\n", "set column, or step")]
     [InlineData("0 1 2\n1 1 2\n", "no header")]
     [InlineData("", "empty")]
-    public void A_column_that_cannot_be_found_is_explained(string text, string message) => Refused<BadInputException>(() => Read(Room(), text), "log.csv", message);
+    public void A_column_that_cannot_be_found_is_explained(string text, string message) =>
+        Refused<BadInputException>(() => Read(Room(), text), "log.csv", message);
 
     [Theory]
     [InlineData("1,1,2\n0,1,2\n", "rows-sorted", 2)]
@@ -115,18 +152,37 @@ public class DataFileTests
     [InlineData(1251, "Температура")]
     [InlineData(850, "Température")]
     public void Legacy_code_pages_need_no_declaration(int page, string title) =>
-        Assert.Equal([2.0], Read(Inline($"[sensors] | y = {{ reads = \"0\", column = \"{title}\" }}"), CodePagesEncodingProvider.Instance.GetEncoding(page).GetBytes($"t,{title}\n0,2\n"))["y"]);
+        Assert.Equal(
+            [2.0],
+            Read(
+                Inline($"[sensors] | y = {{ reads = \"0\", column = \"{title}\" }}"),
+                CodePagesEncodingProvider.Instance.GetEncoding(page).GetBytes($"t,{title}\n0,2\n")
+            )["y"]
+        );
 
     [Fact]
     public void Hourly_rows_pass_twice_through_the_repeated_hour() =>
-        Assert.Equal([0, 1, 2, 3], Read(Room("zone = \"Europe/Berlin\""), "t,power,Temp é\n" + string.Concat("1223".Select(hour => $"2024-10-27 0{hour}:00,1,1\n"))).Times);
+        Assert.Equal(
+            [0, 1, 2, 3],
+            Read(
+                Room("zone = \"Europe/Berlin\""),
+                "t,power,Temp é\n" + string.Concat("1223".Select(hour => $"2024-10-27 0{hour}:00,1,1\n"))
+            ).Times
+        );
 
     [Theory]
     [InlineData("26.10.2024", null, 3)]
     [InlineData(null, "26.10.2024", 3)]
     [InlineData("2024-10-26 12:00", "2024-10-26 23:59", 1)]
     public void A_range_is_inclusive_and_a_date_covers_its_day(string from, string to, int rows) =>
-        Assert.Equal(rows, Read(Room(), "t,power,Temp é\n25.10.2024 23:00,1,1\n26.10.2024 00:00,1,1\n26.10.2024 23:59,1,1\n27.10.2024 00:00,1,1\n", new() { From = from, To = to }).Rows);
+        Assert.Equal(
+            rows,
+            Read(
+                Room(),
+                "t,power,Temp é\n25.10.2024 23:00,1,1\n26.10.2024 00:00,1,1\n26.10.2024 23:59,1,1\n27.10.2024 00:00,1,1\n",
+                new() { From = from, To = to }
+            ).Rows
+        );
 
     [Theory]
     [InlineData("26.10.2024 23:00", "26.10.2024 23:40", "26.10.2024 23:30")]
@@ -142,17 +198,32 @@ public class DataFileTests
     [Fact]
     public void Workbooks_are_read_from_the_sheet_that_has_the_columns()
     {
-        static string Row(params string[] cells) => $"<row>{string.Concat(cells.Select(cell => cell is ['4', '5', ..] ? $"<c s='1'><v>{cell}</v></c>" : cell is [>= 'A', ..] ? $"<c t='inlineStr'><is><t>{cell}</t></is></c>" : $"<c><v>{cell}</v></c>"))}</row>";
-        const string Main = "xmlns='http://schemas.openxmlformats.org/spreadsheetml/2006/main'", Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        static string Row(params string[] cells) =>
+            $"<row>{string.Concat(cells.Select(cell => cell is ['4', '5', ..] ? $"<c s='1'><v>{cell}</v></c>" : cell is [>= 'A', ..] ? $"<c t='inlineStr'><is><t>{cell}</t></is></c>" : $"<c><v>{cell}</v></c>"))}</row>";
+        const string Main = "xmlns='http://schemas.openxmlformats.org/spreadsheetml/2006/main'",
+            Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
         using var bytes = new MemoryStream();
         using (var archive = new ZipArchive(bytes, ZipArchiveMode.Create))
         {
-            foreach ((string name, string xml) in (IEnumerable<(string, string)>)[
-                ("workbook.xml", $"<workbook {Main} xmlns:r='{Links}'><sheets><sheet name='Notes' sheetId='1' r:id='a'/><sheet name='Log' sheetId='2' r:id='b'/></sheets></workbook>"),
-                ("_rels/workbook.xml.rels", $"<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'><Relationship Id='a' Type='{Links}/worksheet' Target='a.xml'/><Relationship Id='b' Type='{Links}/worksheet' Target='b.xml'/><Relationship Id='c' Type='{Links}/styles' Target='styles.xml'/></Relationships>"),
-                ("styles.xml", $"<styleSheet {Main}><cellXfs><xf numFmtId='0'/><xf numFmtId='22'/></cellXfs></styleSheet>"),
-                ("a.xml", $"<worksheet {Main}><sheetData>{Row("Hello")}</sheetData></worksheet>"),
-                ("b.xml", $"<worksheet {Main}><sheetData>{Row("When", "power", "Temp é")}{Row("45591.5", "1234.5", "15.25")}{Row("45591.520833333333", "-2")}{Row("45592", "0.25", "17")}</sheetData></worksheet>")])
+            foreach (
+                (string name, string xml) in (IEnumerable<(string, string)>)
+                    [
+                        (
+                            "workbook.xml",
+                            $"<workbook {Main} xmlns:r='{Links}'><sheets><sheet name='Notes' sheetId='1' r:id='a'/><sheet name='Log' sheetId='2' r:id='b'/></sheets></workbook>"
+                        ),
+                        (
+                            "_rels/workbook.xml.rels",
+                            $"<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'><Relationship Id='a' Type='{Links}/worksheet' Target='a.xml'/><Relationship Id='b' Type='{Links}/worksheet' Target='b.xml'/><Relationship Id='c' Type='{Links}/styles' Target='styles.xml'/></Relationships>"
+                        ),
+                        ("styles.xml", $"<styleSheet {Main}><cellXfs><xf numFmtId='0'/><xf numFmtId='22'/></cellXfs></styleSheet>"),
+                        ("a.xml", $"<worksheet {Main}><sheetData>{Row("Hello")}</sheetData></worksheet>"),
+                        (
+                            "b.xml",
+                            $"<worksheet {Main}><sheetData>{Row("When", "power", "Temp é")}{Row("45591.5", "1234.5", "15.25")}{Row("45591.520833333333", "-2")}{Row("45592", "0.25", "17")}</sheetData></worksheet>"
+                        ),
+                    ]
+            )
             {
                 using var entry = new StreamWriter(archive.CreateEntry($"xl/{name}").Open());
                 entry.Write(xml);
@@ -160,7 +231,14 @@ public class DataFileTests
         }
 
         Dataset data = Read(Room(), bytes.ToArray());
-        Assert.Equal([Hours, Powers, Temperatures], [[.. data.Times], [.. data["power"]], (double[])[.. data["T"]]]);
+        Assert.Equal(
+            [Hours, Powers, Temperatures],
+            [
+                [.. data.Times],
+                [.. data["power"]],
+                (double[])[.. data["T"]],
+            ]
+        );
         Refused<BadInputException>(() => Read(Room("[data] | sheet = \"Data\""), bytes.ToArray()), "'Notes' and 'Log'");
         Refused<BadInputException>(() => Read(Room(), bytes.ToArray()[..300]), "damaged");
     }
@@ -168,9 +246,14 @@ public class DataFileTests
     [Fact]
     public void Limits_are_refused_by_name()
     {
-        byte[] packed = Gzip(Encoding.UTF8.GetBytes("t,power,Temp é\n" + string.Concat(Enumerable.Range(0, 5000).Select(row => $"{row},1,{row % 7}\n"))));
+        byte[] packed = Gzip(
+            Encoding.UTF8.GetBytes("t,power,Temp é\n" + string.Concat(Enumerable.Range(0, 5000).Select(row => $"{row},1,{row % 7}\n")))
+        );
         Refused<BadInputException>(() => Read(Room(), packed[..(packed.Length / 2)]), "cut short");
-        Refused<BadInputException>(() => Read(Room(), Gzip(Encoding.UTF8.GetBytes("t,power,Temp é\n0,1,1" + new string('\n', 30 << 20)))), "expands more than 200 times");
+        Refused<BadInputException>(
+            () => Read(Room(), Gzip(Encoding.UTF8.GetBytes("t,power,Temp é\n0,1,1" + new string('\n', 30 << 20)))),
+            "expands more than 200 times"
+        );
         Refused<BadInputException>(() => Read(Room(), new string('x', (1 << 20) + 9)), "log.csv:1", "1 MB");
         Refused<BadInputException>(() => Read(Room(), new string(',', 10_001)), "10,000 columns");
     }

@@ -6,32 +6,102 @@ namespace Kalmar.Tests;
 /// <summary>Damaged input must give a result or one of Kalmar's own errors. Set KALMAR_FUZZ to the number of inputs for a long run.</summary>
 public class FuzzTests
 {
-    private static readonly int Inputs = int.Parse(Environment.GetEnvironmentVariable("KALMAR_FUZZ") ?? "3000", CultureInfo.InvariantCulture);
+    private static readonly int Inputs = int.Parse(
+        Environment.GetEnvironmentVariable("KALMAR_FUZZ") ?? "3000",
+        CultureInfo.InvariantCulture
+    );
 
     private static readonly string[] Splinters =
     [
-        "\"", "'", "\"\"\"", "\n", "\r", "\t", " ", "  ", ",", ";", "|", ".", ":", "-", "+", "/", "*", "^", "(", ")", "[", "]", "{", "}", "=", "#", "\\", "\0", "\uFEFF", "\uD800", "“", "−", "é", "T", "Z", "PM", "Oct",
-        "0", "1", "9", "00", "99", "9999", "1e308", "-1e308", "1e-320", "99999999999999999999999999999999", "nan", "inf", "null", "true", "x", "u", "y", "t", "min", "start", "interval", "2024-10-27 02:30",
+        "\"",
+        "'",
+        "\"\"\"",
+        "\n",
+        "\r",
+        "\t",
+        " ",
+        "  ",
+        ",",
+        ";",
+        "|",
+        ".",
+        ":",
+        "-",
+        "+",
+        "/",
+        "*",
+        "^",
+        "(",
+        ")",
+        "[",
+        "]",
+        "{",
+        "}",
+        "=",
+        "#",
+        "\\",
+        "\0",
+        "\uFEFF",
+        "\uD800",
+        "“",
+        "−",
+        "é",
+        "T",
+        "Z",
+        "PM",
+        "Oct",
+        "0",
+        "1",
+        "9",
+        "00",
+        "99",
+        "9999",
+        "1e308",
+        "-1e308",
+        "1e-320",
+        "99999999999999999999999999999999",
+        "nan",
+        "inf",
+        "null",
+        "true",
+        "x",
+        "u",
+        "y",
+        "t",
+        "min",
+        "start",
+        "interval",
+        "2024-10-27 02:30",
     ];
 
     [Fact]
-    public void Expressions() => Fuzz(["(u - x)/tau + w", "-x^2**min(1e-3, abs(s), 4)*sqrt(pi)", "exp(-u/2)*x + 3.5e+2*(w - 1)"], (text, _) => Model.From(new()
-    {
-        Parameters = [new("tau", 2), new("s", 1)],
-        Inputs = [new("u")],
-        Noises = [new("w") { Intensity = 1 }],
-        States = [new("x", text)],
-        Sensors = [new("y", "x")],
-    }).Analyze());
+    public void Expressions() =>
+        Fuzz(["(u - x)/tau + w", "-x^2**min(1e-3, abs(s), 4)*sqrt(pi)", "exp(-u/2)*x + 3.5e+2*(w - 1)"], (text, _) => Model
+                .From(
+                    new()
+                    {
+                        Parameters = [new("tau", 2), new("s", 1)],
+                        Inputs = [new("u")],
+                        Noises = [new("w") { Intensity = 1 }],
+                        States = [new("x", text)],
+                        Sensors = [new("y", "x")],
+                    }
+                )
+                .Analyze());
 
     [Fact]
     public void Model_files()
     {
-        const string Sections = "format = 1\ntitle = \"T\"\n[time]\nunit = \"h\"\ncolumn = [\"a\", 2]\n[data]\nmissing = [-9, \"x\"]\n[parameters.k]\nstart = 1\nprior = \"normal(0, 1)\"\n[sensors]\ny.reads = 'k'\n";
+        const string Sections =
+            "format = 1\ntitle = \"T\"\n[time]\nunit = \"h\"\ncolumn = [\"a\", 2]\n[data]\nmissing = [-9, \"x\"]\n[parameters.k]\nstart = 1\nprior = \"normal(0, 1)\"\n[sensors]\ny.reads = 'k'\n";
         Fuzz([Lag, Sections, new Mixture(3).Toml, new Mixture(8).Toml], (text, _) =>
         {
             Model model = Parse(text);
-            Parse(ModelFile.ToText(model.Parameters is [var first, ..] ? model.WithParameter(first.Name, first.Value).WithFixed(first.Name) : model));
+            Parse(
+                ModelFile.ToText(
+                    model.Parameters is [var first, ..] ? model.WithParameter(first.Name, first.Value).WithFixed(first.Name) : model
+                )
+            );
             model.LogLikelihood(Simulated(model, 4));
         });
     }
@@ -40,7 +110,15 @@ public class FuzzTests
     public void Tables()
     {
         string[] keys = ["", "zone = \"Europe/Berlin\"", "step = 1", "format = \"d/M/yyyy H:mm\"", "column = [1, 2]"];
-        Model[] models = [.. keys.Select(key => Inline($"[time] | unit = \"h\" | {key} | [inputs] | power = {{}} | [sensors] | T = {{ reads = \"power\", column = \"Temp é\", sd = 1 }}")), Inline("[sensors] | y = { reads = \"0\", column = 2, sd = 1 }")];
+        Model[] models =
+        [
+            .. keys.Select(key =>
+                Inline(
+                    $"[time] | unit = \"h\" | {key} | [inputs] | power = {{}} | [sensors] | T = {{ reads = \"power\", column = \"Temp é\", sd = 1 }}"
+                )
+            ),
+            Inline("[sensors] | y = { reads = \"0\", column = 2, sd = 1 }"),
+        ];
         Fuzz([.. DataFileTests.Ordinary.Select((object[] row) => (string)row[1])], (text, random) =>
         {
             Model model = models[Math.Max(0, random.Next(-4, models.Length))];
@@ -51,15 +129,23 @@ public class FuzzTests
                 filter.Stop();
             }
 
-            Dataset data = Read(model, random.Next(8) == 0 ? Encoding.Latin1.GetBytes(text) : Encoding.UTF8.GetBytes(text), random.Next(8) == 0 ? new() { To = Splinters[random.Next(Splinters.Length)] } : null);
-            Table.From(model.Filter(data, new() { Every = 1e-3 + data.Times[^1] / 3, Ahead = 1e-3 + data.Times[^1] })).WriteCsv(Stream.Null);
+            Dataset data = Read(
+                model,
+                random.Next(8) == 0 ? Encoding.Latin1.GetBytes(text) : Encoding.UTF8.GetBytes(text),
+                random.Next(8) == 0 ? new() { To = Splinters[random.Next(Splinters.Length)] } : null
+            );
+            Table
+                .From(model.Filter(data, new() { Every = 1e-3 + data.Times[^1] / 3, Ahead = 1e-3 + data.Times[^1] }))
+                .WriteCsv(Stream.Null);
         });
     }
 
     [Fact]
     public void Saved_filters()
     {
-        Model model = Inline("[inputs] | u = {} | [noises] | w = { intensity = 2 } | [states] | x = \"u + w\" | far = \"x\" | [sensors] | y = { reads = \"x\", sd = 1, average = 1.5 }");
+        Model model = Inline(
+            "[inputs] | u = {} | [noises] | w = { intensity = 2 } | [states] | x = \"u + w\" | far = \"x\" | [sensors] | y = { reads = \"x\", sd = 1, average = 1.5 }"
+        );
         var filter = new LiveFilter(model);
         List<string> saves = [];
         for (int step = 0; step < 35; step++)
@@ -88,8 +174,14 @@ public class FuzzTests
             string text = samples[seed % samples.Length];
             for (int edits = random.Next(1, 4); edits > 0; edits--)
             {
-                int at = random.Next(text.Length + 1), from = random.Next(text.Length + 1);
-                string inserted = random.Next(4) switch { 0 => "", 1 => text.Substring(from, Math.Min(text.Length - from, random.Next(30))), _ => Splinters[random.Next(Splinters.Length)] };
+                int at = random.Next(text.Length + 1),
+                    from = random.Next(text.Length + 1);
+                string inserted = random.Next(4) switch
+                {
+                    0 => "",
+                    1 => text.Substring(from, Math.Min(text.Length - from, random.Next(30))),
+                    _ => Splinters[random.Next(Splinters.Length)],
+                };
                 text = text[..at] + inserted + text[Math.Min(text.Length, at + random.Next(3) * random.Next(4))..];
             }
 

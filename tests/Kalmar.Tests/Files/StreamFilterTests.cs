@@ -18,7 +18,19 @@ public sealed class StreamFilterTests : IDisposable
         var mixture = new Mixture(seed, 130);
         Dataset data = mixture.Data;
         string header = $"t,{string.Join(',', data.Names)}\n";
-        string[] lines = [.. Enumerable.Range(0, data.Rows).Select(row => string.Join(',', data.Names.Select(name => data[name][row]).Prepend(data.Times[row]).Select(value => value.ToString(CultureInfo.InvariantCulture))) + "\n")];
+        string[] lines =
+        [
+            .. Enumerable
+                .Range(0, data.Rows)
+                .Select(row =>
+                    string.Join(
+                        ',',
+                        data.Names.Select(name => data[name][row])
+                            .Prepend(data.Times[row])
+                            .Select(value => value.ToString(CultureInfo.InvariantCulture))
+                    ) + "\n"
+                ),
+        ];
         scratch.Write("m.toml", mixture.Toml);
         scratch.Write("d.csv", header + string.Concat(lines));
         string options = seed % 5 == 0 ? $" --sampling {(seed % 2 == 0 ? "snapshot" : "simplistic")}" : "";
@@ -30,7 +42,12 @@ public sealed class StreamFilterTests : IDisposable
         Near(Cells(batch), Cells(piped), 1e-6, 1);
 
         int cut = Enumerable.Range(70, 50).First(row => data.Times[row] > data.Times[row - 1]);
-        double[][] parts = [.. ((string[][])[lines[..cut], lines[cut..]]).Select(part => Cells(scratch.Run($"filter @m.toml - --state @s.json{options}", header + string.Concat(part)).Succeeded().Output))];
+        double[][] parts =
+        [
+            .. ((string[][])[lines[..cut], lines[cut..]]).Select(part =>
+                Cells(scratch.Run($"filter @m.toml - --state @s.json{options}", header + string.Concat(part)).Succeeded().Output)
+            ),
+        ];
         Assert.InRange(parts[0].Length + parts[1].Length, 0.85 * Cells(piped).Length, Cells(piped).Length);
 
         // The first run writes its last row without the next, whose window splits a step and so moves the rounding.
@@ -43,7 +60,9 @@ public sealed class StreamFilterTests : IDisposable
     {
         using var output = new MemoryStream();
         List<int> written = [];
-        using var input = new Dripping(["t,u,y\n", "0,1,1\r\n", "1,1,2\r\n", "1,1,2\r\n", "2,1,3\r\n"], () => written.Add(output.ToArray().Count(letter => letter == '\n')));
+        using var input = new Dripping(["t,u,y\n", "0,1,1\r\n", "1,1,2\r\n", "1,1,2\r\n", "2,1,3\r\n"], () =>
+            written.Add(output.ToArray().Count(letter => letter == '\n'))
+        );
         new StreamFilter(Parse(Lag)).Run(input, output);
         Assert.Equal([0, 0, 1, 2, 2, 4], written);
     }
@@ -62,7 +81,13 @@ public sealed class StreamFilterTests : IDisposable
     }
 
     private static double[] Cells(string table) =>
-        [.. table.Split('\n', StringSplitOptions.RemoveEmptyEntries).Skip(1).SelectMany(line => line.Split(',')).Select(cell => cell.Length == 0 ? double.NaN : double.Parse(cell, CultureInfo.InvariantCulture))];
+        [
+            .. table
+                .Split('\n', StringSplitOptions.RemoveEmptyEntries)
+                .Skip(1)
+                .SelectMany(line => line.Split(','))
+                .Select(cell => cell.Length == 0 ? double.NaN : double.Parse(cell, CultureInfo.InvariantCulture)),
+        ];
 
     private sealed class Dripping(string[] drops, Action beforeRead) : MemoryStream
     {

@@ -10,7 +10,8 @@ public class JointGaussianTests
     {
         var mixture = new Mixture(seed);
         (Model model, Dataset data, var truth) = (mixture.Model, mixture.Data, new BruteForce(mixture));
-        Estimates filtered = model.Filter(data, new() { KeepSignals = true }), smoothed = model.Smooth(data, new() { KeepSignals = true });
+        Estimates filtered = model.Filter(data, new() { KeepSignals = true }),
+            smoothed = model.Smooth(data, new() { KeepSignals = true });
 
         double logLikelihood = 0;
         int counted = 0;
@@ -18,7 +19,9 @@ public class JointGaussianTests
         {
             Near(mean, filtered.Sensors[sensor].Predicted[row], 1e-6, sd);
             Near(sd, filtered.Sensors[sensor].PredictedSd[row], 1e-6);
-            (logLikelihood, counted) = double.IsNaN(mean) ? (logLikelihood, counted) : (logLikelihood + MathNet.Numerics.Distributions.Normal.PDFLn(mean, sd, value), counted + 1);
+            (logLikelihood, counted) = double.IsNaN(mean)
+                ? (logLikelihood, counted)
+                : (logLikelihood + MathNet.Numerics.Distributions.Normal.PDFLn(mean, sd, value), counted + 1);
         }
 
         Assert.Equal(counted, filtered.Readings);
@@ -28,7 +31,11 @@ public class JointGaussianTests
         {
             (double signal, double error) = truth.Signal(0, 1, estimates.IsSmoothed);
             Near([signal, error], [estimates.Sensors[0].Signal[1], estimates.Sensors[0].SignalSd[1]], 1e-6, error + 1e-2);
-            foreach (((string name, int state), int row) in mixture.Reported.SelectMany(state => ((int[])[0, 2, 5, data.Rows - 1]).Select(row => (state, row))))
+            foreach (
+                ((string name, int state), int row) in mixture.Reported.SelectMany(state =>
+                    ((int[])[0, 2, 5, data.Rows - 1]).Select(row => (state, row))
+                )
+            )
             {
                 (double mean, double sd) = truth.State(state, row, estimates.IsSmoothed);
                 Near(mean, estimates.States[name].Mean[row], 1e-6, sd + 1e-3);
@@ -43,7 +50,8 @@ public class JointGaussianTests
     {
         var mixture = new Mixture(seed);
         Model model = mixture.Model.WithSampling((Sampling)(seed % 3));
-        Estimates plain = model.Smooth(mixture.Data), dense = model.Smooth(mixture.Data, new() { Every = 0.3, Ahead = 1 });
+        Estimates plain = model.Smooth(mixture.Data),
+            dense = model.Smooth(mixture.Data, new() { Every = 0.3, Ahead = 1 });
         int[] kept = [.. Enumerable.Range(0, dense.Rows).Where(row => dense.Table.DataRows[row] >= 0)];
 
         Assert.True(dense.Rows > plain.Rows + 3);

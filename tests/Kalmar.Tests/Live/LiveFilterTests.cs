@@ -2,7 +2,8 @@ namespace Kalmar.Tests;
 
 public class LiveFilterTests
 {
-    private const string Walk = "[inputs] | u = {} | [noises] | w = { intensity = 2 } | [states] | x = { rate = \"u + w\", initial = 0, initial_sd = 1 } | [sensors] | y = { reads = \"x\", sd = 1 }";
+    private const string Walk =
+        "[inputs] | u = {} | [noises] | w = { intensity = 2 } | [states] | x = { rate = \"u + w\", initial = 0, initial_sd = 1 } | [sensors] | y = { reads = \"x\", sd = 1 }";
 
     public static TheoryData<int> Mixtures => Seeds(100);
 
@@ -13,7 +14,8 @@ public class LiveFilterTests
         // Short logs are those that the brute-force test covers; long ones make the filter forget its start.
         var mixture = new Mixture(seed, seed % 2 == 0 ? 11 : 150);
         Model model = mixture.Model.WithSampling(seed % 7 == 0 ? (Sampling)(1 + seed % 2) : Sampling.Exact);
-        LiveFilter quiet = Feed(mixture, model, seed, isDisturbed: false), busy = Feed(mixture, model, seed, isDisturbed: true);
+        LiveFilter quiet = Feed(mixture, model, seed, isDisturbed: false),
+            busy = Feed(mixture, model, seed, isDisturbed: true);
         Estimates batch = model.Filter(mixture.Data);
 
         Assert.Equal(mixture.Times.Length > 100, quiet.Engine.IsTrimmed);
@@ -35,7 +37,10 @@ public class LiveFilterTests
         var filter = new LiveFilter(Inline(Walk), 0, new() { Reject = 4 });
         filter.SetInput("u", 3);
         Correction correction = filter.Observe("y", 5, time: 1);
-        Near([2, 4, 0.75, -0.5 * (Math.Log(Math.Tau * 4) + 1)], [correction.Innovation, correction.Variance, correction.Gain.Span[0], correction.LogLikelihood]);
+        Near(
+            [2, 4, 0.75, -0.5 * (Math.Log(Math.Tau * 4) + 1)],
+            [correction.Innovation, correction.Variance, correction.Gain.Span[0], correction.LogLikelihood]
+        );
         Assert.True(filter.Observe("y", 50).IsRejected);
         Near([4.5, 0.75], [filter.GetState("x").Mean, filter.GetCovariance("x", "x")]);
         Near([10.5, Math.Sqrt(4.75)], [filter.Forecast("x", 3).Mean, filter.Forecast("x", 3).Sd]);
@@ -81,14 +86,19 @@ public class LiveFilterTests
     {
         string saved = new LiveFilter(Inline($"title = \"Cart\" | {Walk}")).Save();
         Refused<BadInputException>(() => LiveFilter.Resume(Parse(Lag), saved), "'Cart'", "'model.toml'");
-        Refused<BadInputException>(() => LiveFilter.Resume(Inline(Walk), saved.Replace("\"format\":1", "\"format\":2", StringComparison.Ordinal)), "format 2");
+        Refused<BadInputException>(
+            () => LiveFilter.Resume(Inline(Walk), saved.Replace("\"format\":1", "\"format\":2", StringComparison.Ordinal)),
+            "format 2"
+        );
     }
 
     [Fact]
     public void Nothing_is_allocated_after_start_up_and_the_table_stays_small()
     {
-        Model model = Inline("[inputs] | u = { hold = \"linear\" } | [noises] | w = { intensity = 2 } | f = { shape = \"held\", sd = 1 } | [states] | x = \"v\" | v = \"u + w + f - x\""
-            + " | [sensors] | y = { reads = \"x\", sd = 1, average = 0.25 } | z = { reads = \"v + w\", average = \"interval\" } | now = { reads = \"v\", sd = 1 }");
+        Model model = Inline(
+            "[inputs] | u = { hold = \"linear\" } | [noises] | w = { intensity = 2 } | f = { shape = \"held\", sd = 1 } | [states] | x = \"v\" | v = \"u + w + f - x\""
+                + " | [sensors] | y = { reads = \"x\", sd = 1, average = 0.25 } | z = { reads = \"v + w\", average = \"interval\" } | now = { reads = \"v\", sd = 1 }"
+        );
         var filter = new LiveFilter(model, 0, new() { History = 0.5, Reject = 8 });
         var random = new Random(1);
         void Run(int steps)
@@ -129,8 +139,21 @@ public class LiveFilterTests
             filter.SetInput("exposure", mixture.Exposure[row]);
             if (!double.IsNaN(mixture.Input[row]))
                 filter.SetInput("u", mixture.Input[row]);
-            late.AddRange(Enumerable.Range(0, mixture.Sensors.Count).Where(sensor => !double.IsNaN(mixture.Readings[sensor][row])).Select(sensor => (sensor, row)));
-            foreach ((int sensor, int own) in late.Where(reading => row == times.Length - 1 || reading.Row < row - 1 || times.Count(time => time == times[reading.Row]) > 1 || random.Next(2) == 0).ToArray())
+            late.AddRange(
+                Enumerable
+                    .Range(0, mixture.Sensors.Count)
+                    .Where(sensor => !double.IsNaN(mixture.Readings[sensor][row]))
+                    .Select(sensor => (sensor, row))
+            );
+            foreach (
+                (int sensor, int own) in late.Where(reading =>
+                        row == times.Length - 1
+                        || reading.Row < row - 1
+                        || times.Count(time => time == times[reading.Row]) > 1
+                        || random.Next(2) == 0
+                    )
+                    .ToArray()
+            )
             {
                 filter.Observe($"y{sensor}", mixture.Readings[sensor][own], times[own]);
                 late.Remove((sensor, own));

@@ -33,7 +33,11 @@ public class ExampleTests
         Dictionary<string, double[]> numbers = Run("best-period");
         Near([22.6276, 1.4142, 5.2699, 13.8858], [.. numbers["stationary"], .. numbers["gain"]], 3e-5);
         Near([0.021079540020, 0.055543375933, 0.055543375933, 0.313662035773], numbers["covariance"], 1e-10);
-        Near([0.02107961, 2.0000014, 0.179701, 0.0334843, 0], [.. numbers["sampled"], .. numbers["raw"], .. numbers["best"], .. numbers["least"], .. numbers["warnings"]], 3e-6);
+        Near(
+            [0.02107961, 2.0000014, 0.179701, 0.0334843, 0],
+            [.. numbers["sampled"], .. numbers["raw"], .. numbers["best"], .. numbers["least"], .. numbers["warnings"]],
+            3e-6
+        );
     }
 
     [Fact]
@@ -59,7 +63,9 @@ public class ExampleTests
         {
             Near(published[design], numbers[$"{design} exact se b1"][0], 0.25);
             Near(0, numbers[$"{design} exact b1"][0] - 0.254, 3 / Math.Sqrt(12), published[design]);
-            Assert.All(["simplistic", "simplistic, shifted"], method => Assert.True(Math.Abs(numbers[$"{design} {method} b1"][0] - 0.254) > 2 * published[design]));
+            Assert.All(["simplistic", "simplistic, shifted"], method =>
+                Assert.True(Math.Abs(numbers[$"{design} {method} b1"][0] - 0.254) > 2 * published[design])
+            );
         }
 
         Near([0.05, 0.05], [.. numbers["2 exact, by likelihood se k1"], .. numbers["2 exact, by likelihood se k2"]], 0.1);
@@ -73,13 +79,23 @@ public class ExampleTests
     {
         Run("starters");
         using var scratch = new Scratch();
-        Assert.Equal(Starters.Truths.Keys.Append("co2").Order(), scratch.Run("new").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ')[0]));
+        Assert.Equal(
+            Starters.Truths.Keys.Append("co2").Order(),
+            scratch.Run("new").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' ')[0])
+        );
         foreach ((string name, Dictionary<string, double> truth) in Starters.Truths)
         {
             scratch.Run($"new {name} @{name}").Succeeded();
             Ran fit = scratch.Run($"fit @{name}/model.toml @{name}/data.csv --json").Succeeded();
             Assert.Equal("", fit.Errors);
-            Assert.All(truth, pair => Near(0, (double)fit.Json["parameters"][pair.Key]["estimate"] - pair.Value, 3, (double)fit.Json["parameters"][pair.Key]["se"]));
+            Assert.All(truth, pair =>
+                Near(
+                    0,
+                    (double)fit.Json["parameters"][pair.Key]["estimate"] - pair.Value,
+                    3,
+                    (double)fit.Json["parameters"][pair.Key]["se"]
+                )
+            );
             Assert.Contains("exists already", scratch.Run($"new co2 @{name}").Errors);
         }
     }
@@ -89,7 +105,9 @@ public class ExampleTests
         var tutorial = new Tutorial(Path.Join(Root, "examples", name)) { Repeats = 12 };
         Tutorial.All[name](tutorial);
         string page = tutorial.Page();
-        Assert.All(tutorial.Tables.Values.Concat(tutorial.Pictures.Keys.Select(picture => $"({picture}.png)")), part => Assert.Contains(part, page));
+        Assert.All(tutorial.Tables.Values.Concat(tutorial.Pictures.Keys.Select(picture => $"({picture}.png)")), part =>
+            Assert.Contains(part, page)
+        );
         Assert.All(tutorial.Pictures.Values, figure => Drawn(figure));
         return tutorial.Numbers;
     }

@@ -26,21 +26,40 @@ public sealed class LibrarySnippets : InCopyOfExamples
     [Fact]
     public void Models_from_code()
     {
-        Model cart = Model.From(new ModelDefinition
-        {
-            Parameters = [new("drag", 0.5) { IsFitted = true, Min = 0 }],
-            Inputs = [new("force")],
-            Noises = [new("w") { Intensity = 0.01 }],
-            States = [new("x", "v"), new("v", "force - drag*v + w")],
-            Sensors = [new("y", "x") { Sd = 0.1 }],
-        });
+        Model cart = Model.From(
+            new ModelDefinition
+            {
+                Parameters = [new("drag", 0.5) { IsFitted = true, Min = 0 }],
+                Inputs = [new("force")],
+                Noises = [new("w") { Intensity = 0.01 }],
+                States = [new("x", "v"), new("v", "force - drag*v + w")],
+                Sensors = [new("y", "x") { Sd = 0.1 }],
+            }
+        );
         Dataset log = Dataset.From([0, 0.9, 2.1, 3], ("force", [1, 1, 0, 0]), ("y", [0, 0.4, double.NaN, 2.3]));
         Console.WriteLine(cart.Filter(log).States["v"].Mean[^1]);
 
-        var matrices = new ModelMatrices(A: new double[,] { { 0, 1 }, { -2, -1 } }, C: new double[,] { { 1, 0 } })
+        var matrices = new ModelMatrices(
+            A: new double[,]
+            {
+                { 0, 1 },
+                { -2, -1 },
+            },
+            C: new double[,]
+            {
+                { 1, 0 },
+            }
+        )
         {
-            Q = new double[,] { { 0, 0 }, { 0, 1 } },
-            R = new double[,] { { 0.01 } },
+            Q = new double[,]
+            {
+                { 0, 0 },
+                { 0, 1 },
+            },
+            R = new double[,]
+            {
+                { 0.01 },
+            },
         };
         Console.WriteLine(Model.From(matrices.ToDefinition()).Design(step: 0.1).Gain[0, 0]);
 
@@ -69,12 +88,31 @@ public sealed class LibrarySnippets : InCopyOfExamples
     [Fact]
     public void The_discrete_filter()
     {
-        var plain = new DiscreteKalmanFilter(mean: [0], covariance: new double[,] { { 100 } }, keepsHistory: true)
+        var plain = new DiscreteKalmanFilter(
+            mean: [0],
+            covariance: new double[,]
+            {
+                { 100 },
+            },
+            keepsHistory: true
+        )
         {
-            F = new double[,] { { 1 } },
-            H = new double[,] { { 1 } },
-            Q = new double[,] { { 0.1 } },
-            R = new double[,] { { 1 } },
+            F = new double[,]
+            {
+                { 1 },
+            },
+            H = new double[,]
+            {
+                { 1 },
+            },
+            Q = new double[,]
+            {
+                { 0.1 },
+            },
+            R = new double[,]
+            {
+                { 1 },
+            },
         };
         foreach (double reading in new[] { 1.2, double.NaN, 0.9 })
         {

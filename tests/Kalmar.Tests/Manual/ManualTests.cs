@@ -12,9 +12,18 @@ public sealed class ManualTests : InCopyOfExamples
     [MemberData(nameof(Pages))]
     public void Every_snippet_works_and_every_link_leads_somewhere(string page)
     {
-        string text = File.ReadAllText(Path.Join(Root, page)), compiled = File.ReadAllText(Path.Join(Root, "tests/Kalmar.Tests/Manual/LibrarySnippets.cs"));
-        Assert.All(Regex.Matches(text, @"\]\(([^)]+)\)"), link => Assert.True(Path.Exists(Path.Join(Root, Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value));
-        foreach (Match block in Regex.Matches(text, @"<!-- (?<kind>setup): (?<body>.*?) -->|```(?<kind>\w+) ?(?<file>\S*)\n(?<body>.*?)```", RegexOptions.Singleline))
+        string text = File.ReadAllText(Path.Join(Root, page)),
+            compiled = File.ReadAllText(Path.Join(Root, "tests/Kalmar.Tests/Manual/LibrarySnippets.cs"));
+        Assert.All(Regex.Matches(text, @"\]\(([^)]+)\)"), link =>
+            Assert.True(Path.Exists(Path.Join(Root, Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
+        );
+        foreach (
+            Match block in Regex.Matches(
+                text,
+                @"<!-- (?<kind>setup): (?<body>.*?) -->|```(?<kind>\w+) ?(?<file>\S*)\n(?<body>.*?)```",
+                RegexOptions.Singleline
+            )
+        )
         {
             string body = block.Groups["body"].Value;
             string[] lines = body.Split('\n', StringSplitOptions.RemoveEmptyEntries);
@@ -46,11 +55,25 @@ public sealed class ManualTests : InCopyOfExamples
     public void The_schema_has_the_keys_and_choices_that_the_reader_takes()
     {
         JsonNode schema = JsonNode.Parse(File.ReadAllText(Path.Join(Root, "docs/model.schema.json")));
-        JsonObject Fields(string section) => (section is "" ? schema : schema["properties"][section] is var table && table["properties"] is null ? table["additionalProperties"] : table)["properties"].AsObject();
+        JsonObject Fields(string section) => (
+                section is "" ? schema
+                : schema["properties"][section] is var table && table["properties"] is null ? table["additionalProperties"]
+                : table
+            )["properties"].AsObject();
         string[] sections = ["", "time", "data", "parameters", "inputs", "noises", "states", "sensors"];
         Assert.Equal(
-            [ModelKeys.Top, ModelKeys.Time, ModelKeys.Data, ModelKeys.Parameter, ModelKeys.Input, ModelKeys.Noise, ModelKeys.State, ModelKeys.Sensor],
-            sections.Select(section => Fields(section).Select(field => field.Key).ToArray()));
+            [
+                ModelKeys.Top,
+                ModelKeys.Time,
+                ModelKeys.Data,
+                ModelKeys.Parameter,
+                ModelKeys.Input,
+                ModelKeys.Noise,
+                ModelKeys.State,
+                ModelKeys.Sensor,
+            ],
+            sections.Select(section => Fields(section).Select(field => field.Key).ToArray())
+        );
         IEnumerable<string> Choices(string section, string key) => Fields(section)[key]["enum"].AsArray().Select(word => (string)word);
         Assert.Equal(Enum.GetValues<NoiseShape>().Select(ModelKeys.Word), Choices("noises", "shape"));
         Assert.Equal(Enum.GetValues<Hold>().Select(ModelKeys.Word), Choices("inputs", "hold"));
@@ -62,7 +85,8 @@ public sealed class ManualTests : InCopyOfExamples
     {
         const string Number = @"-?\d+\.\d+(e-?\d+)?|0\.\d+";
         static string Shape(string text) => Regex.Replace(Regex.Replace(text, Number, "#"), @"\s+", " ").Trim();
-        static IEnumerable<double> Values(string text) => Regex.Matches(text, Number).Select(match => double.Parse(match.Value, System.Globalization.CultureInfo.InvariantCulture));
+        static IEnumerable<double> Values(string text) =>
+            Regex.Matches(text, Number).Select(match => double.Parse(match.Value, System.Globalization.CultureInfo.InvariantCulture));
         Assert.Equal(Shape(shown), Shape(real));
         Near(Values(shown), Values(real), 0.02);
     }
@@ -70,8 +94,13 @@ public sealed class ManualTests : InCopyOfExamples
     private string Run(string line)
     {
         Assert.StartsWith("kalmar ", line);
-        Ran ran = Scratch.Run(Regex.Matches(line, "\"([^\"]*)\"|(\\S+)").Skip(1).Select(word => word.Groups[1].Value + word.Groups[2].Value));
-        Assert.True(ran.Exit == 0 || (!HasFonts && ran.Errors.Contains("fonts-dejavu-core", StringComparison.Ordinal)), $"{line}\n{ran.Errors}");
+        Ran ran = Scratch.Run(
+            Regex.Matches(line, "\"([^\"]*)\"|(\\S+)").Skip(1).Select(word => word.Groups[1].Value + word.Groups[2].Value)
+        );
+        Assert.True(
+            ran.Exit == 0 || (!HasFonts && ran.Errors.Contains("fonts-dejavu-core", StringComparison.Ordinal)),
+            $"{line}\n{ran.Errors}"
+        );
         return ran.Output;
     }
 }

@@ -35,7 +35,11 @@ public class ModelTests
         static string Many(int count, Func<int, string> line) => string.Join('\n', Enumerable.Range(0, count).Select(line));
         Refused<BadInputException>(() => Parse($"[states]\n{Many(257, i => $"x{i} = 0")}\n[sensors]\ny = 0"), "257 states", "256");
         Refused<BadInputException>(() => Parse($"[sensors]\n{Many(257, i => $"y{i} = 0")}"), "257 sensors", "256");
-        Refused<BadInputException>(() => Parse($"[parameters]\n{Many(201, i => $"p{i} = {{ start = 1 }}")}\n[sensors]\ny = 0"), "201 fitted", "200");
+        Refused<BadInputException>(
+            () => Parse($"[parameters]\n{Many(201, i => $"p{i} = {{ start = 1 }}")}\n[sensors]\ny = 0"),
+            "201 fitted",
+            "200"
+        );
         Refused<BadInputException>(() => Parse($"#{new string('-', 1 << 20)}"), "1 MB");
         Refused<BadInputException>(() => Parse($"title = {new string('[', 100_000)}"), "nested too deeply");
     }
@@ -47,8 +51,18 @@ public class ModelTests
     public void Files_read_as_people_type_and_save_them(string encodingName, bool hasMark, string newLine)
     {
         var encoding = Encoding.GetEncoding(encodingName);
-        string text = string.Join(newLine, "[parameters]", "τ = { start = 2, min = −1 } # it's “slow”", "[states]", "Température\u00A0= “−Température/τ”", "[sensors.y]", "reads = 'Température'");
-        Model model = ModelFile.Parse(ModelFile.ReadText(new MemoryStream([.. hasMark ? encoding.Preamble : [], .. encoding.GetBytes(text)]), null));
+        string text = string.Join(
+            newLine,
+            "[parameters]",
+            "τ = { start = 2, min = −1 } # it's “slow”",
+            "[states]",
+            "Température\u00A0= “−Température/τ”",
+            "[sensors.y]",
+            "reads = 'Température'"
+        );
+        Model model = ModelFile.Parse(
+            ModelFile.ReadText(new MemoryStream([.. hasMark ? encoding.Preamble : [], .. encoding.GetBytes(text)]), null)
+        );
         Assert.Equal((-1, -0.5), (model.Parameters["τ"].Min, model.Analyze().Matrices.A[0, 0]));
         Assert.Contains("τ = { start = 3.5, min = −1 } # it's “slow”", ModelFile.ToText(model.WithParameter("τ", 3.5)));
     }
@@ -56,9 +70,14 @@ public class ModelTests
     [Fact]
     public void A_saved_model_keeps_comments_and_layout()
     {
-        const string Before = "# A room\n[parameters]\nR   = { start = 5, min = 0 }  # K/kW\nC.start = \"2*10\"\nk = 1\n[parameters.s]\n  start = 1\n[sensors]\ny = { reads = \"R*C*k\", sd = \"s\" }\n";
+        const string Before =
+            "# A room\n[parameters]\nR   = { start = 5, min = 0 }  # K/kW\nC.start = \"2*10\"\nk = 1\n[parameters.s]\n  start = 1\n[sensors]\ny = { reads = \"R*C*k\", sd = \"s\" }\n";
         Model model = Parse(Before).WithParameter("R", 0.1).WithParameter("C", 1e-20).WithParameter("k", 2).WithFixed("C").WithFixed("R");
-        Assert.Equal("format = 1\n# A room\n[parameters]\nR   = { fixed = true, start = 0.1, min = 0 }  # K/kW\nC.fixed = true\nC.start = 1e-20\nk = 2\n" + Before[Before.IndexOf("[parameters.s", StringComparison.Ordinal)..], ModelFile.ToText(model));
+        Assert.Equal(
+            "format = 1\n# A room\n[parameters]\nR   = { fixed = true, start = 0.1, min = 0 }  # K/kW\nC.fixed = true\nC.start = 1e-20\nk = 2\n"
+                + Before[Before.IndexOf("[parameters.s", StringComparison.Ordinal)..],
+            ModelFile.ToText(model)
+        );
     }
 
     [Theory]
@@ -70,13 +89,17 @@ public class ModelTests
         var mixture = new Mixture(seed);
         var model = Model.From(mixture.Model.Definition with { Title = "a \"new\"\ntitle" });
         Model back = Parse(ModelFile.ToText(model));
-        Assert.Equal((model.Definition.Title, model.LogLikelihood(mixture.Data)), (back.Definition.Title, back.LogLikelihood(mixture.Data)));
+        Assert.Equal(
+            (model.Definition.Title, model.LogLikelihood(mixture.Data)),
+            (back.Definition.Title, back.LogLikelihood(mixture.Data))
+        );
     }
 
     [Fact]
     public void A_reading_can_be_computed_from_other_columns_in_a_file_a_pipe_and_a_simulation()
     {
-        const string Level = "[inputs]\nay = {}\naz = {}\n[noises]\ntilt = { shape = \"periodic\", period = 9, sd = 2, time_constant = 5 }\n[sensors]\nlevel = { reads = \"tilt\", value = \"log(ay/az)\", sd = 1 }";
+        const string Level =
+            "[inputs]\nay = {}\naz = {}\n[noises]\ntilt = { shape = \"periodic\", period = 9, sd = 2, time_constant = 5 }\n[sensors]\nlevel = { reads = \"tilt\", value = \"log(ay/az)\", sd = 1 }";
         const string Log = "t,ay,az,level\n0,2,1,9\n1,,1,9\n2,1,4,9\n";
         Model model = Parse(Level);
         Estimates estimates = model.Filter(Read(model, Log));
@@ -96,14 +119,20 @@ public class ModelTests
     {
         ModelMatrices plant = DiscretizeTests.Plant(5);
         ContinuousStateSpace space = Model.From(plant.ToDefinition()).Analyze().Matrices;
-        Assert.All(((double[,] Given, double[,] Back)[])[(plant.A, space.A), (plant.B, space.B), (plant.C, space.C), (plant.Q, space.Q), (plant.S, space.S), (plant.R, space.R)], pair => Near(M(pair.Given), pair.Back, 1e-14));
+        Assert.All(
+            ((double[,] Given, double[,] Back)[])
+                [(plant.A, space.A), (plant.B, space.B), (plant.C, space.C), (plant.Q, space.Q), (plant.S, space.S), (plant.R, space.R)],
+            pair => Near(M(pair.Given), pair.Back, 1e-14)
+        );
     }
 
     [Fact]
     public void Durations_carry_their_unit_only_where_the_equations_have_one()
     {
-        const string Averaged = "[states] | x = { rate = \"1\", initial = 0 } | [sensors] | y = { reads = \"x\", sd = 1, average = \"90min\", stamp = \"start\" }";
-        Model hours = Inline($"[time] | unit = \"h\" | {Averaged}"), none = Inline(Averaged);
+        const string Averaged =
+            "[states] | x = { rate = \"1\", initial = 0 } | [sensors] | y = { reads = \"x\", sd = 1, average = \"90min\", stamp = \"start\" }";
+        Model hours = Inline($"[time] | unit = \"h\" | {Averaged}"),
+            none = Inline(Averaged);
         Near(0.75, hours.Filter(Read(hours, "t,y\n0,1\n")).Sensors[0].Predicted[0]);
         Near(2700, none.Filter(Read(none, "t,y\n2024-01-01,1\n")).Sensors[0].Predicted[0]);
         Refused<BadInputException>(() => none.Filter(Read(none, "t,y\n0,1\n")), "'90min'", "Set unit");

@@ -19,7 +19,10 @@ public sealed class PlotTests : IDisposable
     [InlineData(SeriesStyle.Strokes)]
     public void A_mark_is_drawn_where_its_value_lies(SeriesStyle style)
     {
-        var figure = new Figure("", [new("", "", [new(null, [0, 4], [0, 2], SeriesStyle.Line, Ink.Green), new(null, [3], [1], style, Ink.Vermilion)])]);
+        var figure = new Figure(
+            "",
+            [new("", "", [new(null, [0, 4], [0, 2], SeriesStyle.Line, Ink.Green), new(null, [3], [1], style, Ink.Vermilion)])]
+        );
         if (Drawn(figure) is null)
             return;
         (double[] line, double[] mark) = (Columns(figure, Ink.Green), Columns(figure, Ink.Vermilion));
@@ -29,7 +32,12 @@ public sealed class PlotTests : IDisposable
     [Fact]
     public void One_spike_in_a_million_rows_survives_thinning()
     {
-        List<(double X, double Low, double High)> run = [.. Enumerable.Range(0, 1_000_000).Select(row => (row / 1e6, row == 654_321 ? 1 : row % 7 / 70.0, row == 654_321 ? 1 : row % 7 / 70.0))];
+        List<(double X, double Low, double High)> run =
+        [
+            .. Enumerable
+                .Range(0, 1_000_000)
+                .Select(row => (row / 1e6, row == 654_321 ? 1 : row % 7 / 70.0, row == 654_321 ? 1 : row % 7 / 70.0)),
+        ];
         Assert.Contains((0.654321, 1.0), Thinning.Line(run));
         Assert.InRange(Thinning.Line(run).Count(), 1000, 5000);
         Assert.Equal(1, Thinning.Band(run).Max(column => column.High));
@@ -49,14 +57,21 @@ public sealed class PlotTests : IDisposable
     [InlineData(100, "Nov 2024|Dec 2024|Jan 2025|Feb 2025")]
     [InlineData(7000, "2025|2030|2035|2040")]
     public void Date_ticks_are_real_dates(double days, string labels) =>
-        Assert.Equal(labels, string.Join('|', new Axis([0, days], false, 0).Dates(new(2024, 10, 26, 14, 40, 0), 4).Select(tick => tick.Label)));
+        Assert.Equal(
+            labels,
+            string.Join('|', new Axis([0, days], false, 0).Dates(new(2024, 10, 26, 14, 40, 0), 4).Select(tick => tick.Label))
+        );
 
     [Fact]
     public void States_show_units_windows_rejections_and_truth_and_a_wide_start_sets_no_scale()
     {
-        Model model = Inline("[time] | unit = \"h\" | [noises] | w = { intensity = 0.01 } | [states] | x = { rate = \"w\", initial = 0, initial_sd = 1000 } | [sensors] | y = { reads = \"x\", sd = 0.1, average = 0.5, stamp = \"start\" }");
+        Model model = Inline(
+            "[time] | unit = \"h\" | [noises] | w = { intensity = 0.01 } | [states] | x = { rate = \"w\", initial = 0, initial_sd = 1000 } | [sensors] | y = { reads = \"x\", sd = 0.1, average = 0.5, stamp = \"start\" }"
+        );
         string rows = string.Concat(Enumerable.Range(0, 20).Select(hour => $"2024-10-26 {hour}:00,{(hour == 9 ? 50 : 0)},0\n"));
-        Panel panel = Assert.Single(model.Filter(Read(model, $"t,y (°C),x_true\n{rows}", new() { ReadsTruth = true }), new() { Reject = 5 }).PlotStates().Panels);
+        Panel panel = Assert.Single(
+            model.Filter(Read(model, $"t,y (°C),x_true\n{rows}", new() { ReadsTruth = true }), new() { Reject = 5 }).PlotStates().Panels
+        );
 
         Assert.Equal(("x (°C)", new DateTime(2024, 10, 26)), (panel.YLabel, panel.FirstDate));
         Assert.Equal(["95% band", "truth", "filtered", "y", "rejected"], panel.Series.Select(series => series.Label));
@@ -89,12 +104,18 @@ public sealed class PlotTests : IDisposable
         Assert.DoesNotContain("<script", report);
         Assert.Contains($"kalmar {arguments.Split(' ')[0]} ", report);
         Assert.Equal(HasFonts ? (0, figures) : (2, 0), (plotted.Exit, report.Split("<img ").Length - 1));
-        Assert.All(report.Split("base64,").Skip(1).Select(rest => Encoding.UTF8.GetString(Convert.FromBase64String(rest[..rest.IndexOf('"', StringComparison.Ordinal)]))), svg =>
-            Assert.DoesNotContain(XDocument.Parse(svg).Descendants(), element => element.Name.LocalName == "script"));
+        Assert.All(
+            report
+                .Split("base64,")
+                .Skip(1)
+                .Select(rest => Encoding.UTF8.GetString(Convert.FromBase64String(rest[..rest.IndexOf('"', StringComparison.Ordinal)]))),
+            svg => Assert.DoesNotContain(XDocument.Parse(svg).Descendants(), element => element.Name.LocalName == "script")
+        );
     }
 
     [Fact]
-    public void With_no_font_the_package_to_install_is_named() => Refused<BadInputException>(() => Typefaces.For("x", []), "fonts-dejavu-core");
+    public void With_no_font_the_package_to_install_is_named() =>
+        Refused<BadInputException>(() => Typefaces.For("x", []), "fonts-dejavu-core");
 
     private static double[] Columns(Figure figure, Ink ink)
     {

@@ -19,11 +19,17 @@ public class StoredTests
         using var scratch = new Scratch();
         File.Copy(Stored("state.json"), scratch["state.json"]);
         string[] lines = File.ReadAllLines(Stored("log.csv"));
-        Ran resumed = scratch.Run(["filter", Stored("model.toml"), "-", "--state", "@state.json", "--json"], string.Join('\n', [lines[0], .. lines[61..]]));
+        Ran resumed = scratch.Run(
+            ["filter", Stored("model.toml"), "-", "--state", "@state.json", "--json"],
+            string.Join('\n', [lines[0], .. lines[61..]])
+        );
         Model model = ModelFile.Load(Stored("model.toml"));
 
         Near(model.LogLikelihood(DataFile.Read(Stored("log.csv"), model)), (double)resumed.Succeeded().Json["log_likelihood"]);
-        Near(model.Filter(DataFile.Read(Stored("log.csv"), model)).States["x"].Mean[59], LiveFilter.Resume(model, File.ReadAllText(Stored("state.json"))).GetState("x").Mean);
+        Near(
+            model.Filter(DataFile.Read(Stored("log.csv"), model)).States["x"].Mean[59],
+            LiveFilter.Resume(model, File.ReadAllText(Stored("state.json"))).GetState("x").Mean
+        );
     }
 
     private static string Stored(string name) => Path.Join(Root, "tests/Kalmar.Tests/Stored/format-1", name);

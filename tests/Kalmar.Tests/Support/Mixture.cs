@@ -21,14 +21,22 @@ internal sealed class Mixture
         random = new(seed);
         int own = Size = random.Next(1, 4);
         Reported.AddRange(Enumerable.Range(0, own).Select(i => ($"x{i}", i)));
-        foreach (string shape in ((string[])["held", "constant", "random-walk", "low-pass", "high-pass", "periodic", "transfer"]).Where(_ => random.Next(4) == 0).Take(3).Prepend("white"))
+        foreach (
+            string shape in ((string[])["held", "constant", "random-walk", "low-pass", "high-pass", "periodic", "transfer"])
+                .Where(_ => random.Next(4) == 0)
+                .Take(3)
+                .Prepend("white")
+        )
             AddNoise(shape);
         (IsLinear, Delay) = (random.Next(3) == 0, Pick(0, 0, 0.375, -0.25, 1));
         AtEnd = !IsLinear && random.Next(3) == 0;
-        var text = new StringBuilder($"[inputs]\nu = {{ {(IsLinear ? "hold = \"linear\"" : AtEnd ? "stamp = \"end\"" : "stamp = \"start\"")}, delay = {Text(Delay)} }}\nexposure = {{}}\n{noises}[states]\n");
+        var text = new StringBuilder(
+            $"[inputs]\nu = {{ {(IsLinear ? "hold = \"linear\"" : AtEnd ? "stamp = \"end\"" : "stamp = \"start\"")}, delay = {Text(Delay)} }}\nexposure = {{}}\n{noises}[states]\n"
+        );
         for (int i = 0; i < own; i++)
         {
-            string rate = Equation(i, own, allowsWhite: true, diagonal: i), start = "";
+            string rate = Equation(i, own, allowsWhite: true, diagonal: i),
+                start = "";
             if (random.Next(3) > 0)
                 start = $", initial = {Text(Mean[i] = Number())}, initial_sd = {Text(Math.Sqrt(Variance[i, i] = Pick(0, 0.25, 1)))}";
             else
@@ -39,24 +47,53 @@ internal sealed class Mixture
         text.Append("[sensors]\n");
         for (int j = 0, count = random.Next(1, 4); j < count; j++)
         {
-            string average = Pick(null, null, "0.25", "1.5", "interval", "between-readings", "exposure"), stamp = average is "interval" or "between-readings" ? Pick("end", "start") : Pick("end", "middle", "start");
+            string average = Pick(null, null, "0.25", "1.5", "interval", "between-readings", "exposure"),
+                stamp = average is "interval" or "between-readings" ? Pick("end", "start") : Pick("end", "middle", "start");
             Sensors.Add((average, stamp, Pick(0.25, 0.5)));
-            text.Append("y" + j + " = { reads = \"" + Equation(Size + j, own, average is not null, -1) + "\", sd = " + Text(Sensors[j].Sd) + (average is null ? "" : $", average = \"{average}\", stamp = \"{stamp}\"") + " }\n");
+            text.Append(
+                "y"
+                    + j
+                    + " = { reads = \""
+                    + Equation(Size + j, own, average is not null, -1)
+                    + "\", sd = "
+                    + Text(Sensors[j].Sd)
+                    + (average is null ? "" : $", average = \"{average}\", stamp = \"{stamp}\"")
+                    + " }\n"
+            );
         }
 
         Toml = text.ToString();
         double time = 0;
-        Times = [.. Enumerable.Range(0, rows).Select(row => time += isRegular ? 0.5 : row < 2 ? 0.5 : Pick(0, 0.125, 0.25, 0.5, 0.5, 1))];
+        Times =
+        [
+            .. Enumerable
+                .Range(0, rows)
+                .Select(row =>
+                    time +=
+                        isRegular ? 0.5
+                        : row < 2 ? 0.5
+                        : Pick(0, 0.125, 0.25, 0.5, 0.5, 1)
+                ),
+        ];
         Input = [.. Times.Select((_, row) => row > 0 && !isRegular && random.Next(6) == 0 ? double.NaN : Number())];
         Exposure = [.. Times.Select(_ => isRegular ? 0.25 : Pick(0.125, 0.5, 1.25))];
-        Readings = [.. Sensors.Select(_ => Times.Select((_, row) => row is not (1 or 4) && !isRegular && random.Next(4) == 0 ? double.NaN : 3 * Number()).ToArray())];
+        Readings =
+        [
+            .. Sensors.Select(_ =>
+                Times.Select((_, row) => row is not (1 or 4) && !isRegular && random.Next(4) == 0 ? double.NaN : 3 * Number()).ToArray()
+            ),
+        ];
     }
 
     public string Toml { get; }
 
     public Model Model => Parse(Toml);
 
-    public Dataset Data => Dataset.From(Times, [("u", Input), ("exposure", Exposure), .. Readings.Select((values, j) => ($"y{j}", (IReadOnlyList<double>)values))]);
+    public Dataset Data =>
+        Dataset.From(
+            Times,
+            [("u", Input), ("exposure", Exposure), .. Readings.Select((values, j) => ($"y{j}", (IReadOnlyList<double>)values))]
+        );
 
     public int Size { get; private set; }
 
@@ -104,9 +141,20 @@ internal sealed class Mixture
     private void AddNoise(string shape)
     {
         string name = shape.Replace('-', '_');
-        Vector<double> states = CreateVector.Dense<double>(Room), direct = CreateVector.Dense<double>(Room);
-        int d = Size, w = sources;
-        (Size, sources, states[d]) = (Size + (shape == "white" ? 0 : shape is "periodic" or "transfer" ? 2 : 1), sources + 2, 1);
+        Vector<double> states = CreateVector.Dense<double>(Room),
+            direct = CreateVector.Dense<double>(Room);
+        int d = Size,
+            w = sources;
+        (Size, sources, states[d]) = (
+            Size
+                + (
+                    shape == "white" ? 0
+                    : shape is "periodic" or "transfer" ? 2
+                    : 1
+                ),
+            sources + 2,
+            1
+        );
         string fields = shape switch
         {
             "white" => "intensity = 0.25",
@@ -140,7 +188,12 @@ internal sealed class Mixture
                 (ByState[d, d], BySource[d, w], Variance[d, d], states[d], direct[w]) = (-0.5, 0.25, 0.0625, -1, 0.5);
                 break;
             case "periodic":
-                (ByState[d, d], ByState[d + 1, d + 1], ByState[d, d + 1], ByState[d + 1, d]) = (-0.25, -0.25, Math.Tau / 2.7, -Math.Tau / 2.7);
+                (ByState[d, d], ByState[d + 1, d + 1], ByState[d, d + 1], ByState[d + 1, d]) = (
+                    -0.25,
+                    -0.25,
+                    Math.Tau / 2.7,
+                    -Math.Tau / 2.7
+                );
                 (BySource[d, w], BySource[d + 1, w + 1], Variance[d, d], Variance[d + 1, d + 1]) = (0.5, 0.5, 0.5, 0.5);
                 break;
             default:
@@ -162,10 +215,16 @@ internal sealed class Mixture
         for (int i = 0; i < own; i++)
         {
             if (i == diagonal || random.Next(4) > 0)
-                terms.Add($"{Text(ByState[row, i] = i == diagonal ? -1 - Math.Abs(Number()) : diagonal >= 0 ? Number() / 2 : Number())}*x{i}");
+                terms.Add(
+                    $"{Text(ByState[row, i] = i == diagonal ? -1 - Math.Abs(Number()) : diagonal >= 0 ? Number() / 2 : Number())}*x{i}"
+                );
         }
 
-        foreach ((string name, Vector<double> states, Vector<double> direct) in signals.Where(signal => (allowsWhite || signal.Sources.L1Norm() == 0) && random.Next(3) > 0))
+        foreach (
+            (string name, Vector<double> states, Vector<double> direct) in signals.Where(signal =>
+                (allowsWhite || signal.Sources.L1Norm() == 0) && random.Next(3) > 0
+            )
+        )
         {
             double gain = Number();
             ByState.SetRow(row, ByState.Row(row) + gain * states);

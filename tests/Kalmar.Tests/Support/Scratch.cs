@@ -19,13 +19,18 @@ internal sealed class Scratch : IDisposable
         return this[name];
     }
 
-    public Ran Run(string arguments, string input = "", CancellationToken cancellation = default) => Run(arguments.Split(' '), input, cancellation);
+    public Ran Run(string arguments, string input = "", CancellationToken cancellation = default) =>
+        Run(arguments.Split(' '), input, cancellation);
 
     public Ran Run(IEnumerable<string> arguments, string input = "", CancellationToken cancellation = default)
     {
-        using MemoryStream output = new(), source = new(Encoding.UTF8.GetBytes(input));
+        using MemoryStream output = new(),
+            source = new(Encoding.UTF8.GetBytes(input));
         using var errors = new StringWriter();
-        int exit = Application.Run([.. arguments.Select(word => word is ['@', .. var name] ? this[name] : word)], new(source, output, errors, false, cancellation) { CatchesFaults = false });
+        int exit = Application.Run(
+            [.. arguments.Select(word => word is ['@', .. var name] ? this[name] : word)],
+            new(source, output, errors, false, cancellation) { CatchesFaults = false }
+        );
         string Local(string text) => text.Replace(folder.FullName + Path.DirectorySeparatorChar, "", StringComparison.Ordinal);
         return new(exit, Local(Encoding.UTF8.GetString(output.ToArray())), Local(errors.ToString()));
     }

@@ -23,11 +23,16 @@ internal static class Support
 
     public static string Root { get; } = FindRoot();
 
-    public static bool HasFonts => SkiaSharp.SKFontManager.Default.FontFamilies.Any(family => SkiaSharp.SKTypeface.FromFamilyName(family).GlyphCount > 0);
+    public static bool HasFonts =>
+        SkiaSharp.SKFontManager.Default.FontFamilies.Any(family => SkiaSharp.SKTypeface.FromFamilyName(family).GlyphCount > 0);
 
     /// <summary>The files under a folder of the repository, build output aside, as paths from its root.</summary>
-    public static IEnumerable<string> Sources(string folder, string pattern) => Directory.EnumerateFiles(Path.Join(Root, folder), pattern, SearchOption.AllDirectories)
-        .Select(file => Path.GetRelativePath(Root, file).Replace('\\', '/')).Where(file => !file.Contains("/bin/", StringComparison.Ordinal) && !file.Contains("/obj/", StringComparison.Ordinal)).Order();
+    public static IEnumerable<string> Sources(string folder, string pattern) =>
+        Directory
+            .EnumerateFiles(Path.Join(Root, folder), pattern, SearchOption.AllDirectories)
+            .Select(file => Path.GetRelativePath(Root, file).Replace('\\', '/'))
+            .Where(file => !file.Contains("/bin/", StringComparison.Ordinal) && !file.Contains("/obj/", StringComparison.Ordinal))
+            .Order();
 
     /// <summary>A figure's SVG, which must be well formed and labelled. On a machine with no font it must be refused, and this gives null.</summary>
     public static string Drawn(Plots.Figure figure)
@@ -39,17 +44,22 @@ internal static class Support
         }
 
         string svg = figure.ToSvg();
-        Assert.Contains(System.Xml.Linq.XDocument.Parse(svg).Descendants(), element => element.Name.LocalName == "text" && element.Value.Any(char.IsDigit));
+        Assert.Contains(System.Xml.Linq.XDocument.Parse(svg).Descendants(), element =>
+            element.Name.LocalName == "text" && element.Value.Any(char.IsDigit)
+        );
         return svg;
     }
 
     /// <summary>The bytes that some work allocates every time. A collection set off by another test can add to a single count.</summary>
-    public static long LeastAllocated(Action work) => Enumerable.Range(0, 5).Min(_ =>
-    {
-        long before = GC.GetAllocatedBytesForCurrentThread();
-        work();
-        return GC.GetAllocatedBytesForCurrentThread() - before;
-    });
+    public static long LeastAllocated(Action work) =>
+        Enumerable
+            .Range(0, 5)
+            .Min(_ =>
+            {
+                long before = GC.GetAllocatedBytesForCurrentThread();
+                work();
+                return GC.GetAllocatedBytesForCurrentThread() - before;
+            });
 
     public static TheoryData<int> Seeds(int count) => [.. Enumerable.Range(1, count)];
 
@@ -60,21 +70,33 @@ internal static class Support
 
     public static Dataset Read(Model model, string text, DataOptions options = null) => Read(model, Encoding.UTF8.GetBytes(text), options);
 
-    public static Dataset Read(Model model, byte[] bytes, DataOptions options = null) => DataFile.Read(new MemoryStream(bytes), "log.csv", model, options);
+    public static Dataset Read(Model model, byte[] bytes, DataOptions options = null) =>
+        DataFile.Read(new MemoryStream(bytes), "log.csv", model, options);
 
-    public static Dataset Simulated(Model model, int rows, double step = 0.5, int seed = 1, double jitter = 0) => model.Simulate(Plan(model, rows, step, seed, jitter), seed).Data;
+    public static Dataset Simulated(Model model, int rows, double step = 0.5, int seed = 1, double jitter = 0) =>
+        model.Simulate(Plan(model, rows, step, seed, jitter), seed).Data;
 
     public static Dataset Plan(Model model, int rows, double step = 0.5, int seed = 1, double jitter = 0) =>
-        new Schedule(step, step * (rows - 1)) { Jitter = jitter, Inputs = model.Inputs.ToDictionary(name => name, _ => Signal.RandomBinary(8 * step)) }.ToDataset(model, seed);
+        new Schedule(step, step * (rows - 1))
+        {
+            Jitter = jitter,
+            Inputs = model.Inputs.ToDictionary(name => name, _ => Signal.RandomBinary(8 * step)),
+        }.ToDataset(model, seed);
 
     public static Dataset Changed(Dataset data, string column, Func<double, int, double> change) =>
-        Dataset.From(data.Times, data.Names.Select(name => (name, name == column ? (IReadOnlyList<double>)[.. data[name].Select(change)] : data[name])));
+        Dataset.From(
+            data.Times,
+            data.Names.Select(name => (name, name == column ? (IReadOnlyList<double>)[.. data[name].Select(change)] : data[name]))
+        );
 
     public static Matrix<double> M(double[,] values) => CreateMatrix.DenseOfArray(values);
 
     /// <summary>Equal to within a share of the expected size plus a floor. NaN equals only NaN.</summary>
     public static void Near(double expected, double actual, double share = 1e-9, double floor = 0) =>
-        Assert.True(double.IsNaN(expected) ? double.IsNaN(actual) : Math.Abs(expected - actual) <= share * (Math.Abs(expected) + floor), FormattableString.Invariant($"expected {expected:R}, got {actual:R}"));
+        Assert.True(
+            double.IsNaN(expected) ? double.IsNaN(actual) : Math.Abs(expected - actual) <= share * (Math.Abs(expected) + floor),
+            FormattableString.Invariant($"expected {expected:R}, got {actual:R}")
+        );
 
     public static void Near(IEnumerable<double> expected, IEnumerable<double> actual, double share = 1e-9, double floor = 0)
     {

@@ -2,7 +2,8 @@ namespace Kalmar.Tests;
 
 public class ValidationTests
 {
-    private const string TwoLags = "[parameters] | a = { start = 2, min = 0 } | b = { start = 1.5, min = 0 } | gain = { start = 2 } | q = { start = 0.01, min = 0 } | s = { start = 0.05, min = 0 }"
+    private const string TwoLags =
+        "[parameters] | a = { start = 2, min = 0 } | b = { start = 1.5, min = 0 } | gain = { start = 2 } | q = { start = 0.01, min = 0 } | s = { start = 0.05, min = 0 }"
         + " | [inputs] | u = {} | [noises] | w = { intensity = \"q\" } | [states] | h = \"(gain*u - h)/a + w\" | x = \"(h - x)/b\" | [sensors] | y = { reads = \"x\", sd = \"s\" }";
 
     [Fact]
@@ -20,7 +21,10 @@ public class ValidationTests
     [InlineData("q", 0.002, "correlated over")]
     public void The_verdict_names_the_fault(string name, double value, string verdict)
     {
-        Model model = Parse(Lag), wrong = name == "scale" ? model.WithParameter("q", 0.05 * value * value).WithParameter("s", 0.2 * value) : model.WithParameter(name, value);
+        Model model = Parse(Lag),
+            wrong = name == "scale"
+                ? model.WithParameter("q", 0.05 * value * value).WithParameter("s", 0.2 * value)
+                : model.WithParameter(name, value);
         Validation validation = wrong.Validate(Simulated(model, 1000));
         Assert.False(validation.Passed);
         Assert.Contains(verdict, validation.Verdict);
@@ -40,21 +44,33 @@ public class ValidationTests
     {
         Model model = Inline("[noises] | d = { shape = \"low-pass\", sd = 2, time_constant = 3 } | [sensors] | y = \"d\"");
         SensorValidation sensor = model.Validate(Simulated(model, 8000, 1), horizon: 2).Sensors[0];
-        Near([2 * Math.Sqrt(1 - Math.Exp(-2.0 / 3)), 2 * Math.Sqrt(1 - Math.Exp(-4.0 / 3)), 2], [sensor.OneStepError, sensor.HorizonError, sensor.OpenLoopError], 0.04);
+        Near(
+            [2 * Math.Sqrt(1 - Math.Exp(-2.0 / 3)), 2 * Math.Sqrt(1 - Math.Exp(-4.0 / 3)), 2],
+            [sensor.OneStepError, sensor.HorizonError, sensor.OpenLoopError],
+            0.04
+        );
     }
 
     [Fact]
     public void Rivals_with_different_unknown_starts_are_ranked_on_the_same_readings()
     {
-        Model small = Parse(Lag), large = Inline(TwoLags);
+        Model small = Parse(Lag),
+            large = Inline(TwoLags);
         Dataset data = Simulated(large, 400);
         NamedList<Rival> rivals = Comparison.Rank([("small", small, data), ("large", large, data)]);
         SensorEstimates second = rivals["small"].Fit.Model.Filter(data).Sensors[0];
 
         Assert.Equal(["large", "small"], rivals.Names);
         Assert.All(rivals, rival => Assert.Equal(398, rival.Fit.Readings));
-        Near(rivals["small"].Fit.Model.LogLikelihood(data) - MathNet.Numerics.Distributions.Normal.PDFLn(second.Predicted[1], second.PredictedSd[1], second.Reading[1]), rivals["small"].Fit.LogLikelihood);
+        Near(
+            rivals["small"].Fit.Model.LogLikelihood(data)
+                - MathNet.Numerics.Distributions.Normal.PDFLn(second.Predicted[1], second.PredictedSd[1], second.Reading[1]),
+            rivals["small"].Fit.LogLikelihood
+        );
         Assert.False(rivals["small"].Fit.Model.Validate(data).Passed);
-        Refused<BadInputException>(() => Comparison.Rank([("a", small, data), ("b", large, Simulated(large, 400, seed: 2))]), "same sensor");
+        Refused<BadInputException>(
+            () => Comparison.Rank([("a", small, data), ("b", large, Simulated(large, 400, seed: 2))]),
+            "same sensor"
+        );
     }
 }
