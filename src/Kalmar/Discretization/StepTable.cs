@@ -24,6 +24,7 @@ internal sealed unsafe class StepTable<T>
     private readonly Piece[] pieces;
     private readonly int firstRange;
     private readonly int length;
+    private readonly int padded;
     private readonly bool varies;
     private readonly T* current;
     private double* scratch;
@@ -35,7 +36,8 @@ internal sealed unsafe class StepTable<T>
         firstRange = timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Min();
         pieces = new Piece[timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Max() + 1 - firstRange];
         varies = transitions.System.DynamicsVary;
-        current = arena.Take<T>(length);
+        padded = BlockPolynomial.Padded(length * T.Lanes);
+        current = (T*)arena.Take<double>(padded);
     }
 
     /// <summary>The block for a recorded step. Valid until the next call.</summary>
@@ -64,8 +66,8 @@ internal sealed unsafe class StepTable<T>
         return powers;
     }
 
-    private static void AddScaled(double* target, double factor, double* source, int count) =>
-        Spans.AddScaled(new Span<Real>(target, count), new Real(factor), new ReadOnlySpan<Real>(source, count));
+    private void AddScaled(double* target, double factor, double* source) =>
+        Spans.AddScaled(new Span<Real>(target, padded), new Real(factor), new ReadOnlySpan<Real>(source, padded));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private T* Make(in TimelineEvent step, double* drives)
@@ -85,57 +87,64 @@ internal sealed unsafe class StepTable<T>
 
         int range = Timeline.RangeOf(step.Value);
         ref Piece piece = ref pieces[range - firstRange];
-        if (piece.Terms == 0)
-            piece = timeline.StepRanges[range] > 2 * Nodes ? Interpolate(range) : new() { Terms = -1 };
-        if (piece.Terms < 0)
-            transitions.Under([]).Compute(step.Value, new(current, length));
+        if (!piece.IsMade)
+            piece = (timeline.StepRanges[range] > 2 * Nodes ? Interpolate(range) : default) with { IsMade = true };
+        if (piece.Scale > 0)
+            piece.Polynomial.Evaluate((step.Value - piece.Middle) * piece.Scale, (double*)current);
         else
-            Spans.Horner(
-                new(piece.Coefficients, piece.Terms * length * T.Lanes),
-                piece.Terms,
-                (step.Value - piece.Middle) * piece.Scale,
-                new(current, length * T.Lanes)
-            );
+            transitions.Under([]).Compute(step.Value, new(current, length));
         return current;
     }
 
     private Piece Interpolate(int range)
     {
-        int count = length * T.Lanes;
         double start = Timeline.RangeStart(range),
             half = (Timeline.RangeStart(range + 1) - start) / 2;
+        int scratchLength = (Nodes + 1) * padded + length;
         if (scratch == null)
-            scratch = arena.Take<double>(Nodes * count + length);
-        new Span<double>(scratch, Nodes * count + length).Clear();
-        Span<double> peaks = new(scratch + Nodes * count, length);
+            scratch = arena.Take<double>(scratchLength);
+        new Span<double>(scratch, scratchLength).Clear();
+        double* first = scratch + Nodes * padded;
+        Span<double> peaks = new(first + padded, length);
         for (int node = 0; node < Nodes; node++)
         {
-            transitions
-                .Under([])
-                .Compute(start + half * (1 + double.CosPi((node + 0.5) / Nodes)), new(current, length), node == 0 ? peaks : default);
+            double step = start + half * (1 + double.CosPi((node + 0.5) / Nodes));
+            transitions.Under([]).Compute(step, new(current, length), node == 0 ? peaks : default);
+
+            // Where each number fills a register, the kernel reads only the lower half of Q.
+            for (int row = 0; T.Lanes > 1 && row < transitions.Layout.Size; row++)
+                new Span<T>(current + transitions.Layout.Noise(row, row + 1), transitions.Layout.Size - row - 1).Clear();
+
+            // The changes from the first node are analysed, so that an entry that never changes gets exact zeros.
+            if (node == 0)
+                AddScaled(first, 1, (double*)current);
+            AddScaled((double*)current, -1, first);
             for (int k = 0; k < Nodes; k++)
-                AddScaled(scratch + k * count, Analysis[k, node], (double*)current, count);
+                AddScaled(scratch + k * padded, Analysis[k, node], (double*)current);
         }
+
+        AddScaled(scratch, 1, first);
 
         // A mode that turns many times within the range is not a polynomial of this degree: then each step is computed.
         if (!IsNegligible(Nodes - 1, 1e-13, peaks) || !IsNegligible(Nodes - 2, 1e-12, peaks))
-            return new() { Terms = -1 };
+            return default;
 
         // A derivative can need more terms than its value does, as when a coefficient starts at zero.
         int terms = Nodes;
         while (terms > (T.Lanes == 1 ? 1 : 8) && IsNegligible(terms - 1, 1e-14, peaks))
             terms--;
-        double* coefficients = arena.Take<double>(terms * count);
-        for (int k = terms - 1; k >= 0; k--)
+
+        // From Chebyshev polynomials to powers, in place: a power draws only on polynomials of its degree or higher.
+        for (int power = 0; power < terms; power++)
         {
-            for (int power = k; power >= 0; power -= 2)
-                AddScaled(coefficients + power * count, Powers[k, power], scratch + k * count, count);
+            AddScaled(scratch + power * padded, Powers[power, power] - 1, scratch + power * padded);
+            for (int k = power + 2; k < terms; k += 2)
+                AddScaled(scratch + power * padded, Powers[k, power], scratch + k * padded);
         }
 
         return new()
         {
-            Coefficients = coefficients,
-            Terms = terms,
+            Polynomial = new(new(scratch, terms * padded), terms, arena),
             Middle = start + half,
             Scale = 1 / half,
         };
@@ -145,7 +154,7 @@ internal sealed unsafe class StepTable<T>
     {
         for (int i = 0; i < length; i++)
         {
-            if (!(Math.Abs(scratch[(term * length + i) * T.Lanes]) <= share * peaks[i]))
+            if (!(Math.Abs(scratch[term * padded + i * T.Lanes]) <= share * peaks[i]))
                 return false;
         }
 
@@ -154,11 +163,11 @@ internal sealed unsafe class StepTable<T>
 
     private struct Piece
     {
-        public double* Coefficients;
+        public BlockPolynomial Polynomial;
         public double Middle;
-        public double Scale;
 
-        // Zero until it is needed; negative if steps in this range are computed one by one.
-        public int Terms;
+        // Zero if steps in this range are computed one by one.
+        public double Scale;
+        public bool IsMade;
     }
 }

@@ -140,6 +140,32 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
     }
 
+    /// <summary>Both products for up to four rows of one register each. So small a step mostly waits for memory, which this spares.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SandwichInRegisters(TPack* flow, TPack* noise)
+    {
+        TPack* rows = (TPack*)Covariance;
+        TPack a = noise[0],
+            b = Size > 1 ? noise[1] : default,
+            c = Size > 2 ? noise[2] : default,
+            d = Size > 3 ? noise[3] : default;
+        for (int k = 0; k < Size; k++)
+        {
+            TPack row = Combine((T*)(rows + k), 1, flow, default);
+            T* column = (T*)(flow + k);
+            a = TPack.MultiplyAdd(column[0], row, a);
+            b = Size > 1 ? TPack.MultiplyAdd(column[1], row, b) : b;
+            c = Size > 2 ? TPack.MultiplyAdd(column[2], row, c) : c;
+            d = Size > 3 ? TPack.MultiplyAdd(column[3], row, d) : d;
+        }
+
+        // A row that is not there lands on the last one, which is written after it.
+        rows[Math.Min(3, Size - 1)] = d;
+        rows[Math.Min(2, Size - 1)] = c;
+        rows[Math.Min(1, Size - 1)] = b;
+        rows[0] = a;
+    }
+
     /// <summary>sum + Σ factorₖ·rowₖ, for one pack of each row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private TPack Combine(T* factors, int step, TPack* rows, TPack sum)
@@ -210,8 +236,16 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             ((TPack*)mean)[pack] = shared[pack];
 
         // P ← F·(P·Fᵀ) + Q
-        Multiply(covariance, Stride, 1, block, zeros, product, isSymmetric: false);
-        Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance, isSymmetric: true);
+        if (Size <= 4 && Packs == 1)
+        {
+            SandwichInRegisters(block, offset + 1);
+        }
+        else
+        {
+            Multiply(covariance, Stride, 1, block, zeros, product, isSymmetric: false);
+            Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance, isSymmetric: true);
+        }
+
         double* peaks = Peaks;
         for (int i = 0; i < Size; i++)
             peaks[i] = double.MaxNative(peaks[i], covariance[i * (Stride + 1)].Value);

@@ -99,7 +99,7 @@ internal readonly struct DualPack(Dual only) : IPack<DualPack, Dual>
     public static int Width => 1;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack MultiplyAdd(Dual factor, DualPack row, DualPack sum) => new(Dual.MultiplyAdd(row.only, factor, sum.only));
+    public static DualPack MultiplyAdd(Dual factor, DualPack row, DualPack sum) => new(row.only * factor + sum.only);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static DualPack AddKnown(double factor, DualPack row, DualPack sum) =>
