@@ -60,7 +60,9 @@ internal abstract unsafe class FastFilter<T>
         int size = transitions.Layout.Size;
         object filter = transitions switch
         {
-            Transitions<Dual> dual => Sized<Dual, DualPack>(dual),
+            Transitions<Dual> dual when Vector512.IsHardwareAccelerated => Sized<Dual, DualPack8>(dual),
+            Transitions<Dual> dual when Vector256.IsHardwareAccelerated => Sized<Dual, DualPack4>(dual),
+            Transitions<Dual> dual => Sized<Dual, DualPack2>(dual),
             Transitions<Real> real when PackWidth(size) == 8 => Sized<Real, Pack8>(real),
             Transitions<Real> real when PackWidth(size) == 4 => Sized<Real, Pack4>(real),
             _ => Sized<Real, Pack2>((Transitions<Real>)(object)transitions),

@@ -10,7 +10,7 @@ internal interface IPack<TPack, T>
     static abstract int Width { get; }
 
     /// <summary>factor·row + sum</summary>
-    static abstract TPack MultiplyAdd(T factor, TPack row, TPack sum);
+    static abstract TPack MultiplyAdd(in T factor, TPack row, TPack sum);
 
     /// <summary>factor·row + sum, for a factor that has no derivatives.</summary>
     static abstract TPack AddKnown(double factor, TPack row, TPack sum);
@@ -21,12 +21,6 @@ internal interface IPack<TPack, T>
     static abstract T Sum(TPack pack);
 }
 
-/// <summary>A number of states known to the JIT, or zero for any.</summary>
-internal interface ISize
-{
-    static abstract int Value { get; }
-}
-
 internal readonly struct Pack2(Vector128<double> all) : IPack<Pack2, Real>
 {
     private readonly Vector128<double> all = all;
@@ -34,7 +28,7 @@ internal readonly struct Pack2(Vector128<double> all) : IPack<Pack2, Real>
     public static int Width => 2;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack2 MultiplyAdd(Real factor, Pack2 row, Pack2 sum) => AddKnown(factor.Value, row, sum);
+    public static Pack2 MultiplyAdd(in Real factor, Pack2 row, Pack2 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack2 AddKnown(double factor, Pack2 row, Pack2 sum) =>
@@ -55,7 +49,7 @@ internal readonly struct Pack4(Vector256<double> all) : IPack<Pack4, Real>
     public static int Width => 4;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack4 MultiplyAdd(Real factor, Pack4 row, Pack4 sum) => AddKnown(factor.Value, row, sum);
+    public static Pack4 MultiplyAdd(in Real factor, Pack4 row, Pack4 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack4 AddKnown(double factor, Pack4 row, Pack4 sum) =>
@@ -76,7 +70,7 @@ internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
     public static int Width => 8;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack8 MultiplyAdd(Real factor, Pack8 row, Pack8 sum) => AddKnown(factor.Value, row, sum);
+    public static Pack8 MultiplyAdd(in Real factor, Pack8 row, Pack8 sum) => AddKnown(factor.Value, row, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack8 AddKnown(double factor, Pack8 row, Pack8 sum) =>
@@ -88,111 +82,4 @@ internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack8 pack) => new(Vector512.Sum(pack.all));
-}
-
-/// <summary>One dual number, which fills a register by itself.</summary>
-[method: MethodImpl(MethodImplOptions.AggressiveInlining)]
-internal readonly struct DualPack(Dual only) : IPack<DualPack, Dual>
-{
-    private readonly Dual only = only;
-
-    public static int Width => 1;
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack MultiplyAdd(Dual factor, DualPack row, DualPack sum) => new(row.only * factor + sum.only);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack AddKnown(double factor, DualPack row, DualPack sum) =>
-        new(new(Vector512.MultiplyAddEstimate(Vector512.Create(factor), row.only.All, sum.only.All)));
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack AddProducts(DualPack first, DualPack second, DualPack sum) => MultiplyAdd(first.only, second, sum);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Dual Sum(DualPack pack) => pack.only;
-}
-
-internal readonly struct AnySize : ISize
-{
-    public static int Value => 0;
-}
-
-internal readonly struct Size1 : ISize
-{
-    public static int Value => 1;
-}
-
-internal readonly struct Size2 : ISize
-{
-    public static int Value => 2;
-}
-
-internal readonly struct Size3 : ISize
-{
-    public static int Value => 3;
-}
-
-internal readonly struct Size4 : ISize
-{
-    public static int Value => 4;
-}
-
-internal readonly struct Size5 : ISize
-{
-    public static int Value => 5;
-}
-
-internal readonly struct Size6 : ISize
-{
-    public static int Value => 6;
-}
-
-internal readonly struct Size7 : ISize
-{
-    public static int Value => 7;
-}
-
-internal readonly struct Size8 : ISize
-{
-    public static int Value => 8;
-}
-
-internal readonly struct Size9 : ISize
-{
-    public static int Value => 9;
-}
-
-internal readonly struct Size10 : ISize
-{
-    public static int Value => 10;
-}
-
-internal readonly struct Size11 : ISize
-{
-    public static int Value => 11;
-}
-
-internal readonly struct Size12 : ISize
-{
-    public static int Value => 12;
-}
-
-internal readonly struct Size13 : ISize
-{
-    public static int Value => 13;
-}
-
-internal readonly struct Size14 : ISize
-{
-    public static int Value => 14;
-}
-
-internal readonly struct Size15 : ISize
-{
-    public static int Value => 15;
-}
-
-internal readonly struct Size16 : ISize
-{
-    public static int Value => 16;
 }

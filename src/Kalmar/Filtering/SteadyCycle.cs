@@ -33,7 +33,10 @@ internal abstract unsafe class SteadyCycle<T>
     /// <summary>The map's rows are longer than the filter's, so it uses the widest register whatever the number of states.</summary>
     public static SteadyCycle<T> Create(LinearSystem<T> system, Timeline timeline, TransitionLayout layout, StepTable<T> steps, Arena arena)
     {
-        object Make<TScalar, TPack>()
+        object Make<TReal, TDual>()
+            where TReal : unmanaged, IPack<TReal, Real>
+            where TDual : unmanaged, IPack<TDual, Dual> => T.Lanes > 1 ? Typed<Dual, TDual>() : Typed<Real, TReal>();
+        object Typed<TScalar, TPack>()
             where TScalar : unmanaged, IScalar<TScalar>
             where TPack : unmanaged, IPack<TPack, TScalar> =>
             new SteadyCycle<TScalar, TPack>(
@@ -44,10 +47,9 @@ internal abstract unsafe class SteadyCycle<T>
                 arena
             );
         return (SteadyCycle<T>)(
-            T.Lanes > 1 ? Make<Dual, DualPack>()
-            : Vector512.IsHardwareAccelerated ? Make<Real, Pack8>()
-            : Vector256.IsHardwareAccelerated ? Make<Real, Pack4>()
-            : Make<Real, Pack2>()
+            Vector512.IsHardwareAccelerated ? Make<Pack8, DualPack8>()
+            : Vector256.IsHardwareAccelerated ? Make<Pack4, DualPack4>()
+            : Make<Pack2, DualPack2>()
         );
     }
 }
