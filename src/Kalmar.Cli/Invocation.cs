@@ -8,12 +8,15 @@ namespace Kalmar.Cli;
 /// <summary>One run of a command: its files as the shared options shape them, and where its results go.</summary>
 internal sealed class Invocation
 {
+    private const string InputName = "standard input";
+
     private readonly ParseResult parsed;
     private readonly Verb verb;
     private readonly List<string> files;
     private readonly int inputCount;
     private readonly string? plotPath;
     private readonly string? reportPath;
+    private bool isInputTaken;
 
     public Invocation(ParseResult parsed, Verb verb, Terminal terminal, string[] arguments)
     {
@@ -124,13 +127,26 @@ internal sealed class Invocation
     public Dataset LoadData(string path, Model model, bool sensorsOptional = false)
     {
         DataOptions options = Range with { SensorsOptional = sensorsOptional, ReadsTruth = Draws && !sensorsOptional };
-        if (path == "-")
-            return DataFile.Read(Terminal.Input, "standard input", model, options, null, Cancellation);
-        if (reportPath is null)
-            return DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
-        Provenance.Logs.Add(DataFile.Inspect(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation));
-        return Provenance.Logs[^1].Data;
+        if (reportPath is not null)
+        {
+            Provenance.Logs.Add(Inspect(path, model, options));
+            return Provenance.Logs[^1].Data;
+        }
+
+        return path == "-"
+            ? DataFile.Read(TakeInput(), InputName, model, options, null, Cancellation)
+            : DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
     }
+
+    public DataReport Inspect(string path, Model model, DataOptions options) =>
+        path == "-"
+            ? DataFile.Inspect(TakeInput(), InputName, model, options, null, Cancellation)
+            : DataFile.Inspect(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
+
+    public IReadOnlyList<(string Label, Dataset Data)> LoadGroups(string path, Model model, string column) =>
+        path == "-"
+            ? DataFile.ReadGroups(TakeInput(), InputName, model, column, Range, null, Cancellation)
+            : DataFile.ReadGroups(path, model, column, Range, Terminal.Progress($"Reading {path}"), Cancellation);
 
     /// <summary>Writes the table if --out asks for it.</summary>
     public void WriteOut(Func<Table> table)
@@ -187,6 +203,14 @@ internal sealed class Invocation
         {
             throw new BadInputException($"{option.Name}: {error.Message}");
         }
+    }
+
+    private Stream TakeInput()
+    {
+        if (isInputTaken)
+            throw new BadInputException("standard input can be read only once, and this run needs it again. Give the log as a file.");
+        isInputTaken = true;
+        return Terminal.Input;
     }
 
     private static double Number(string text, string subject) =>

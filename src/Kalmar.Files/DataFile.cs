@@ -41,19 +41,22 @@ public static class DataFile
         DataOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellation = default
+    ) => InputFile.Read(path, stream => Inspect(stream, path, model, options, progress, cancellation));
+
+    /// <summary>Reads a log from a stream and says how.</summary>
+    /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
+    public static DataReport Inspect(
+        Stream stream,
+        string name,
+        Model model,
+        DataOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
     )
     {
         TableRequest request = Request(model, options);
-        return InputFile.Read(path, stream =>
-            Open(
-                stream,
-                path,
-                request,
-                (log, source, sheet) => new DataReport(Whole(log, request, path), log, source, request, sheet),
-                progress,
-                cancellation
-            )
-        );
+        DataReport Report(RawLog log, RowSource source, string? sheet) => new(Whole(log, request, name), log, source, request, sheet);
+        return Open(stream, name, request, Report, progress, cancellation);
     }
 
     /// <summary>Reads one log for each label in a column, in the order that the labels first appear.</summary>
@@ -65,15 +68,27 @@ public static class DataFile
         DataOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellation = default
+    ) => InputFile.Read(path, stream => ReadGroups(stream, path, model, column, options, progress, cancellation));
+
+    /// <summary>Reads one log for each label in a column, from a stream.</summary>
+    /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
+    public static IReadOnlyList<(string Label, Dataset Data)> ReadGroups(
+        Stream stream,
+        string name,
+        Model model,
+        string column,
+        DataOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellation = default
     )
     {
         ArgumentNullException.ThrowIfNull(column);
         TableRequest request = Request(model, options, column);
-        return InputFile.Read(path, stream => Open(stream, path, request, Split, progress, cancellation));
+        return Open(stream, name, request, Split, progress, cancellation);
 
         (string, Dataset)[] Split(RawLog log, RowSource source, string? sheet)
         {
-            var builder = new DatasetBuilder(log, request, path);
+            var builder = new DatasetBuilder(log, request, name);
             (string Label, Dataset? Data)[] groups =
             [
                 .. Enumerable
@@ -83,7 +98,7 @@ public static class DataFile
             ];
             return groups.Any(group => group.Data is not null)
                 ? [.. groups.Where(group => group.Data is not null).Select(group => (group.Label, group.Data!))]
-                : throw NoneInRange(log, path);
+                : throw NoneInRange(log, name);
         }
     }
 

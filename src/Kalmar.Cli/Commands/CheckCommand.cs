@@ -15,9 +15,7 @@ internal sealed class CheckCommand : Verb
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
-        DataReport? report = call.Get(dataPath) is { } path
-            ? DataFile.Inspect(path, model, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation)
-            : null;
+        DataReport? report = call.Get(dataPath) is { } path ? call.Inspect(path, model, call.Range) : null;
         ModelAnalysis analysis = model.Analyze(report?.Data);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =

@@ -112,12 +112,7 @@ internal sealed class FitCommand : Verb
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options, KalmarWarning[] notes)
     {
-        (string, Dataset)[] logs =
-        [
-            .. paths.SelectMany(path =>
-                DataFile.ReadGroups(path, model, column, call.Range, call.Terminal.Progress($"Reading {path}"), call.Cancellation)
-            ),
-        ];
+        (string, Dataset)[] logs = [.. paths.SelectMany(path => call.LoadGroups(path, model, column))];
         NamedList<GroupFit> groups = model.FitEach(logs, options, call.Terminal.Progress("Fitting the groups"), call.Cancellation);
         bool converged = groups.All(group => group.Fit?.Converged == true);
         call.WriteOut(() => FitView.ToTable(column, groups));

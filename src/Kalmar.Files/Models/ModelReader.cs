@@ -71,7 +71,10 @@ internal static class ModelReader
         };
         return layout switch
         {
-            { TimeColumns.Count: > 2 } => throw time.Error("column", "takes one column, or two for a date and a time."),
+            { TimeColumns.Count: > StampCells.MostColumns } => throw time.Error(
+                "column",
+                "takes one column, two for a date and a time, or up to six from the year to the second."
+            ),
             { TimeColumns.Count: > 0, Step: not null } => throw time.Error(
                 "step",
                 "is for a log with no time column, so it cannot go with column."

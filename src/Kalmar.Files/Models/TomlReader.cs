@@ -41,7 +41,8 @@ internal sealed class TomlReader(string text, string? file)
 
     private DocumentSyntax Parse()
     {
-        DocumentSyntax document = SyntaxParser.Parse(Plain(), file, validate: false);
+        // Without the last line end, Tomlyn throws at a string that ends the file with a backslash.
+        DocumentSyntax document = SyntaxParser.Parse($"{Plain()}\n", file, validate: false);
         if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is not { } error)
             return document;
         int line = LineOf(Math.Clamp(error.Span.Offset, 0, Math.Max(0, text.Length - 1)));

@@ -1,25 +1,29 @@
 namespace Kalmar.Files;
 
-/// <summary>A file's data rows: those that are not blank, comments, a repeat of the header, or cut off at the end.</summary>
+/// <summary>A file's data rows: those that are not blank, comments, a repeat of the header, a footer, or cut off at the end.</summary>
 internal sealed class DataRows
 {
+    private const int LongestFooter = 20;
+
     private readonly RowSource source;
+    private readonly StampCells stamp;
     private readonly List<KalmarWarning> warnings;
     private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> preamble;
     private readonly int[] usedColumns;
     private readonly string? dateFormat;
     private readonly int named;
     private readonly int usual;
-    private char[] joined = [];
     private bool isAtFirst = true;
     private int fewest;
     private (int Count, int Line) ragged;
+    private (int Count, int Line, string Text) footer;
 
     public DataRows(RowSource source, TableRequest request, List<KalmarWarning> warnings)
     {
         (this.source, this.warnings, Layout) = (source, warnings, new HeaderSearch(source, request, warnings).Find());
         preamble = Layout.Preamble.GetAlternateLookup<ReadOnlySpan<char>>();
         dateFormat = request.Layout.DateFormat;
+        stamp = new(Layout.TimeColumns, dateFormat is not null);
         usedColumns = [.. Layout.TimeColumns, .. Layout.ValueColumns];
         named = Layout.HeaderLine > 0 ? Array.FindLastIndex(Layout.Names, name => name.Length > 0) + 1 : Filled();
         usual = source is TextRows ? Math.Max(Math.Max(named, Filled()), usedColumns.DefaultIfEmpty(0).Max() + 1) : int.MaxValue;
@@ -32,22 +36,7 @@ internal sealed class DataRows
 
     public TableLayout Layout { get; }
 
-    /// <summary>The row's stamp, with a date and a time that lie apart joined by a space.</summary>
-    public ReadOnlySpan<char> Stamp
-    {
-        get
-        {
-            if (Layout.TimeColumns is not [var date, var clock])
-                return Layout.TimeColumns is [var only] ? source[only] : [];
-            Spans.Reserve(ref joined, source[date].Length + source[clock].Length + 1);
-            return
-                joined.AsSpan().TryWrite($"{source[date]} {source[clock]}", out int length)
-                && !source[date].IsEmpty
-                && !source[clock].IsEmpty
-                ? joined.AsSpan(0, length)
-                : [];
-        }
-    }
+    public ReadOnlySpan<char> Stamp => stamp.Of(source);
 
     public bool HasReadableStamp =>
         Layout.TimeColumns.Length == 0 || (dateFormat is null ? DateText.IsStamp(Stamp) : DateTimes.TryParse(Stamp, dateFormat, out _));
@@ -68,6 +57,24 @@ internal sealed class DataRows
             isAtFirst = false;
             if (!isFirst && !Cut())
                 continue;
+            if (!isFirst && footer.Count < LongestFooter && MayBeFooter())
+            {
+                footer =
+                    footer.Count == 0
+                        ? (1, source.Line, source[Layout.TimeColumns[0]].ToString())
+                        : footer with
+                        {
+                            Count = footer.Count + 1,
+                        };
+                continue;
+            }
+
+            if (footer.Count > 0)
+                throw new BadInputException(
+                    $"the time {Words.Quote(footer.Text)} is not a number, a date or a clock time that can be read.",
+                    source.File,
+                    footer.Line
+                );
             if (source.IsUnterminated && (source.Count < fewest || !isReadable()))
             {
                 warnings.Add(
@@ -81,7 +88,7 @@ internal sealed class DataRows
 
             if (source is TextRows && source.Count != named)
                 CheckWidth();
-            if (Layout.TimeColumns.Length > 0 && NumberText.IsMissing(Stamp))
+            if (Layout.TimeColumns.Length > 0 && Layout.OwnTimes is null && NumberText.IsMissing(Stamp))
                 throw source.Error(
                     $"this row has values but no time in {Words.List(Layout.TimeColumns.Select(column => Words.Quote(Layout.Name(column))))}."
                 );
@@ -95,9 +102,24 @@ internal sealed class DataRows
                     $"{source.File}:{ragged.Line}: {Words.Count(ragged.Count, "row")} had more or fewer cells than the header has names. Cells were matched to names from the left, and missing ones taken as empty."
                 )
             );
-        ragged = default;
+        if (footer.Count > 0)
+            warnings.Add(
+                new(
+                    "rows-skipped",
+                    $"{source.File}:{footer.Line}: skipped {Words.Count(footer.Count, "line")} of words after the last row, from {Words.Quote(footer.Text)} on."
+                )
+            );
+        (ragged, footer) = (default, default);
         return false;
     }
+
+    /// <summary>Whether the row has words for its time, as "Total" or "(60 rows)" has. It is a footer if no data follows.</summary>
+    private bool MayBeFooter() =>
+        Layout.TimeColumns is [var time, ..]
+        && source[time] is [not (>= '0' and <= '9' or '#'), ..] and var cell
+        && !NumberText.IsMissing(cell)
+        && !HasReadableStamp
+        && !(cell.ContainsAnyInRange('0', '9') && Layout.ValueColumns.Any(column => NumberText.IsValue(source[column])));
 
     /// <summary>Cuts the row into cells, or says that it holds no data.</summary>
     private bool Cut()

@@ -3,6 +3,8 @@ namespace Kalmar.Files;
 /// <summary>Makes one experiment's dataset from a file's rows: cuts them to the range, sorts them, and merges a long table's.</summary>
 internal sealed class DatasetBuilder(RawLog log, TableRequest request, string file)
 {
+    private const int FewestToDoubt = 10;
+
     private static readonly double[] Sentinels =
     [
         99,
@@ -32,21 +34,21 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
     public Dataset? Build(int[] rows)
     {
         List<KalmarWarning> warnings = [.. log.Warnings];
-        if (log.Layout.Long is not null)
+        if (log.Layout.IsByChannel)
             rows = [.. rows.Where(row => log.ChannelIds.Contains(log.Channels.Ids[row]))];
         if (rows.Length == 0)
             return null;
-        decimal[] keys = log.Times?.Keys(rows, warnings) ?? StepKeys(rows);
+        decimal[] keys = Keys(ref rows, warnings);
         int[]? kept = InRange(rows, keys);
         (rows, keys) = (Dataset.Pick(rows, kept), Dataset.Pick(keys, kept));
         if (rows.Length == 0)
             return null;
 
         int[]? order = Dataset.SortingOrder<decimal>(keys);
-        if (order is not null && log.Layout.Long is null)
+        if (order is not null && !log.Layout.IsByChannel)
             warnings.Add(Disorder(rows, keys));
         (rows, keys) = (Dataset.Pick(rows, order), Dataset.Pick(keys, order));
-        Dictionary<string, double[]> columns = log.Layout.Long is null ? Wide(rows) : Pivot(ref rows, ref keys);
+        Dictionary<string, double[]> columns = log.Layout.IsByChannel ? Pivot(ref rows, ref keys) : Wide(rows);
         warnings.AddRange(columns.Select(column => Sentinel(column.Key, column.Value)).OfType<KalmarWarning>());
         int[] lines = Dataset.Pick(log.Lines, rows);
         if (log.Times is not { } stamps)
@@ -63,13 +65,15 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         double[] times = Array.ConvertAll(keys, key => stamps.ToNumber(key - origin));
         for (int row = 0; row < times.Length && from is not null && unit is not null && from != unit; row++)
             times[row] = from.Convert(times[row], unit);
-        if (from is null && unit is not null && Lookalike(stamps.ToNumber(origin), times[^1], unit) is var (looks, stampUnits))
+        if (from is null && unit is not null && DoubtedUnit(stamps.ToNumber(origin), times[^1], unit) is var (doubt, stampUnits))
             warnings.Add(
                 new(
                     "time-unit",
-                    $"{file}: the times look like {looks} but were taken in {unit}, the equations' unit. Set stamps = {stampUnits} under [time] if they are."
+                    $"{file}: the times {doubt} but were taken in {unit}, the equations' unit. If that is wrong, set stamps = {stampUnits} under [time]."
                 )
             );
+        if (!log.Layout.IsByChannel && SharedTimes(times, columns.Values) is { } shared)
+            warnings.Add(shared);
         string title = log.Layout.TimeTitle;
 
         // A table written from this one has no unit row, and must still read back in the right unit.
@@ -79,7 +83,7 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
             && from is not null
             && unit is not null
             && from != unit
-            && TimeColumnChoice.UnitIn(title) is null
+            && TimeTitles.UnitIn(title) is null
         )
             title += $" ({from})";
         return new(times, columns)
@@ -96,17 +100,53 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         };
     }
 
-    /// <summary>The usual count of time that begins near this number, if its unit is not the equations'.</summary>
-    private static (string Looks, string Units)? Lookalike(double first, double span, TimeUnit unit) =>
+    /// <summary>Why numbers that begin here may not be in the equations' unit, and the likelier one.</summary>
+    private (string Doubt, string Units)? DoubtedUnit(double first, double span, TimeUnit unit) =>
         first switch
         {
-            > 6e8 and < 4e9 when unit.Symbol != "s" => ("a Unix epoch", "\"s\""),
-            > 6e11 and < 4e12 when unit.Symbol != "ms" => ("a Unix epoch", "\"ms\""),
-            > 6e14 and < 4e15 when unit.Symbol != "us" => ("a Unix epoch", "\"us\""),
-            > 6e17 and < 4e18 when unit.Symbol != "ns" => ("a Unix epoch", "\"ns\""),
-            > 36_000 and < 70_000 when unit.Symbol != "d" && span < 4000 => ("a spreadsheet's or an astronomer's days", "\"d\""),
+            > 6e8 and < 4e9 => Unless("s", "a Unix epoch", unit),
+            > 6e11 and < 4e12 => Unless("ms", "a Unix epoch", unit),
+            > 6e14 and < 4e15 => Unless("us", "a Unix epoch", unit),
+            > 6e17 and < 4e18 => Unless("ns", "a Unix epoch", unit),
+            _ when log.Layout.UnknownUnit is { } note => ($"are marked {Words.Quote(note)}", "\"min\" or another unit"),
+            > 36_000 and < 70_000 when span < 4000 => Unless("d", "a spreadsheet's or an astronomer's days", unit),
             _ => null,
         };
+
+    private static (string, string)? Unless(string symbol, string looks, TimeUnit unit) =>
+        unit.Symbol == symbol ? null : ($"look like {looks}", $"\"{symbol}\"");
+
+    /// <summary>A warning if most of a column's values repeat a time, as when a spreadsheet has dropped the seconds.</summary>
+    private KalmarWarning? SharedTimes(double[] times, IEnumerable<double[]> columns)
+    {
+        foreach (double[] column in columns)
+        {
+            (int filled, int repeats, double last) = (0, 0, double.NaN);
+            for (int row = 0; row < times.Length; row++)
+            {
+                if (!double.IsNaN(column[row]))
+                    (filled, repeats, last) = (filled + 1, repeats + (times[row] == last ? 1 : 0), times[row]);
+            }
+
+            if (filled >= FewestToDoubt && 2 * repeats >= filled)
+                return new(
+                    "shared-times",
+                    $"{file}: {repeats} of {filled} values have the same time as the one before. If the stamps are rounded, or another column holds the rest of the time, set step or column under [time]. If they belong to different subjects, fit them by that column."
+                );
+        }
+
+        return null;
+    }
+
+    /// <summary>The rows' stamps. Where each channel has its own time column, each is followed through midnight by itself.</summary>
+    private decimal[] Keys(ref int[] rows, List<KalmarWarning> warnings)
+    {
+        if (log.Times is not { } stamps || log.Layout.OwnTimes is null)
+            return log.Times?.Keys(rows, warnings) ?? StepKeys(rows);
+        int[][] channels = [.. rows.GroupBy(row => log.Channels.Ids[row]).Select(channel => channel.ToArray())];
+        rows = [.. channels.SelectMany(channel => channel)];
+        return [.. channels.SelectMany(channel => stamps.Keys(channel, warnings))];
+    }
 
     private TimeUnit? StepUnit() => TimeUnit.Split(request.Layout.Step!.Text) is null ? null : TimeUnit.Second;
 

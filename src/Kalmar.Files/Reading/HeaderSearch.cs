@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Kalmar.Files;
 
 /// <summary>
@@ -149,7 +151,7 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
                 4 * found
                 + 2 * wanted.Count(name => Words.Suggest(name, names).Length > 0)
                 + (names.Length > 1 && !candidate.IsAligned ? 1 : 0)
-                + (names.Any(TimeColumnChoice.IsTimeLike) ? 2 : 0);
+                + (names.Any(TimeTitles.IsTimeLike) ? 2 : 0);
             if (firstNumericLine == 0 && (nearest is null || score > nearest.Value.Score))
                 nearest = (candidate, score);
         }
@@ -162,7 +164,7 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
     {
         TableLayout candidate = source.Separators.Select(Titled).FirstOrDefault(layout => layout.Names.Length > 1)
             ?? Titled(RowSource.NoSeparator);
-        if (header is not null && header.Names.Length == candidate.Names.Length && header.Names.Any(TimeColumnChoice.IsTimeLike))
+        if (header is not null && header.Names.Length == candidate.Names.Length && header.Names.Any(TimeTitles.IsTimeLike))
             return false;
         header = candidate;
         return true;
@@ -218,6 +220,8 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
         if (layout.IsAligned && !source.Text.ContainsAnyInRange('0', '9'))
             return null;
         layout.Split(source);
+        if (HasUntitledRowNumber(layout))
+            layout = layout with { Names = ["", .. layout.Names], Places = [0..0, .. layout.Places] };
         layout = layout with
         {
             Columns =
@@ -226,21 +230,29 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
             ],
             GroupColumn = request.GroupColumn is { } group ? Single(group, layout) : -1,
         };
-        int[] times =
-            request.Layout.Step is not null ? []
-            : request.Layout.TimeColumns.Count > 0 ? [.. request.Layout.TimeColumns.Select(name => Single(name, layout))]
-            : TimeColumnChoice.Choose(layout, request, source);
-        string stamp = string.Join(' ', times.Select(column => source[column].ToString()));
+        layout =
+            request.Layout.Step is not null ? layout
+            : request.Layout.TimeColumns.Count == 0 ? new TimeColumnChoice(layout, request, source).Choose()
+            : layout with { TimeColumns = [.. request.Layout.TimeColumns.Select(name => Single(name, layout))] };
+        string stamp = new StampCells(layout.TimeColumns, request.Layout.DateFormat is not null).Of(source).ToString();
         bool hasValue = layout.ValueColumns.Any(column => NumberText.IsValue(source[column]));
         bool isData =
-            times.Length == 0
+            layout.TimeColumns.Length == 0
                 ? hasValue
                     || layout.ValueColumns.All(column => NumberText.IsMissing(source[column]) || source[column] is [>= '0' and <= '9', ..])
                 : DateText.IsStamp(stamp)
                     || (stamp.Any(char.IsAsciiDigit) && (hasValue || request.Layout.DateFormat is not null))
                     || (hasValue && NumberText.IsMissing(stamp));
-        return isData ? layout with { TimeColumns = times } : null;
+        return isData ? layout : null;
     }
+
+    // R writes a row's name before its cells, and no title for it. Quotes around it alone, or a date after it, give that away.
+    private bool HasUntitledRowNumber(TableLayout layout) =>
+        layout.HeaderLine > 0
+        && source.Count == layout.Names.Length + 1
+        && !source[source.Count - 1].IsEmpty
+        && int.TryParse(source[0], NumberStyles.None, CultureInfo.InvariantCulture, out _)
+        && (source.Text is ['"', .., not '"'] || (TimeTitles.IsTimeLike(layout.Names[0]) && DateText.TryParse(source[1], out _)));
 
     private int Single(string name, TableLayout layout, bool isOptional = false) =>
         Matches(name, layout.Names) switch
@@ -262,7 +274,7 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
     private TableLayout Complete(TableLayout layout)
     {
         if (request.Layout.Step is null && request.Layout.TimeColumns.Count == 0)
-            TimeColumnChoice.Check(layout, request, source, warnings);
+            new TimeColumnChoice(layout, request, source).Check(warnings);
         int[] numeric =
         [
             .. belowHeader
@@ -276,14 +288,17 @@ internal sealed class HeaderSearch(RowSource source, TableRequest request, List<
                     $"{source.File}:{numeric[0]}: skipped {Words.Count(numeric.Length, "line")} below the header that had numbers but no time."
                 )
             );
-        TimeUnit? unit = layout.TimeColumns is not [var time]
-            ? null
-            : TimeColumnChoice.UnitIn(layout.Name(time))
-                ?? belowHeader
-                    .Where(row => time < row.Cells.Length)
-                    .Select(row => TimeUnit.Find(row.Cells[time].Trim('(', ')', '[', ']')))
-                    .FirstOrDefault(found => found is not null);
-        return layout with { StampUnit = unit, Preamble = preamble };
+        layout = layout with { Preamble = preamble };
+        if (layout.TimeColumns is not [var time])
+            return layout;
+        string[] notes =
+        [
+            ColumnNames.Split(layout.Name(time)).Unit,
+            .. belowHeader.Where(row => time < row.Cells.Length).Select(row => row.Cells[time]),
+        ];
+        TimeUnit? unit = TimeTitles.UnitIn(layout.Name(time))
+            ?? notes.Select(TimeTitles.UnitInNote).FirstOrDefault(found => found is not null);
+        return layout with { StampUnit = unit, UnknownUnit = unit is null ? notes.FirstOrDefault(note => note.Any(char.IsLetter)) : null };
     }
 
     private BadInputException Failure()

@@ -19,6 +19,8 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     private readonly Evidence[] proofs = new Evidence[2];
     private readonly Evidence[] doubts = new Evidence[2];
     private double[] values = [];
+    private Evidence first;
+    private string unit = "";
     private byte[] doubtedMarks = [];
 
     public int Count { get; private set; }
@@ -28,7 +30,10 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
 
     /// <summary>Whether a cell can be added without an error.</summary>
     public bool Accepts(ReadOnlySpan<char> cell) =>
-        NumberText.IsValue(cell) || NumberText.IsMissing(cell) || declaredWords.Contains(cell) || NumberText.Switch(cell) is not null;
+        (cell.EndsWith(unit) && NumberText.IsValue(cell[..^unit.Length].TrimEnd()))
+        || NumberText.IsMissing(cell)
+        || declaredWords.Contains(cell)
+        || NumberText.Switch(cell) is not null;
 
     public void Add(ReadOnlySpan<char> cell, int line)
     {
@@ -83,10 +88,12 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     {
         if (cell.IsEmpty || (declaredWords.Set.Count > 0 && declaredWords.Contains(cell)))
             return double.NaN;
-        int first = cell.LastIndexOf(',') > cell.LastIndexOf('.') ? 1 : 0;
+        if ((first.Count == 0 || unit.Length > 0) && !NumberText.IsMissing(cell))
+            cell = WithoutUnit(cell, line);
+        int likelier = cell.LastIndexOf(',') > cell.LastIndexOf('.') ? 1 : 0;
         for (int attempt = 0; attempt < 2; attempt++)
         {
-            int index = first ^ attempt;
+            int index = likelier ^ attempt;
             if (!NumberText.TryRead(cell, Marks[index], out double value))
                 continue;
             if (!double.IsFinite(value))
@@ -112,6 +119,24 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
                     file,
                     line
                 );
+    }
+
+    /// <summary>Takes off a unit, as in "21.5 °C". The first value sets it, and any other would be a slip or a change of scale.</summary>
+    private ReadOnlySpan<char> WithoutUnit(ReadOnlySpan<char> cell, int line)
+    {
+        if (first.Count == 0)
+        {
+            first.Note(cell, line);
+            unit = NumberText.UnitOf(cell).ToString();
+        }
+
+        return cell.EndsWith(unit) && (unit.Length == 0 || NumberText.IsValue(cell[..^unit.Length].TrimEnd()))
+            ? cell[..^unit.Length].TrimEnd()
+            : throw new BadInputException(
+                $"{Words.Quote(first.Text)} in {title} is not a finite number. It could be one with a unit if every value had that unit, but line {line} has {Words.Quote(cell)}.",
+                file,
+                first.Line
+            );
     }
 
     private struct Evidence

@@ -59,6 +59,18 @@ internal static class NumberText
     /// <summary>Whether it is a number under either mark.</summary>
     public static bool IsValue(ReadOnlySpan<char> cell) => TryRead(cell, '.', out _) || TryRead(cell, ',', out _);
 
+    /// <summary>The unit after a number, as in "1.5 kW" or "40%", or nothing. Letters must stand apart from it, or they may be a slip.</summary>
+    public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
+    {
+        for (int at = 1; at < Math.Min(cell.Length, Longest); at++)
+        {
+            if (cell[at] is '°' or '%' or '℃' || (char.IsLetter(cell[at]) && char.IsWhiteSpace(cell[at - 1])))
+                return IsValue(cell[..at].TrimEnd()) ? cell[at..] : [];
+        }
+
+        return [];
+    }
+
     /// <summary>1 or 0 for the words that loggers write for a switch.</summary>
     public static double? Switch(ReadOnlySpan<char> cell) =>
         cell.Equals("true", StringComparison.OrdinalIgnoreCase) || cell.Equals("on", StringComparison.OrdinalIgnoreCase) ? 1

@@ -9,7 +9,7 @@ internal sealed class RawLog
     private readonly NumberColumn[] columns;
     private readonly int[] places;
     private readonly TextColumn stamps = new();
-    private readonly int[] lines = [];
+    private int[] lines = [];
 
     public RawLog(RowSource source, TableRequest request, IProgress<double>? progress, Func<double> share, CancellationToken cancellation)
     {
@@ -30,25 +30,15 @@ internal sealed class RawLog
                 progress?.Report(share());
             }
 
-            if (Layout.Long is var (channel, _) && !Channels.Add(source[channel], isWanted))
-                continue;
-            if (Layout.GroupColumn >= 0)
-                Groups.Add(
-                    source[Layout.GroupColumn] is { IsEmpty: false } label
-                        ? label
-                        : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."),
-                    null
-                );
-            Spans.Reserve(ref lines, Count + 1);
-            lines[Count++] = source.Line;
-            stamps.Add(
-                rows.Stamp.Length <= NumberText.Longest ? rows.Stamp : throw source.Error($"{Words.Quote(rows.Stamp)} is not a time.")
-            );
-            for (int i = 0; i < columns.Length; i++)
-                columns[i].Add(source[places[i]], source.Line);
+            if (Layout.OwnTimes is { } ownTimes)
+                AddPairs(ownTimes);
+            else if (Layout.Long is not var (channel, _) || Channels.Add(source[channel], isWanted))
+                Add(rows.Stamp);
         }
 
-        ChannelIds = Layout.Long is null ? [] : [.. request.Channels.Select(FindChannel)];
+        ChannelIds = Layout.Long is not null
+            ? [.. request.Channels.Select(FindChannel)]
+            : [.. request.Channels.Select(channel => Channels.Names.IndexOf(channel.Name))];
         if (Count == 0)
             throw new BadInputException("the file has no data rows.", source.File);
         NumberColumn? numericStamps = NumericStamps();
@@ -77,7 +67,7 @@ internal sealed class RawLog
 
     public List<KalmarWarning> Warnings { get; } = [];
 
-    public int Count { get; }
+    public int Count { get; private set; }
 
     public int[] Lines => lines;
 
@@ -91,14 +81,49 @@ internal sealed class RawLog
 
     public Labels Groups { get; } = new();
 
-    /// <summary>In a long table, each row's channel.</summary>
+    /// <summary>If rows come by channel, each row's.</summary>
     public Labels Channels { get; } = new();
 
-    /// <summary>In a long table, each of the model's channels among those labels, or −1.</summary>
+    /// <summary>Each of the model's channels among those labels, or −1.</summary>
     public int[] ChannelIds { get; }
 
+    /// <summary>Adds a row with the values in all columns, or in just one.</summary>
+    private void Add(ReadOnlySpan<char> stamp, int? only = null)
+    {
+        if (Layout.GroupColumn >= 0)
+            Groups.Add(
+                source[Layout.GroupColumn] is { IsEmpty: false } label
+                    ? label
+                    : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."),
+                null
+            );
+        Spans.Reserve(ref lines, Count + 1);
+        lines[Count++] = source.Line;
+        stamps.Add(stamp.Length <= NumberText.Longest ? stamp : throw source.Error($"{Words.Quote(stamp)} is not a time."));
+        for (int i = 0; i < columns.Length; i++)
+            columns[i].Add(places[i] == (only ?? places[i]) ? source[places[i]] : [], source.Line);
+    }
+
+    /// <summary>Adds a row for each channel that has a time in this line. The shorter channels have run out.</summary>
+    private void AddPairs(int[] ownTimes)
+    {
+        foreach ((int channel, int place) in Layout.Columns.Index().Where(column => column.Item >= 0))
+        {
+            if (!NumberText.IsMissing(source[ownTimes[channel]]))
+            {
+                Channels.Add(request.Channels[channel].Name, null);
+                Add(source[ownTimes[channel]], place);
+            }
+            else if (!NumberText.IsMissing(source[place]))
+            {
+                throw source.Error($"this row has a value in {Words.Quote(Layout.Name(place))} but no time for it.");
+            }
+        }
+    }
+
     private bool IsReadable() =>
-        rows.HasReadableStamp && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
+        (rows.HasReadableStamp || (Layout.OwnTimes is not null && rows.Stamp.IsEmpty))
+        && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
 
     /// <summary>The stamps as a column of numbers, or null if they are dates.</summary>
     private NumberColumn? NumericStamps()

@@ -8,6 +8,9 @@ internal sealed record TableLayout(char Separator, int HeaderLine, string[] Name
 
     public int[] TimeColumns { get; init; } = [];
 
+    /// <summary>By channel, its own time column, in a file that has one for each.</summary>
+    public int[]? OwnTimes { get; init; }
+
     public int GroupColumn { get; init; } = -1;
 
     /// <summary>In a long table, the column that names the channel and the column of values.</summary>
@@ -16,6 +19,9 @@ internal sealed record TableLayout(char Separator, int HeaderLine, string[] Name
     /// <summary>The unit that the header or a unit row gives the time column.</summary>
     public TimeUnit? StampUnit { get; init; }
 
+    /// <summary>What the time column's title has in brackets, if that names no unit that is known.</summary>
+    public string? UnknownUnit { get; init; }
+
     /// <summary>Where each name lies in the header line.</summary>
     public Range[] Places { get; init; } = [];
 
@@ -23,6 +29,9 @@ internal sealed record TableLayout(char Separator, int HeaderLine, string[] Name
     public HashSet<string> Preamble { get; init; } = [];
 
     public bool IsAligned => Separator is RowSource.Spaces or RowSource.WideSpaces;
+
+    /// <summary>Whether each value comes with a time of its own, so that rows must be made by merging them.</summary>
+    public bool IsByChannel => Long is not null || OwnTimes is not null;
 
     public IEnumerable<int> ValueColumns => Long is var (_, value) ? [value] : Columns.Where(column => column >= 0);
 

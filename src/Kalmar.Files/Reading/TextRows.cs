@@ -108,7 +108,15 @@ internal sealed class TextRows(Stream stream, string file, DataLayout layout, st
                 int last = end;
                 while (last > at && IsPadding(text[last - 1]))
                     last--;
-                cells[count] = new(at, last - at, false, at, last);
+
+                // Python's quotes, and the formula by which an export stops a spreadsheet from changing a cell.
+                int opening = text[at..last] switch
+                {
+                    ['\'', .., '\''] => 1,
+                    ['=', '"', .., '"'] => 2,
+                    _ => 0,
+                };
+                cells[count] = new(at + opening, last - at - opening - Math.Sign(opening), false, at, last);
             }
 
             (at, count) = (end, count + 1);

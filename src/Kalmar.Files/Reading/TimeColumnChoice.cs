@@ -1,113 +1,40 @@
 namespace Kalmar.Files;
 
-/// <summary>Picks the time column of a file whose model names none, from the titles and the first data row.</summary>
-internal static class TimeColumnChoice
+/// <summary>Picks the time columns of a file whose model names none, from the titles and the first data row.</summary>
+internal sealed class TimeColumnChoice
 {
-    private static readonly string[] Titles =
-    [
-        "time",
-        "timestamp",
-        "datetime",
-        "date",
-        "ts",
-        "epoch",
-        "elapsed",
-        "utc",
-        "jd",
-        "mjd",
-        "hjd",
-        "bjd",
-        "lastchanged",
-        "createdat",
-        "zeit",
-        "zeitstempel",
-        "uhrzeit",
-        "datum",
-        "temps",
-        "heure",
-        "horodatage",
-        "fecha",
-        "hora",
-        "tiempo",
-        "tijd",
-        "tid",
-    ];
+    private const int MostSearched = 64;
 
-    private static readonly string[] Qualifiers =
-    [
-        "time",
-        "stamp",
-        "date",
-        "local",
-        "utc",
-        "gmt",
-        "elapsed",
-        "unix",
-        "epoch",
-        "in",
-        "and",
-        "zeit",
-        "uhrzeit",
-    ];
+    private static readonly int[] LargestParts = [9999, 12, 31, 24, 59, 60];
 
-    /// <summary>Whether a title is a word for time, perhaps with a qualifier or a unit: "Date Time, GMT+01:00" and "t_ms", but not "run time".</summary>
-    public static bool IsTimeLike(string title)
+    private readonly TableLayout layout;
+    private readonly RowSource row;
+    private readonly bool hasFormat;
+
+    // The columns that cannot be the time, those with a title for it, and those that the model does not read.
+    private readonly int[] sensors;
+    private readonly int[] named;
+    private readonly int[] free;
+
+    public TimeColumnChoice(TableLayout layout, TableRequest request, RowSource row)
     {
-        string[] words = WordsOf(title);
-        bool hasUnit = UnitIn(title) is not null;
-        return (ColumnNames.Split(title) is ("t", var unit) && (unit.Length == 0 || hasUnit))
-            || Titles.Contains(string.Concat(words))
-            || (
-                words.Any(word => Titles.Contains(word) || (word == "t" && hasUnit))
-                && words.All(word => Titles.Contains(word) || Qualifiers.Contains(word) || word == "t" || TimeUnit.Find(word) is not null)
-            );
+        (this.layout, this.row, hasFormat) = (layout, row, request.Layout.DateFormat is not null);
+        sensors = [.. layout.Columns.Where((_, index) => request.Channels[index].IsSensor), layout.GroupColumn];
+        named = [.. Enumerable.Range(0, layout.Names.Length).Except(sensors).Where(column => TimeTitles.IsTimeLike(layout.Names[column]))];
+        free = [.. Enumerable.Range(0, Math.Min(row.Count, MostSearched)).Except([.. layout.ValueColumns, layout.GroupColumn])];
     }
 
-    /// <summary>The unit in a title such as "Time (min)", "time_ms" or "seconds".</summary>
-    public static TimeUnit? UnitIn(string title) =>
-        ColumnNames.Split(title).Unit is { Length: > 0 } unit
-            ? TimeUnit.Find(unit) ?? (WordsOf(unit) is [var first, "since" or "from" or "after", ..] ? TimeUnit.Find(first) : null)
-        : WordsOf(title) is [.., var last] words && (words.Length > 1 || (last.Length > 2 && (last[^1] == 's' || last == "sec")))
-            ? TimeUnit.Find(last)
-        : null;
-
-    public static int[] Choose(TableLayout layout, TableRequest request, RowSource row)
+    /// <summary>The layout with its time columns.</summary>
+    public TableLayout Choose()
     {
-        int[] named = Named(layout, request);
-        DateText Parsed(int column) => DateText.TryParse(row[column], out DateText stamp) ? stamp : default;
-        int[] free =
-        [
-            .. Enumerable.Range(0, Math.Min(row.Count, 64)).Except(layout.ValueColumns).Where(column => column != layout.GroupColumn),
-        ];
-        int[] candidates = named.Length > 0 ? [.. named, .. free.Where(column => Math.Abs(column - named[0]) == 1)] : [.. free.Take(3)];
-        int date = candidates.FirstOrDefault(column => Parsed(column) is { HasDate: true, HasClock: false }, -1);
-        int clock = candidates.FirstOrDefault(column => Parsed(column) is { HasDate: false, HasClock: true }, -1);
-        if (date >= 0 && clock >= 0 && (named.Length == 0 || named.Contains(date) || named.Contains(clock)))
-            return [date, clock];
-        if (named.Length > 0)
-            return
-            [
-                named
-                    .OrderByDescending(column => Parsed(column) is { HasDate: true, HasClock: true })
-                    .ThenBy(column => Parsed(column) is { HasDate: true, HasClock: false })
-                    .First(),
-            ];
-
-        // A first column of row numbers or labels is not the time if a date follows it.
-        return
-        [
-            candidates.FirstOrDefault(
-                column => Parsed(column) is { HasDate: true } or { HasClock: true },
-                layout.GroupColumn == 0 || layout.Long?.Channel == 0 ? 1 : 0
-            ),
-        ];
+        int[] columns = Columns();
+        return layout with { TimeColumns = columns, OwnTimes = columns is [var only] ? OwnTimes(only) : null };
     }
 
-    /// <summary>Refuses a choice that must be wrong, and warns of one that may be.</summary>
-    public static void Check(TableLayout layout, TableRequest request, RowSource row, List<KalmarWarning> warnings)
+    /// <summary>Refuses the layout's choice if it must be wrong, and warns if it may be.</summary>
+    public void Check(List<KalmarWarning> warnings)
     {
         int chosen = layout.TimeColumns[0];
-        int[] named = Named(layout, request);
         string name = Words.Quote(layout.Name(chosen));
         if (named.Length == 0 && layout.ValueColumns.Contains(chosen))
             throw new BadInputException(
@@ -115,39 +42,78 @@ internal static class TimeColumnChoice
                 row.File,
                 layout.HeaderLine
             );
-        if (named.Except(layout.TimeColumns).ToArray() is [var other, ..] && NumberText.IsValue(row[chosen]))
-            warnings.Add(
-                new(
-                    "time-column",
-                    $"{row.File}: took the time from {name}, not from {Words.Quote(layout.Name(other))}. Set column under [time] to choose."
-                )
-            );
+        if (layout.OwnTimes is null && named.Except(layout.TimeColumns).Where(IsRival).ToArray() is [var other, ..])
+            Warn($"not from {Words.Quote(layout.Name(other))}. Set column under [time] to choose.");
         else if (
             named.Length == 0
             && chosen < layout.Names.Length
             && layout.Names[chosen].ToLowerInvariant() is "" or "#" or "index" or "id" or "no" or "row" or "record"
             && NumberText.IsValue(row[chosen])
         )
-            warnings.Add(
-                new(
-                    "time-column",
-                    $"{row.File}: took the time from {name}, which may only number the rows. Set column or step under [time]."
-                )
-            );
+            Warn("which may only number the rows. Set column or step under [time].");
+
+        // Beside a date, a number or a part of it is the same time in other words; another whole stamp may not be.
+        bool IsRival(int column) =>
+            !row[column].SequenceEqual(row[chosen])
+            && (NumberText.IsValue(row[chosen]) || Parsed(column) is { HasDate: true, HasClock: true });
+        void Warn(string doubt) => warnings.Add(new("time-column", $"{row.File}: took the time from {name}, {doubt}"));
     }
 
-    private static int[] Named(TableLayout layout, TableRequest request) =>
-        [
-            .. Enumerable
-                .Range(0, layout.Names.Length)
-                .Where(column =>
-                    IsTimeLike(layout.Names[column])
-                    && column != layout.GroupColumn
-                    && !request.Channels.Where((channel, index) => channel.IsSensor && layout.Columns[index] == column).Any()
-                ),
-        ];
+    private DateText Parsed(int column) => DateText.TryParse(row[column], out DateText stamp) ? stamp : default;
 
-    private static string[] WordsOf(string title) =>
-        string.Concat(ColumnNames.Split(title).Name.Select(letter => char.IsLetter(letter) ? char.ToLowerInvariant(letter) : ' '))
-            .Split(' ', StringSplitOptions.RemoveEmptyEntries);
+    private int[] Columns()
+    {
+        int[] candidates = named.Length > 0 ? [.. named, .. free.Where(column => Math.Abs(column - named[0]) == 1)] : [.. free.Take(3)];
+        int date = candidates.FirstOrDefault(column => Parsed(column) is { HasDate: true, HasClock: false }, -1);
+        int clock = candidates.FirstOrDefault(column => Parsed(column) is { HasDate: false, HasClock: true }, -1);
+        if (date >= 0 && clock >= 0 && (named.Length == 0 || named.Contains(date) || named.Contains(clock)))
+            return [date, clock];
+
+        // A first column of row numbers or labels is not the time if a date follows it.
+        int single =
+            named.Length > 0
+                ? named
+                    .OrderByDescending(column => Parsed(column) is { HasDate: true, HasClock: true })
+                    .ThenBy(column => Parsed(column) is { HasDate: true, HasClock: false })
+                    .First()
+                : candidates.FirstOrDefault(
+                    column => Parsed(column) is { HasDate: true } or { HasClock: true },
+                    layout.GroupColumn == 0 || layout.Long?.Channel == 0 ? 1 : 0
+                );
+        if (hasFormat || Parsed(single) is { HasDate: true, HasClock: true })
+            return [single];
+        if (date >= 0 && Parts(3, [date]) is { Length: > 1 } hourly)
+            return hourly;
+        bool isNamedNumber =
+            named.Contains(single) && NumberText.IsValue(row[single]) && !TimeTitles.IsCalendarPart(layout.Name(single), 3);
+        return !isNamedNumber && date < 0 && Parts(0, []) is { Length: > 1 } parts && StampCells.IsYear(row[parts[0]])
+            ? parts.Length == 3 && clock >= 0
+                ? [.. parts, clock]
+                : parts
+            : [single];
+    }
+
+    /// <summary>Adds the columns titled as this part of a date and each smaller one, as far as they go.</summary>
+    private int[] Parts(int part, int[] found)
+    {
+        int column = Enumerable.Range(0, layout.Names.Length).Except([.. found, .. sensors]).FirstOrDefault(Fits, -1);
+        return column < 0 ? found : Parts(part + 1, [.. found, column]);
+
+        // "hr" may be a heart rate and "min" a minimum.
+        bool Fits(int column) =>
+            part < LargestParts.Length
+            && TimeTitles.IsCalendarPart(layout.Names[column], part)
+            && (NumberText.TryRead(row[column], '.', out double value) ? value <= LargestParts[part] : part == 3 && Parsed(column).HasClock)
+            && (part < 4 || (column == found[^1] + 1 && ColumnNames.Loose(layout.Name(column + 1)) != "MAX"));
+    }
+
+    /// <summary>By channel, the time column to its left, if the file repeats that column for channels with times of their own.</summary>
+    private int[]? OwnTimes(int chosen)
+    {
+        int[] alike = [.. named.Where(column => TimeTitles.AreAlike(layout.Names[column], layout.Name(chosen)))];
+        int[] own = [.. layout.Columns.Select(column => alike.LastOrDefault(time => time <= column, -1))];
+        int[] used = [.. own.Where((_, channel) => layout.Columns[channel] >= 0)];
+        bool isPaired = alike.Length > 1 && alike.All(time => !alike.Contains(time + 1));
+        return isPaired && layout.Long is null && !used.Contains(-1) && used.Any(time => time != chosen) ? own : null;
+    }
 }

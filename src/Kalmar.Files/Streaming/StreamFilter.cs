@@ -91,9 +91,9 @@ public sealed class StreamFilter
         var request = new TableRequest(model, new());
         using var source = new TextRows(input, name, request.Layout);
         var rows = new DataRows(source, request, warnings);
-        TableLayout layout = rows.Layout.Long is null
+        TableLayout layout = !rows.Layout.IsByChannel
             ? rows.Layout
-            : throw source.Error("a long table cannot come through a pipe. Give it as a file.");
+            : throw source.Error("a table whose channels each have their own times cannot come through a pipe. Give it as a file.");
         NumberColumn[] columns =
         [
             .. layout.Columns.Select(place => new NumberColumn(

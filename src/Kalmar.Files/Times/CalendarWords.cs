@@ -47,6 +47,8 @@ internal static class CalendarWords
         ["JST"] = 9,
         ["AEST"] = 10,
         ["AEDT"] = 11,
+        ["NZST"] = 12,
+        ["NZDT"] = 13,
         ["EST"] = -5,
         ["EDT"] = -4,
         ["CST"] = -6,
@@ -74,7 +76,7 @@ internal static class CalendarWords
 
     /// <summary>Whether it adds nothing, as a weekday or the "th" of "26th".</summary>
     public static bool IsFiller(ReadOnlySpan<char> word) =>
-        Begins(Weekdays, word) || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "年" or "月" or "日";
+        Begins(Weekdays, word) || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "Uhr" or "年" or "月" or "日";
 
     private static bool Begins(string[] names, ReadOnlySpan<char> word)
     {

@@ -67,9 +67,13 @@ internal struct DateText
         stamp = default;
         if (text.Length is 0 or > 80 || (!allowsDigitsAlone && text.IndexOfAny(':', 'T') < 0 && NumberText.IsValue(text)))
             return false;
-        int at = 0;
+        text = text is ['[', .., ']'] ? text[1..^1] : text;
+        int at = ElapsedDays(text, out int days);
         while (at < text.Length)
         {
+            // After an offset, a zone's name in brackets adds nothing.
+            if (stamp.Offset is not null && text[at..] is ['(' or '[', .., ')' or ']'])
+                break;
             char letter = text[at];
             bool isRead =
                 char.IsAsciiDigit(letter) ? stamp.ReadNumber(text, ref at)
@@ -79,9 +83,21 @@ internal struct DateText
                 && (stamp.numbers != 1 || stamp.namedMonth > 0)
                 && stamp.ReadOffset(text, ref at)
                     ? true
-                : at++ >= 0 && (char.IsWhiteSpace(letter) || letter is '/' or '.' or ',' or '_' or '(' or ')' || (letter == '-' && at > 1));
+                : at++ >= 0
+                    && (
+                        char.IsWhiteSpace(letter)
+                        || letter is '/' or '.' or ',' or '_' or '(' or ')'
+                        || (letter == '-' && at > 1)
+                        || (letter == ':' && stamp.HasDate && !stamp.HasClock)
+                    );
             if (!isRead)
                 return false;
+        }
+
+        if (days >= 0)
+        {
+            stamp.Clock += (long)days * SecondsInDay;
+            return stamp.HasClock && !stamp.HasDate;
         }
 
         return stamp.namedMonth > 0
@@ -137,6 +153,19 @@ internal struct DateText
         return at - start;
     }
 
+    /// <summary>The length of the days before an elapsed clock time: "2 days ", "1 day, " or "2.". Without any, they are −1.</summary>
+    private static int ElapsedDays(ReadOnlySpan<char> text, out int days)
+    {
+        int at = 0;
+        ReadOnlySpan<char> rest = Digits(text, ref at, 5, out days) > 0 ? text[at..] : [];
+        if (rest.StartsWith(" day"))
+            return at + (rest.StartsWith(" days") ? 5 : 4);
+        if (rest is ['.', _, _, ':', _, _, ':', ..])
+            return at + 1;
+        days = -1;
+        return 0;
+    }
+
     private static bool Follows(ReadOnlySpan<char> text, int at, char mark) =>
         at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
 
@@ -144,7 +173,8 @@ internal struct DateText
     {
         int length = text[at..].IndexOfAnyExceptInRange('0', '9') is >= 0 and var end ? end : text.Length - at;
         bool isDateWhole = numbers + (namedMonth > 0 ? 1 : 0) == 3;
-        if (!HasClock && (isDateWhole || Follows(text, at + length, ':')))
+        bool endsDate = length == 4 && namedMonth > 0 && numbers == 1;
+        if (!HasClock && (isDateWhole || (Follows(text, at + length, ':') && !endsDate)))
             return ReadClock(text, ref at, length);
         if (numbers == 0 && namedMonth == 0 && length is 8 or 12 or 14)
         {
@@ -168,7 +198,7 @@ internal struct DateText
     private bool ReadClock(ReadOnlySpan<char> text, ref int at, int length)
     {
         // 14:40:00, 14.40.00 and 14-40-00, or 144000 after a date.
-        char mark = at + length < text.Length && length <= 2 && text[at + length] is '.' or '-' or '_' ? text[at + length] : ':';
+        char mark = at + length < text.Length && length <= 2 && text[at + length] is '.' or '-' or '_' or 'h' ? text[at + length] : ':';
         bool isPacked = length is 4 or 6 && !Follows(text, at + length, ':');
         Span<int> parts = [0, 0, 0];
         int count = 1;
@@ -177,7 +207,9 @@ internal struct DateText
         for (; count < 3 && (isPacked ? 2 * count < length : Follows(text, at, mark)); count++)
         {
             at += isPacked ? 0 : 1;
-            if (Digits(text, ref at, 2, out parts[count]) == 0 || parts[count] > (count == 2 ? 60 : 59))
+
+            // "13.5" is a number of hours, not five past one.
+            if (Digits(text, ref at, 2, out parts[count]) < (mark == '.' ? 2 : 1) || parts[count] > (count == 2 ? 60 : 59))
                 return false;
         }
 

@@ -13,6 +13,9 @@ internal sealed class DateTimes : TimeColumn
     private readonly DateOrder order;
     private DateStyle? style;
 
+    // All rows lie in one day, such as 01/02/2024. Their times are known, but not which day it is.
+    private bool isOrderOpen;
+
     public DateTimes(TextColumn texts, int[] lines, string file, DataLayout layout, DateOrder? known = null)
         : base(texts, lines, file)
     {
@@ -25,6 +28,7 @@ internal sealed class DateTimes : TimeColumn
         !sample.HasDate ? "clock times"
         : pattern is not null ? $"dates as {pattern}"
         : sample.IsPlain ? "dates"
+        : isOrderOpen ? "dates whose order of day and month makes no difference"
         : order switch
         {
             DateOrder.DayMonthYear => "dates, day first",
@@ -119,6 +123,8 @@ internal sealed class DateTimes : TimeColumn
             throw new BadInputException(
                 $"{Words.Quote(bound)} is not a time like the log's, such as {Words.Quote(Texts[rows[0]])}{(sample.HasDate ? ", or an ISO date such as 2024-10-26" : "")}."
             );
+        if (isOrderOpen && (limit.IsPlain || limit.Day(order) != sample.Day(order)))
+            throw Error(0, Ambiguity(Texts[0].ToString(), sample, true, $"{Words.Quote(bound)} cannot be placed without knowing"));
         if (!limit.HasDate)
         {
             // A clock time before the first row's means the next day, if the log gets that far.
@@ -138,6 +144,8 @@ internal sealed class DateTimes : TimeColumn
     public override string Write(decimal key, int nearRow)
     {
         int offset = OffsetAt(key, nearRow);
+        if (isOrderOpen && Math.Floor((key + offset) / Day) != sample.Day(order))
+            throw Error(0, Ambiguity(Texts[0].ToString(), sample, true, "the next day cannot be written without knowing"));
         style ??= pattern is null ? new(Texts[0].ToString(), sample, order) : new("0001-01-01 00:00:00", sample, order);
         if (
             pattern is not null
@@ -151,11 +159,18 @@ internal sealed class DateTimes : TimeColumn
             && back.Local(order) == Math.Round(key + offset, 6)
         )
             return text;
+        if (!sample.HasDate && key >= Day && Parse(Texts.Count - 1).Clock >= Day)
+            return FormattableString.Invariant($"{Math.Floor(key / 3600):0}{DateStyle.ToDate(key):\\:mm\\:ss.FFFFFF}");
         return style.Write(sample.HasDate ? key + offset : ((key + offset) % Day + Day) % Day, offset);
     }
 
     public override (double Number, DateTime? Date) Position(decimal key, int nearRow) =>
-        ((double)key, sample.HasDate ? DateStyle.ToDate(key + (Parse(0).Offset ?? zone?.OffsetAt(sample.Local(order)!.Value) ?? 0)) : null);
+        (
+            (double)key,
+            sample.HasDate && !isOrderOpen
+                ? DateStyle.ToDate(key + (Parse(0).Offset ?? zone?.OffsetAt(sample.Local(order)!.Value) ?? 0))
+                : null
+        );
 
     private int OffsetAt(decimal key, int nearRow) => zone is not null && sample.HasDate ? zone.OffsetAt(key) : Parse(nearRow).Offset ?? 0;
 
@@ -221,6 +236,10 @@ internal sealed class DateTimes : TimeColumn
             || (fitting is [not DateOrder.YearMonthDay, .., DateOrder.YearMonthDay] && Span(DateOrder.YearMonthDay) < Span(fitting[0]))
         )
             throw Error(0, Ambiguity(Texts[0].ToString(), sample, swaps, "no row settles it"));
+        isOrderOpen =
+            fitting.Contains(DateOrder.MonthDayYear)
+            && sample.Day(DateOrder.DayMonthYear) - sample.Day(DateOrder.MonthDayYear) is not (null or 0)
+            && fitting.Contains(DateOrder.DayMonthYear);
         return fitting.Contains(DateOrder.DayMonthYear) ? DateOrder.DayMonthYear : fitting[0];
     }
 

@@ -86,7 +86,7 @@ internal static class SimulatedLog
     {
         DataLayout layout = model.Definition.Layout;
         TimeUnit? unit = model.Definition.TimeUnit;
-        bool isDated = layout.DateFormat is not null || layout.TimeColumns.Count == 2;
+        bool isDated = layout.DateFormat is not null || layout.TimeColumns.Count > 1;
         string Generated(int row) =>
             !isDated
                 ? Number(unit is null || layout.Stamps is null ? data.TimeArray[row] : unit.Convert(data.TimeArray[row], layout.Stamps))
@@ -98,6 +98,16 @@ internal static class SimulatedLog
                     : Words.Exact(time)
             ).Replace('.', layout.DecimalMark ?? '.');
         Func<int, string> stamp = data.Stamps == TimeStamps.Plain ? Generated : data.Stamp;
+        if (layout.TimeColumns.Count > 2)
+        {
+            // The last column takes what is left of the stamp, so that joining them gives it back whole.
+            string[] Parts(int row) => stamp(row).Split(layout.DateFormat is null ? ['-', ' ', ':'] : [' '], layout.TimeColumns.Count);
+            return layout.TimeColumns.Select(
+                (column, part) =>
+                    (column, new TableColumn(Title(column, $"time_{part + 1}"), null, row => Parts(row).ElementAtOrDefault(part) ?? ""))
+            );
+        }
+
         if (layout.TimeColumns is [var date, var clock])
         {
             int Split(string text) =>
@@ -115,11 +125,7 @@ internal static class SimulatedLog
         string? given = layout.TimeColumns is [var only] ? only : null;
         string title =
             data.Stamps != TimeStamps.Plain
-            && (
-                given is not null
-                || TimeColumnChoice.IsTimeLike(data.Stamps.Title)
-                || TimeColumnChoice.UnitIn(data.Stamps.Title) is not null
-            )
+            && (given is not null || TimeTitles.IsTimeLike(data.Stamps.Title) || TimeTitles.UnitIn(data.Stamps.Title) is not null)
                 ? data.Stamps.Title
                 : Title(given, model.Equations.AssumedSeconds is null ? "t" : "t (s)");
         return [(given ?? "", new(title, null, stamp))];

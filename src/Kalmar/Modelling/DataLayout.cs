@@ -3,7 +3,7 @@ namespace Kalmar;
 /// <summary>The <c>[time]</c> and <c>[data]</c> keys of a model file that describe its logs. Whatever is left out is detected.</summary>
 public sealed record DataLayout
 {
-    /// <summary>The time column's name, or its 1-based number as in <c>#2</c>; two for a date and a time apart.</summary>
+    /// <summary>The time column's name, or its 1-based number as in <c>#2</c>; or several, for a date and a time, or from the year down.</summary>
     public IReadOnlyList<string> TimeColumns { get; init; } = [];
 
     /// <summary>The unit of numeric stamps.</summary>

@@ -81,6 +81,14 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
+    public void A_log_can_come_from_standard_input_once()
+    {
+        string log = File.ReadAllText(scratch["d.csv"]);
+        Assert.Contains("Span: 200 rows", scratch.Run("check @m.toml -", log).Succeeded().Output);
+        Assert.Contains("can be read only once", scratch.Run("fit @m.toml - -", log).Errors);
+    }
+
+    [Fact]
     public void Compare_prefers_the_model_with_the_input()
     {
         scratch.Write("idle.toml", Lag.Replace("gain = { start = 2 }", "gain = 0", StringComparison.Ordinal));

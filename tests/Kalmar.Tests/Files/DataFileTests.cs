@@ -38,6 +38,28 @@ public class DataFileTests
             { "", "date,power,Temp é\n202410261400,1234.5,15.25\n202410261430,-2,\n202410270200,0.25,17\n" },
             { "", "X,power,Temp é\nSecond,Watt,Celsius\n-1800,1234.5,15.25\n0,-2,\n41400,0.25,17\n" },
             { "", "time,tag,value\n12,power,0.25\n0,power,1234.5\n0.5,power,-2\n3,door,open\n0,temp é,15.25\n12,temp é,17\n" },
+            { "", "year,month,day,hour,min,power,Temp é\n2024,10,26,14,0,1234.5,15.25\n2024,10,26,14,30,-2,NA\n2024,10,27,2,0,0.25,17\n" },
+            { "", "Day,Month,Year,Time,power,Temp é\n26,10,2024,14:00,1234.5,15.25\n26,10,2024,14:30,-2,NA\n27,10,2024,2:00,0.25,17\n" },
+            { "", "Date,Hour,Minute,power,Temp é\n26.10.2024,14,0,1234.5,15.25\n,14,30,-2,NA\n27.10.2024,2,0,0.25,17\n" },
+            {
+                "column = [\"anno\", \"mese\", \"giorno\", \"ora\"]",
+                "anno,mese,giorno,ora,power,Temp é\n2024,10,26,14,1234.5,15.25\n2024,10,26,14:30,-2,NA\n2024,10,27,2,0.25,17\n"
+            },
+            { "", "time,power,Temp é\n0 days 23:00:00,1234.5,15.25\n\"0 days, 23:30:00\",-2,NA\n1.11:00:00,0.25,17\n" },
+            {
+                "",
+                "time,power,Temp é\n[26/Oct/2024:14:00:00 +0000],1234.5,15.25\n2024-10-26T16:30:00+02:00[Europe/Paris],-2,NA\nSun Oct 27 2024 03:00:00 GMT+0100 (CET),0.25,17\n"
+            },
+            { "", "TimeUS,power,Temp é\n0,1234.5,15.25\n1800000000,-2,NA\n43200000000,0.25,17\n" },
+            { "", "Zeit (in Sekunden),power,Temp é\n0,1234.5,15.25\n1800,-2,NA\n43200,0.25,17\n" },
+            { "", "minute,power,Temp é\n0,1234.5,15.25\n30,-2,NA\n720,0.25,17\n" },
+            { "", "\"t\" \"power\" \"Temp é\"\n\"1\" 0 1234.5 15.25\n\"2\" 0.5 -2 NA\n\"3\" 12 0.25 17\n" },
+            {
+                "",
+                "'time','power','Temp é'\n=\"2024-10-26 14:00\",'1234.5',15.25\n=\"2024-10-26 14:30\",'-2',NA\n=\"2024-10-27 02:00\",'0.25',17\n"
+            },
+            { "", "t,power,Temp é\n0,1234.5 W,15.25°C\n0.5,-2 W,\n12,0.25 W,17°C\n" },
+            { "", "Time,Temp é,Time.1,power\n0,15.25,0,1234.5\n12,17,0.5,-2\n,,12,0.25\n" },
             { "stamps = \"ms\"", "ts,power,Temp é\n1700000000000.001,1234.5,15.25\n1700001800000.001,-2,\n1700043200000.001,0.25,17\n" },
             { "format = \"d/M/yyyy H:mm\"", "t,power,Temp é\n1/2/2024 14:00,1234.5,15.25\n1/2/2024 14:30,-2,\n2/2/2024 2:00,0.25,17\n" },
             {
@@ -84,7 +106,11 @@ public class DataFileTests
     [InlineData("0,1,2\n,1,2\n", ":3: this row has values but no time")]
     [InlineData("0,1,2\n#VALUE!,1,2\n", ":3: this row has values but no time")]
     [InlineData("0,1,2\n#####,1,2\n", ":3: the time '#####'")]
-    [InlineData("0,1,2\nend,1,2\n", ":3: the time 'end'")]
+    [InlineData("0,1,2\nend,1,2\n1,1,2\n", ":3: the time 'end'")]
+    [InlineData("0,1,2\nO.5,1,2\n", ":3: the time 'O.5'")]
+    [InlineData("0,900 W,2\n1,1.1 kW,2\n", "line 3 has '1.1 kW'")]
+    [InlineData("0,900,2\n1,950 W,2\n", ":3: '950 W'")]
+    [InlineData("2024-10-26 13,1,2\n2024-10-26 13.5,1,2\n", ":3: the time '2024-10-26 13.5'")]
     [InlineData("O.5,1,2\n1,1,2\n", ":2: the time 'O.5'")]
     [InlineData("0,1.5,2\n1,1,5,2.5\n", ":3: this row has 4 cells where 3")]
     [InlineData("0,1,15,25\n", ":2: this row has 4 cells where 3")]
@@ -112,6 +138,8 @@ public class DataFileTests
     [InlineData("1,1,2\n0,1,2\n", "rows-sorted", 2)]
     [InlineData("0,1,2\n1,1,2\n2,1", "rows-skipped", 2)]
     [InlineData("0,1,2\n1,1,2\n2,1,2e", "rows-skipped", 2)]
+    [InlineData("0,1,2\n1,1,2\n\nTotal,2,4\n(2 rows)\n", "rows-skipped", 2)]
+    [InlineData("0,1,2\n0,1,2\n0,1,2\n0,1,2\n0,1,2\n1,1,2\n1,1,2\n1,1,2\n1,1,2\n1,1,2\n", "shared-times", 10)]
     [InlineData("0,1,2\n1,1\n2,1,2\n", "ragged-rows", 3)]
     [InlineData("0,1,2\n1,1,-9999\n2,1,3\n", "sentinel", 3)]
     [InlineData("45591.5,1,2\n45591.6,1,2\n", "time-unit", 2)]
@@ -120,6 +148,31 @@ public class DataFileTests
     {
         Dataset data = Read(Room(), $"t,power,Temp é\n{rows}");
         Assert.Equal((code, count), (Assert.Single(data.Warnings).Code, data.Rows));
+    }
+
+    [Theory]
+    [InlineData("Time (m)")]
+    [InlineData("Time [0.1 s]")]
+    [InlineData("Time (10ms)")]
+    public void A_unit_of_time_that_is_not_understood_earns_a_warning(string title) =>
+        Assert.Equal("time-unit", Assert.Single(Read(Room(), $"{title},power,Temp é\n0,1,2\n1,1,2\n").Warnings).Code);
+
+    [Theory]
+    [InlineData("date,hour,min,max", "2024-10-26,0,5,9", "2024-10-27,0,7,9")]
+    [InlineData("date,hr", "2024-10-26,72", "2024-10-27,68")]
+    public void A_measurement_with_a_title_like_a_part_of_the_time_is_left_alone(string titles, string first, string second) =>
+        Assert.Equal([0, 24], Read(Room(), $"{titles},power,Temp é\n{first},1,2\n{second},1,2\n").Times);
+
+    [Fact]
+    public void A_log_within_one_ambiguous_day_is_read_but_never_given_a_date()
+    {
+        const string Text = "t,power,Temp é\n01/02/2024 10:00,1,2\n01/02/2024 11:00,1,2\n";
+        Assert.Equal([0, 1], Read(Room(), Text).Times);
+        Refused<BadInputException>(() => Read(Room(), Text, new() { From = "2024-02-01" }), "the day or the month");
+        Refused<BadInputException>(
+            () => Room().Filter(Read(Room(), Text), new() { Ahead = 20, Every = 30 }).Stamp(2),
+            "the day or the month"
+        );
     }
 
     [Theory]
@@ -188,6 +241,7 @@ public class DataFileTests
     [InlineData("26.10.2024 23:00", "26.10.2024 23:40", "26.10.2024 23:30")]
     [InlineData("2024-10-26T23:45:00+02:00", "2024-10-27T01:00:00+02:00", "2024-10-27T00:15:00+02:00")]
     [InlineData("23:45", "01:00", "00:15")]
+    [InlineData("23:45:00", "25:00:00", "24:15:00")]
     [InlineData("1700.1", "1701", "1700.6")]
     public void Added_rows_are_stamped_in_the_style_of_the_log(string first, string last, string added)
     {

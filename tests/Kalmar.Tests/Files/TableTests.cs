@@ -21,6 +21,7 @@ public sealed class TableTests : IDisposable
         "log.csv"
     )]
     [InlineData("unit = \"d\" | column = [\"Day\", \"Clock\"] | [data] | separator = \"space\"", "u = {}", "", "log.csv")]
+    [InlineData("unit = \"h\" | column = [\"Y\", \"M\", \"D\", \"H\"]", "u = {}", "", "log.csv")]
     [InlineData("step = 0.5 | [data] | channel = \"tag\" | value = \"v\"", "u = {}", "", "log.csv")]
     public void A_simulation_reads_back_through_its_own_model(string time, string input, string sensor, string file)
     {

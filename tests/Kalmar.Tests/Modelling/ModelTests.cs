@@ -30,6 +30,10 @@ public class ModelTests
         Refused<BadInputException>(() => Parse(Lag.Replace(right, wrong, StringComparison.Ordinal)), "model.toml", message);
 
     [Fact]
+    public void A_file_that_ends_inside_an_escape_is_refused() =>
+        Refused<BadInputException>(() => Parse("title = \"a\\"), ":1: this is not valid TOML");
+
+    [Fact]
     public void Sizes_beyond_the_limits_are_refused_by_name()
     {
         static string Many(int count, Func<int, string> line) => string.Join('\n', Enumerable.Range(0, count).Select(line));
