@@ -79,6 +79,7 @@ internal static class ModelReader
                 "step",
                 "is for a log with no time column, so it cannot go with column."
             ),
+            { DateFormat: { } pattern } when DatePattern.Fault(pattern) is { } fault => throw time.Error("format", fault),
             { Zone: { } zone } when !TimeZones.Exists(zone) => throw time.Error(
                 "zone",
                 $"is {Words.Quote(zone)}, which is not an IANA zone such as \"Europe/Stockholm\".{TimeZones.Suggest(zone)}"

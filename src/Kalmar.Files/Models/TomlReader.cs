@@ -47,11 +47,23 @@ internal sealed class TomlReader(string text, string? file)
             return document;
         int line = LineOf(Math.Clamp(error.Span.Offset, 0, Math.Max(0, text.Length - 1)));
         string written = text[lineStarts[line - 1]..(line < lineStarts.Length ? lineStarts[line] : text.Length)].Trim();
-        string hint =
-            !written.Contains('=', StringComparison.Ordinal) && !written.StartsWith('[')
-                ? $"Each line is name = value, or a [section].{(line == 1 ? " Is this the log? The model file comes first." : "")}"
-                : "Equations, words and durations go in double quotes, numbers take a decimal point as in 0.5, and keys in braces have commas between them.";
-        throw new BadInputException($"this is not valid TOML ({error.Message.TrimEnd('.')}): {Words.Quote(written)}. {hint}", file, line);
+        string hint = written.Split('=', 2) switch
+        {
+            [not ['[', ..]] =>
+                $"Each line is name = value, or a [section].{(line == 1 ? " Is this the log? The model file comes first." : "")}",
+            [var key, _] when key.TrimEnd() is [not '\'', .., '\''] or [.., '/', 'd', 't'] =>
+                "A state's rate is written after its plain name, as in x = \"-x/tau\".",
+            _ =>
+                "Equations, words and durations go in double quotes, numbers have digits on both sides of a point as in 0.5, and keys in braces have commas between them.",
+        };
+
+        // After an open quote, Tomlyn's message holds all the rest of the file.
+        string cause = error.Message.Split('␤')[0].TrimEnd('.', ' ');
+        throw new BadInputException(
+            $"this is not valid TOML ({cause[..Math.Min(cause.Length, 100)]}): {Words.Quote(written)}. {hint}",
+            file,
+            line
+        );
     }
 
     /// <summary>The text as strict TOML, character for character, so that every place still points into the original.</summary>

@@ -47,7 +47,13 @@ internal static class ParameterCompiler
     }
 
     private static double? Bound(Formula? formula, string subject, Scope scope) =>
-        formula?.Text is null or "inf" or "-inf" or "Infinity" or "-Infinity" ? null : scope.Constant(formula, subject);
+        formula?.Text switch
+        {
+            null => null,
+            "inf" or "Infinity" => double.PositiveInfinity,
+            "-inf" or "-Infinity" => double.NegativeInfinity,
+            _ => scope.Constant(formula, subject),
+        };
 
     private static Prior ReadPrior(Formula formula, string subject, Scope scope)
     {

@@ -76,7 +76,7 @@ internal sealed class Scope(ModelDefinition definition)
         {
             if (!indexes.TryGetValue(name, out int symbol))
                 throw Error(
-                    $"unknown name {Words.Quote(name)} in {subject}.{Words.Suggest(name, symbols.Where(known => known.Kind <= allowed).Select(known => known.Name))}",
+                    $"unknown name {Words.Quote(name)} in {subject}.{Words.Suggest(name, symbols.Where(known => known.Kind <= allowed).Select(known => known.Name))}{(name is "t" or "time" ? " Time is not a variable: list its column under [inputs], or use a periodic noise for a cycle." : "")}",
                     formula.Line
                 );
             if (Kind(symbol) > allowed)
@@ -101,11 +101,7 @@ internal sealed class Scope(ModelDefinition definition)
     /// <summary>Reads a field that may also be a number with a unit of time.</summary>
     public Expression Duration(Formula formula, string subject, Rule rule, SymbolKind allowed)
     {
-        if (TimeUnit.Split(formula.Text) is not var (number, unit))
-            return Field(formula, subject, rule, allowed);
-        if (definition.TimeUnit is null)
-            AssumedSeconds ??= formula;
-        var expression = Expression.Of(unit.Convert(number, definition.TimeUnit ?? TimeUnit.Second));
+        Expression expression = WithUnit(formula) ?? Parse(formula, subject, allowed);
         Require(expression, rule, subject, formula.Line);
         return expression;
     }
@@ -113,7 +109,7 @@ internal sealed class Scope(ModelDefinition definition)
     /// <summary>The value of a field that must be known before any fitting.</summary>
     public double Constant(Formula formula, string subject, Rule rule = Rule.Finite)
     {
-        double value = Evaluate(Parse(formula, subject, SymbolKind.Fixed));
+        double value = Evaluate(WithUnit(formula) ?? Parse(formula, subject, SymbolKind.Fixed));
         var requirement = new Requirement(Expression.Of(value), rule, subject, formula.Line);
         return requirement.Holds<Real>([])
             ? value
@@ -144,6 +140,16 @@ internal sealed class Scope(ModelDefinition definition)
                 line
             )
             : expression;
+
+    /// <summary>A duration such as "10min" in the equations' unit, or null if the formula is not one.</summary>
+    private Expression? WithUnit(Formula formula)
+    {
+        if (TimeUnit.Split(formula.Text) is not var (number, unit))
+            return null;
+        if (definition.TimeUnit is null)
+            AssumedSeconds ??= formula;
+        return Expression.Of(unit.Convert(number, definition.TimeUnit ?? TimeUnit.Second));
+    }
 
     private static string Describe(SymbolKind kind) =>
         kind switch

@@ -25,6 +25,14 @@ public class ModelTests
     [InlineData("start = 3,", "start = \"gain\",", ":2: the start of tau uses 'gain' before it is defined")]
     [InlineData("start = 2 }", "start = 2, prior = \"gamma(1, 2)\" }", ":3: the prior of gain is 'gamma(1, 2)'")]
     [InlineData("start = 2 }", "start = 2,5 }", ":3: this is not valid TOML")]
+    [InlineData("start = 2 }", "start = 2, min = inf }", ":3: the min of gain must be below its max")]
+    [InlineData("x = \"(gain", "x' = \"(gain", "after its plain name")]
+    [InlineData("(gain*u - x)", "(sin(t) - x)", "Time is not a variable")]
+    [InlineData("[parameters]", "time.format = \"dd/mm/yyyy\"\n[parameters]", ":1: format in [time] has minutes")]
+    [InlineData("[parameters]", "time.format = \"mm/dd/yyyy HH:mm\"\n[parameters]", ":1: format in [time] has minutes")]
+    [InlineData("[parameters]", "time.format = \"HH:MM\"\n[parameters]", ":1: format in [time] has the month")]
+    [InlineData("[parameters]", "time.format = \"d/M/yyyy hh:mm\"\n[parameters]", "no AM or PM")]
+    [InlineData("[parameters]", "time.format = \"%d/%m/%Y\"\n[parameters]", "is not a .NET pattern")]
     [InlineData("[parameters]", "format = 2\nnovel = 1\n[parameters]", ":1: this file has format 2")]
     public void A_mistake_is_refused_with_its_line_and_cause(string right, string wrong, string message) =>
         Refused<BadInputException>(() => Parse(Lag.Replace(right, wrong, StringComparison.Ordinal)), "model.toml", message);
@@ -32,6 +40,23 @@ public class ModelTests
     [Fact]
     public void A_file_that_ends_inside_an_escape_is_refused() =>
         Refused<BadInputException>(() => Parse("title = \"a\\"), ":1: this is not valid TOML");
+
+    [Theory]
+    [InlineData("yyyyMMddHHmmss")]
+    [InlineData("HH:mm dd.MM.yyyy")]
+    [InlineData("yyyy-MM-dd HH'h'mm")]
+    [InlineData("'Day' d MMM yy h.mm tt")]
+    public void A_sound_date_pattern_is_accepted(string pattern) =>
+        Assert.Equal(pattern, Parse($"time.format = \"{pattern}\"\n{Lag}").Definition.Layout.DateFormat);
+
+    [Fact]
+    public void A_start_and_its_bounds_may_carry_a_unit_of_time()
+    {
+        Parameter lag = Inline(
+            "[time] | unit = \"h\" | [parameters] | tau = { start = \"90min\", max = \"2d\" } | [sensors] | y = \"tau\""
+        ).Parameters["tau"];
+        Assert.Equal((1.5, 48), (lag.Value, lag.Max));
+    }
 
     [Fact]
     public void Sizes_beyond_the_limits_are_refused_by_name()
