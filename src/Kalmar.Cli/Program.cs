@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using Kalmar.Cli;
 
+WarmUp.Begin(args);
 using var cancellation = new CancellationTokenSource();
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Cancel);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Cancel);
