@@ -17,11 +17,11 @@ public static class SimulationExtensions
         int seed = 1,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
-    ) => Simulator.Run(model, plan, new(seed), progress, cancellationToken);
+    ) => Simulator.Run(model, plan, null, new(seed), progress, cancellationToken);
 
     /// <summary>Simulates exactly and fits under the model's sampling, many times and in parallel. The parameters' present values are the truth.</summary>
     /// <param name="model">The model.</param>
-    /// <param name="plan">The times and inputs of every run.</param>
+    /// <param name="plan">The times and inputs of every run. If it has readings, each unknown start is where they put it.</param>
     /// <param name="runs">How many logs to simulate.</param>
     /// <param name="options">How to fit. Its seed also seeds the logs.</param>
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
@@ -36,6 +36,7 @@ public static class SimulationExtensions
     )
     {
         ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(plan);
         if (runs is < 2 or > MostRuns)
             throw new BadInputException($"the number of runs must be from 2 to {MostRuns}.");
         if (model.Fitted.Length == 0)
@@ -45,15 +46,31 @@ public static class SimulationExtensions
             );
         options ??= new();
         Model exact = model.WithSampling(Sampling.Exact);
+        Equations? started = null;
+        List<KalmarWarning> warnings = [];
+        try
+        {
+            started = LoggedStart.Of(exact, plan, cancellationToken);
+        }
+        catch (NoAnswerException error)
+        {
+            warnings.Add(
+                new(
+                    "unpinned",
+                    $"the log's readings give no start, so unknown states start as if it had none. With these parameters, {error.Reason}"
+                )
+            );
+        }
+
         (FitResult? Fit, NoAnswerException? Failure)[] results = Workers.Map(runs, Run, progress, cancellationToken);
         NoAnswerException? failure = results.Select(result => result.Failure).FirstOrDefault(error => error is not null);
         return results.Any(result => result.Fit is not null)
-            ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason)
+            ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason, warnings)
             : throw failure!;
 
         (FitResult?, NoAnswerException?) Run(int run)
         {
-            Dataset data = Simulator.Run(exact, plan, new(options.Seed, run), null, cancellationToken).Data;
+            Dataset data = Simulator.Run(exact, plan, started, new(options.Seed, run), null, cancellationToken).Data;
             try
             {
                 // Only the estimates are kept: a thousand logs would not fit in memory.

@@ -1,17 +1,19 @@
 namespace Kalmar;
 
 /// <summary>An exact draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
-internal sealed class Simulator(Model model, RandomSource random, int rows)
-    : CarefulFilter<Real>(new(new(model.Equations, model.Symbols())))
+internal sealed class Simulator(Model model, Equations equations, RandomSource random, int rows)
+    : CarefulFilter<Real>(new(new(equations, model.Symbols())))
 {
     private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
     private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];
 
     protected override bool StartsProper => true;
 
+    /// <summary>Draws one log. If given, <paramref name="started"/> is the model's equations with the starts that <see cref="LoggedStart"/> found.</summary>
     public static Simulation Run(
         Model model,
         Dataset plan,
+        Equations? started,
         RandomSource random,
         IProgress<double>? progress,
         CancellationToken cancellationToken
@@ -31,7 +33,7 @@ internal sealed class Simulator(Model model, RandomSource random, int rows)
                 )
             )
         );
-        var simulator = new Simulator(model, random, plan.Rows);
+        var simulator = new Simulator(model, started ?? model.Equations, random, plan.Rows);
         var walker = new TimelineWalker(model, RowTable.Bind(model, plan));
         for (int instant = 0; !walker.IsFinished; instant++)
         {

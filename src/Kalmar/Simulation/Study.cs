@@ -5,7 +5,7 @@ namespace Kalmar;
 /// <summary>What many fits to simulated logs say about an experiment: bias, spread, and whether the intervals can be believed.</summary>
 public sealed class Study
 {
-    internal Study(Model truth, FitResult?[] fits, string? failure)
+    internal Study(Model truth, FitResult?[] fits, string? failure, IEnumerable<KalmarWarning> planWarnings)
     {
         FitResult[] converged = [.. fits.OfType<FitResult>().Where(fit => fit.Converged)];
         (Runs, Converged) = (fits.Length, converged.Length);
@@ -18,7 +18,7 @@ public sealed class Study
             )),
             parameter => parameter.Name
         );
-        List<KalmarWarning> warnings = [];
+        List<KalmarWarning> warnings = [.. planWarnings];
         if (Converged < Runs)
             warnings.Add(
                 new(
