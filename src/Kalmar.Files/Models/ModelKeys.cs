@@ -3,11 +3,26 @@ namespace Kalmar.Files;
 /// <summary>The words of the model format: each table's keys, and how choices are spelt.</summary>
 internal static class ModelKeys
 {
-    public static readonly string[] Top = ["format", "title", "time", "data", "parameters", "inputs", "noises", "states", "sensors"];
+    public static readonly string[] Top =
+    [
+        "format",
+        "title",
+        "time",
+        "data",
+        "files",
+        "parameters",
+        "inputs",
+        "noises",
+        "states",
+        "sensors",
+    ];
     public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone"];
     public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
+    public static readonly string[] File = ["time", "data"];
+    public static readonly string[] FileTime = ["column", "stamps", "step", "format", "zone"];
+    public static readonly string[] FileData = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
     public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];
-    public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit"];
+    public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit", "counter", "valid"];
     public static readonly string[] Noise =
     [
         "shape",
@@ -22,7 +37,7 @@ internal static class ModelKeys
         "unit",
     ];
     public static readonly string[] State = ["rate", "initial", "initial_sd", "unit"];
-    public static readonly string[] Sensor = ["reads", "column", "value", "sd", "average", "stamp", "unit"];
+    public static readonly string[] Sensor = ["reads", "column", "value", "sd", "average", "stamp", "unit", "counter", "valid"];
 
     public static readonly Dictionary<string, char> Separators = new()
     {

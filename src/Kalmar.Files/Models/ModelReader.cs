@@ -31,6 +31,10 @@ internal static class ModelReader
             Title = top.Text("title"),
             TimeUnit = time.Unit("unit"),
             Layout = Layout(time, data),
+            Files = top.Items("files", null, ModelKeys.File, entry => new FileDefinition(
+                entry.Name,
+                Layout(entry.Section("time", ModelKeys.FileTime), entry.Section("data", ModelKeys.FileData))
+            )),
             Parameters = top.Items("parameters", "value", ModelKeys.Parameter, Parameter),
             Inputs = top.Items("inputs", "column", ModelKeys.Input, Input),
             Noises = top.Items("noises", null, ModelKeys.Noise, Noise),
@@ -113,6 +117,8 @@ internal static class ModelReader
         {
             Line = entry.Line,
             Column = entry.Text("column"),
+            Valid = entry.Flags("valid"),
+            IsCounter = entry.Flag("counter"),
             Hold = entry.Choice("hold", Hold.Constant),
             Delay = entry.Formula("delay"),
             Stamp = entry.Choice("stamp", Stamp.Start),
@@ -146,6 +152,8 @@ internal static class ModelReader
         new(entry.Name, entry.Required("reads"))
         {
             Column = entry.Text("column"),
+            Valid = entry.Flags("valid"),
+            IsCounter = entry.Flag("counter"),
             Value = entry.Formula("value"),
             Sd = entry.Formula("sd"),
             Average = entry.Formula("average"),
@@ -217,6 +225,31 @@ internal static class ModelReader
             fields.TryGetValue(key, out TomlNode? node)
                 ? [.. (node.Value as List<TomlNode> ?? [node]).Select(item => Scalar(key, item))]
                 : null;
+
+        /// <summary>Columns, each with the values that it may hold.</summary>
+        public FlagDefinition[] Flags(string key)
+        {
+            BadInputException Wrong() => Error(key, "must name columns and the flags that they may hold, as in { QC = [0, \"ok\"] }.");
+            string Word(TomlNode node) =>
+                node.Value switch
+                {
+                    string text => text,
+                    double number when double.IsFinite(number) => Words.Exact(number),
+                    bool flag => flag ? "true" : "false",
+                    _ => throw Wrong(),
+                };
+            return !fields.TryGetValue(key, out TomlNode? columns)
+                ? []
+                :
+                [
+                    .. (columns.Table ?? throw Wrong()).Select(column => new FlagDefinition(
+                        column.Key,
+                        (column.Value.Value as List<TomlNode> ?? [column.Value]) is { Count: > 0 } values
+                            ? [.. values.Select(Word)]
+                            : throw Wrong()
+                    )),
+                ];
+        }
 
         public TimeUnit? Unit(string key) =>
             Text(key) is not { } name

@@ -11,29 +11,14 @@ internal static class ModelWriter
         var text = new StringBuilder($"format = {ModelFile.Format}\n");
         DataLayout layout = model.Layout;
         Section(null, [("title", Quoted(model.Title))]);
-        Section(
-            "time",
-            [
-                ("column", layout.TimeColumns is [var only] ? Column(only) : List(layout.TimeColumns.Select(Column))),
-                ("unit", Quoted(model.TimeUnit?.Symbol)),
-                ("stamps", Quoted(layout.StampUnit?.Symbol)),
-                ("step", Value(layout.Step)),
-                ("format", Quoted(layout.DateFormat)),
-                ("zone", Quoted(layout.Zone)),
-            ]
-        );
-        Section(
-            "data",
-            [
-                ("missing", List(layout.Missing.Select(word => Value(word)))),
-                ("separator", Quoted(layout.Separator?.ToString())),
-                ("decimal", Quoted(layout.DecimalMark?.ToString())),
-                ("encoding", Quoted(layout.Encoding)),
-                ("sheet", Column(layout.Sheet)),
-                ("channel", Column(layout.ChannelColumn)),
-                ("value", Column(layout.ValueColumn)),
-            ]
-        );
+        Section("time", TimeKeys(layout, model.TimeUnit));
+        Section("data", DataKeys(layout));
+        foreach (FileDefinition file in model.Files)
+        {
+            Section($"files.{Quoted(file.Name)}.time", TimeKeys(file.Layout, null));
+            Section($"files.{Quoted(file.Name)}.data", DataKeys(file.Layout));
+        }
+
         Section(
             "parameters",
             model.Parameters.Select(parameter =>
@@ -55,6 +40,8 @@ internal static class ModelWriter
                     input.Name,
                     null,
                     ("column", Column(input.Column)),
+                    ("valid", Flags(input.Valid)),
+                    ("counter", input.IsCounter ? "true" : null),
                     ("hold", Choice(input.Hold, Hold.Constant)),
                     ("delay", Value(input.Delay)),
                     ("stamp", Choice(input.Stamp, Stamp.Start)),
@@ -102,6 +89,8 @@ internal static class ModelWriter
                     null,
                     ("reads", Value(sensor.Reads)),
                     ("column", Column(sensor.Column)),
+                    ("valid", Flags(sensor.Valid)),
+                    ("counter", sensor.IsCounter ? "true" : null),
                     ("value", Value(sensor.Value)),
                     ("sd", Value(sensor.Sd)),
                     ("average", Value(sensor.Average)),
@@ -125,6 +114,32 @@ internal static class ModelWriter
         double.TryParse(formula?.Text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
             ? Words.Exact(number + 0.0)
             : Quoted(formula?.Text);
+
+    private static (string, string?)[] TimeKeys(DataLayout layout, TimeUnit? unit) =>
+        [
+            ("column", layout.TimeColumns is [var only] ? Column(only) : List(layout.TimeColumns.Select(Column))),
+            ("unit", Quoted(unit?.Symbol)),
+            ("stamps", Quoted(layout.StampUnit?.Symbol)),
+            ("step", Value(layout.Step)),
+            ("format", Quoted(layout.DateFormat)),
+            ("zone", Quoted(layout.Zone)),
+        ];
+
+    private static (string, string?)[] DataKeys(DataLayout layout) =>
+        [
+            ("missing", List(layout.Missing.Select(word => Value(word)))),
+            ("separator", Quoted(layout.Separator?.ToString())),
+            ("decimal", Quoted(layout.DecimalMark?.ToString())),
+            ("encoding", Quoted(layout.Encoding)),
+            ("sheet", Column(layout.Sheet)),
+            ("channel", Column(layout.ChannelColumn)),
+            ("value", Column(layout.ValueColumn)),
+        ];
+
+    private static string? Flags(IReadOnlyList<FlagDefinition> flags) =>
+        flags.Count == 0
+            ? null
+            : $"{{ {string.Join(", ", flags.Select(flag => $"{Quoted(flag.Column)} = {List(flag.Values.Select(word => Value(word))) ?? "[]"}"))} }}";
 
     private static IEnumerable<string> Pairs(IEnumerable<(string Key, string? Value)> pairs) =>
         pairs.Where(pair => pair.Value is not null).Select(pair => $"{pair.Key} = {pair.Value}");

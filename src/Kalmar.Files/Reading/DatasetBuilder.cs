@@ -1,6 +1,6 @@
 namespace Kalmar.Files;
 
-/// <summary>Makes one experiment's dataset from a file's rows: cuts them to the range, sorts them, and merges a long table's.</summary>
+/// <summary>Makes one experiment's dataset from a file's rows: sorts them, merges a long table's, and keeps those in the range.</summary>
 internal sealed class DatasetBuilder(RawLog log, TableRequest request, string file)
 {
     private const int FewestToDoubt = 10;
@@ -39,17 +39,21 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
         if (rows.Length == 0)
             return null;
         decimal[] keys = Keys(ref rows, warnings);
-        int[]? kept = InRange(rows, keys);
-        (rows, keys) = (Dataset.Pick(rows, kept), Dataset.Pick(keys, kept));
-        if (rows.Length == 0)
-            return null;
-
         int[]? order = Dataset.SortingOrder<decimal>(keys);
         if (order is not null && !log.Layout.IsByChannel)
             warnings.Add(Disorder(rows, keys));
         (rows, keys) = (Dataset.Pick(rows, order), Dataset.Pick(keys, order));
         Dictionary<string, double[]> columns = log.Layout.IsByChannel ? Pivot(ref rows, ref keys) : Wide(rows);
-        warnings.AddRange(columns.Select(column => Sentinel(column.Key, column.Value)).OfType<KalmarWarning>());
+        int[]? kept = InRange(rows, keys);
+        if (kept is [])
+            return null;
+        warnings.AddRange(columns.Select(column => Sentinel(column.Key, Dataset.Pick(column.Value, kept))).OfType<KalmarWarning>());
+        Dataset whole = Whole(rows, keys, keys[kept?[0] ?? 0], columns, warnings);
+        return kept is null ? whole : whole.Part(kept, whole.Warnings);
+    }
+
+    private Dataset Whole(int[] rows, decimal[] keys, decimal origin, Dictionary<string, double[]> columns, List<KalmarWarning> warnings)
+    {
         int[] lines = Dataset.Pick(log.Lines, rows);
         if (log.Times is not { } stamps)
             return new([.. keys.Select(key => (double)key * request.Model.Equations.RowStep!.Value)], columns)
@@ -61,7 +65,7 @@ internal sealed class DatasetBuilder(RawLog log, TableRequest request, string fi
                 Stamps = new StepStamps(),
             };
 
-        (TimeUnit? from, decimal origin) = (stamps.Unit, keys[0]);
+        TimeUnit? from = stamps.Unit;
         double[] times = Array.ConvertAll(keys, key => stamps.ToNumber(key - origin));
         for (int row = 0; row < times.Length && from is not null && unit is not null && from != unit; row++)
             times[row] = from.Convert(times[row], unit);

@@ -47,15 +47,15 @@ internal sealed class DateStyle
     /// <summary>The date and time at so many seconds since year 1 began, to the microsecond.</summary>
     public static DateTime ToDate(decimal seconds) => new((long)Math.Clamp(Math.Round(seconds, 6) * 1e7m, 0, DateTime.MaxValue.Ticks));
 
-    public string Write(decimal local, int offset)
+    public string Write(decimal local, int offset, bool showsOffset = false)
     {
         DateTime time = ToDate(local);
         string clock =
             showsSeconds || time.Ticks % TimeSpan.TicksPerMinute != 0 ? "HH:mm:ss.FFFFFF"
-            : showsClock || time.TimeOfDay.Ticks != 0 ? "HH:mm"
+            : showsClock || showsOffset || time.TimeOfDay.Ticks != 0 ? "HH:mm"
             : "";
         string zone =
-            suffix is null ? ""
+            suffix is null && !showsOffset ? ""
             : suffix == "Z" && offset == 0 ? "Z"
             : FormattableString.Invariant($"{(offset < 0 ? '-' : '+')}{Math.Abs(offset) / 3600:00}:{Math.Abs(offset) / 60 % 60:00}");
         return time.ToString(clock.Length == 0 ? datePattern : $"{datePattern}'{joiner}'{clock}", CultureInfo.InvariantCulture) + zone;

@@ -65,7 +65,9 @@ internal sealed class DateTimes : TimeColumn
             out DateTimeOffset date
         );
         stamp = DateText.From(date.DateTime, pattern.AsSpan().ContainsAny("zK") ? (int)date.Offset.TotalSeconds : null);
-        return isRead;
+
+        // A time in the repeated hour is written as ISO with its offset, which no local pattern can hold.
+        return isRead || (DateText.TryParse(text, out stamp) && stamp is { IsPlain: true, HasDate: true, Offset: not null });
     }
 
     /// <summary>Says why <see cref="TryParse"/> refused a stamp.</summary>
@@ -153,6 +155,8 @@ internal sealed class DateTimes : TimeColumn
         if (isOrderOpen && Math.Floor((key + offset) / Day) != sample.Day(order))
             throw Error(0, Ambiguity(Texts[0].ToString(), sample, true, "the next day cannot be written without knowing"));
         style ??= pattern is null ? new(Texts[0].ToString(), sample, order) : new("0001-01-01 00:00:00", sample, order);
+        if (sample.HasDate && zone?.Offsets(Math.Round(key + offset, 6)) is var (first, last) && first != last)
+            return style.Write(key + offset, offset, showsOffset: true);
         if (
             pattern is not null
             && sample.HasDate
@@ -177,6 +181,18 @@ internal sealed class DateTimes : TimeColumn
                 ? DateStyle.ToDate(key + (Parse(0).Offset ?? zone?.OffsetAt(sample.Local(order)!.Value) ?? 0))
                 : null
         );
+
+    public override decimal OnOwnClock(decimal key, int nearRow) =>
+        key + OffsetAt(key, nearRow) - (sample.HasDate ? DateTime.UnixEpoch.Ticks / TimeSpan.TicksPerSecond : 0);
+
+    public override decimal? DaysLater(decimal key, int steps, double step)
+    {
+        double days = Math.Round(step / Day);
+        if (zone is null || !sample.HasDate || !(days * steps is >= 1 and < 1e6) || !Instant.Coincide(days * Day, step))
+            return null;
+        key = Math.Round(key, 6);
+        return zone.Universal(key + zone.OffsetAt(key) + (decimal)days * steps * Day);
+    }
 
     private int OffsetAt(decimal key, int nearRow) => zone is not null && sample.HasDate ? zone.OffsetAt(key) : Parse(nearRow).Offset ?? 0;
 

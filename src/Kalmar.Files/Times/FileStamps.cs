@@ -17,6 +17,14 @@ internal sealed class FileStamps(string title, TimeColumn column, int[] fileRows
 
     public override (double Number, DateTime? Date) Position(double time) => column.Position(Key(time), Near(time));
 
+    public override double OnOwnClock(double time) => column.ToNumber(column.OnOwnClock(Key(time), Near(time))) / keysInUnit;
+
+    public override double After(double time, int steps, double step) =>
+        column.DaysLater(Key(time), steps, step * keysInUnit) is { } key ? column.ToNumber(key - origin) / keysInUnit : time + steps * step;
+
+    public override TimeStamps Part(int[] rows) =>
+        new FileStamps(title, column, Dataset.Pick(fileRows, rows), Dataset.Pick(times, rows), origin, keysInUnit);
+
     private decimal Key(double time) => origin + Math.Clamp(column.ToKey(time * keysInUnit), -1e28m, 1e28m);
 
     private int Near(double time) => fileRows[Array.BinarySearch(times, time) is var found && found >= 0 ? found : Math.Max(0, ~found - 1)];

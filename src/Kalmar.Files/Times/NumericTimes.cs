@@ -5,6 +5,8 @@ namespace Kalmar.Files;
 /// <summary>Stamps that are numbers.</summary>
 internal sealed class NumericTimes : TimeColumn
 {
+    private const decimal RoundingInStep = 1e-6m;
+
     private readonly char mark;
 
     // Decimals span 10^±28. Stamps far from 1 are moved into that range by a power of ten.
@@ -52,7 +54,14 @@ internal sealed class NumericTimes : TimeColumn
             throw new BadInputException(
                 $"the range of rows cannot end at {Words.Quote(bound)}. Give a plain number, stamped like the log's first row, {Words.Quote(Texts[rows[0]])}."
             );
-        return index => keys[index].CompareTo(limit);
+
+        // A logger that adds up its step writes 0.30000000000000004 for 0.3.
+        decimal[] steps = [.. keys.Zip(keys.Skip(1), (before, after) => Math.Abs(after - before)).Where(step => step > 0).Order()];
+        decimal slack = steps.Length == 0 ? 0 : RoundingInStep * steps[(steps.Length - 1) / 2];
+        return index =>
+            keys[index] - slack > limit ? 1
+            : keys[index] + slack < limit ? -1
+            : 0;
     }
 
     public override string Write(decimal key, int nearRow) =>

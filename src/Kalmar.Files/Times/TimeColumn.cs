@@ -23,6 +23,12 @@ internal abstract class TimeColumn(TextColumn texts, int[] lines, string file)
     /// <summary>Where a key lies on an axis of numbers or of dates.</summary>
     public abstract (double Number, DateTime? Date) Position(decimal key, int nearRow);
 
+    /// <summary>What the log's own clock shows at a key: since stamp 0, the first midnight or the start of 1970.</summary>
+    public virtual decimal OnOwnClock(decimal key, int nearRow) => key;
+
+    /// <summary>The key so many steps later by the local calendar, or null if that is no different from adding them.</summary>
+    public virtual decimal? DaysLater(decimal key, int steps, double step) => null;
+
     /// <summary>A difference of keys as a number of <see cref="Unit"/>.</summary>
     public virtual double ToNumber(decimal difference) => (double)difference;
 

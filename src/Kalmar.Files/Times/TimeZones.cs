@@ -20,6 +20,10 @@ internal sealed class TimeZones(string name)
         return mapping.Count == 0 ? null : (mapping.EarlyInterval.WallOffset.Seconds, mapping.LateInterval.WallOffset.Seconds);
     }
 
+    /// <summary>A local time in UTC: its first occurrence, or if the clocks skip it, as far after the jump as it is into the gap.</summary>
+    public decimal Universal(decimal local) =>
+        local - zone.MapLocal(LocalDateTime.FromDateTime(DateStyle.ToDate(local))).EarlyInterval.WallOffset.Seconds;
+
     public int OffsetAt(decimal universal) =>
         zone.GetUtcOffset(NodaTime.Instant.FromDateTimeUtc(DateTime.SpecifyKind(DateStyle.ToDate(universal), DateTimeKind.Utc))).Seconds;
 }

@@ -11,20 +11,27 @@ internal static class DataWarnings
         List<KalmarWarning> warnings = [.. data.Warnings];
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
-            if (table.Input(index).AsSpan().Count(double.NaN) is > 0 and var gaps)
+            // A counter loses nothing over an empty cell.
+            if (!model.Definition.Inputs[index].IsCounter && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps)
                 warnings.Add(InputGaps(data.File, input, gaps));
         }
 
+        IEnumerable<(string Name, string? Column)> counters = model
+            .Definition.Inputs.Where(input => input.IsCounter)
+            .Select(input => (input.Name, input.Column))
+            .Concat(model.Definition.Sensors.Where(sensor => sensor.IsCounter).Select(sensor => (sensor.Name, sensor.Column)));
+        warnings.AddRange(counters.Select(counter => Resets(counter.Name, counter.Column, data)).OfType<KalmarWarning>());
         foreach ((int index, CompiledSensor sensor) in model.Equations.Sensors.Index())
         {
-            int empty = table.Readings(index).AsSpan().Count(double.NaN);
-            if (empty == table.Count)
+            int foreign = data.Presence.TryGetValue(sensor.Name, out double[]? presence) ? presence.AsSpan().Count(double.NaN) : 0;
+            (int empty, int rows) = (table.Readings(index).AsSpan().Count(double.NaN) - foreign, table.Count - foreign);
+            if (empty == rows)
                 warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row."));
-            else if (sensor.Window == WindowKind.Interval && 2 * empty >= table.Count)
+            else if (sensor.Window == WindowKind.Interval && 2 * empty >= rows)
                 warnings.Add(
                     new(
                         "sparse-interval",
-                        $"{where}{sensor.Name} is empty in {empty} of {table.Count} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."
+                        $"{where}{sensor.Name} is empty in {empty} of {rows} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."
                     )
                 );
         }
@@ -38,9 +45,38 @@ internal static class DataWarnings
             $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}."
         );
 
+    public static KalmarWarning CounterResets(string place, string name, long resets) =>
+        new(
+            "counter-reset",
+            $"{place}: the counter {name} falls{(resets > 1 ? $" here, and {Words.Count(resets, "time")} in all" : "")}. That was taken as a reset, so the stretch before it has no value."
+        );
+
     public static KalmarWarning Unpinned(string[] states) =>
         new(
             "unpinned",
             $"the readings do not pin down {Words.List(states)}, so there is no estimate. Give an initial value, or add a sensor that sees it."
         );
+
+    /// <summary>How many of an input's own cells are empty, from the first row that counts to the last.</summary>
+    private static int Gaps(double[] cells, string name, Dataset data)
+    {
+        double[]? presence = data.Whole.Presence.GetValueOrDefault(name);
+        (int first, int end) = data.WholeRows is { } rows ? (rows[0], rows[^1] + 1) : (0, data.Rows);
+        return cells.AsSpan(first..end).Count(double.NaN) - (presence?.AsSpan(first..end).Count(double.NaN) ?? 0);
+    }
+
+    private static KalmarWarning? Resets(string name, string? column, Dataset data)
+    {
+        Dataset whole = data.Whole;
+        List<int> resets = [];
+        Counters.Rates(whole.TimeArray, (whole.Find(name) ?? whole.Find(column ?? name))!, resets.Add);
+        resets.RemoveAll(row => whole.TimeArray[row] < data.TimeArray[0] || whole.TimeArray[row] > data.TimeArray[^1]);
+        return resets is [var first, ..]
+            ? CounterResets(
+                whole.Lines is null ? $"at time {whole.TimeText(first)}" : $"{whole.RowFiles?[first] ?? whole.File}:{whole.Lines[first]}",
+                name,
+                resets.Count
+            )
+            : null;
+    }
 }

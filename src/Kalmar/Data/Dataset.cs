@@ -3,13 +3,21 @@ namespace Kalmar;
 /// <summary>A log: rows in time order, with a column for each input and sensor. NaN is an empty cell. Immutable.</summary>
 public sealed class Dataset
 {
+    /// <summary>The entry of <see cref="Presence"/> for the rows that do more than give inputs a value. No column has this name.</summary>
+    internal const string OwnRows = "";
+
     private readonly Dictionary<string, double[]> columns;
+    private Dataset? whole;
 
     internal Dataset(double[] times, Dictionary<string, double[]> columns) => (TimeArray, this.columns) = (times, columns);
 
     private Dataset(Dataset other, double[] times, Dictionary<string, double[]> columns)
         : this(times, columns) =>
-        (File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (
+        (whole, WholeRows, Presence, RowFiles, File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (
+            other.whole,
+            other.WholeRows,
+            other.Presence,
+            other.RowFiles,
             other.File,
             other.Lines,
             other.Stamps,
@@ -41,6 +49,21 @@ public sealed class Dataset
 
     /// <summary>Each row's line in the file.</summary>
     internal int[]? Lines { get; init; }
+
+    /// <summary>Each row's file, if the log was joined from several.</summary>
+    internal string[]? RowFiles { get; init; }
+
+    /// <summary>
+    /// The log from which inputs and windows are worked out. It is this one, unless rows were left out: those beyond a range, or
+    /// those of a file that has only inputs.
+    /// </summary>
+    internal Dataset Whole => whole ?? this;
+
+    /// <summary>Each row's index in <see cref="Whole"/>, or null if that is this log.</summary>
+    internal int[]? WholeRows { get; private init; }
+
+    /// <summary>By column, NaN in the rows that come from files which lack it. Columns that all files have are not listed.</summary>
+    internal IReadOnlyDictionary<string, double[]> Presence { get; init; } = new Dictionary<string, double[]>();
 
     /// <summary>By column, the unit that its title gave.</summary>
     internal IReadOnlyDictionary<string, string> Units { get; init; } = new Dictionary<string, string>();
@@ -121,8 +144,33 @@ public sealed class Dataset
         Dictionary<string, double[]> all = new(columns);
         foreach ((string name, double[] values) in changed)
             all[name] = values;
-        return new(this, TimeArray, all);
+        return new(this, TimeArray, all) { whole = whole?.With(changed.Select(InWhole)) };
+
+        KeyValuePair<string, double[]> InWhole(KeyValuePair<string, double[]> column)
+        {
+            double[] values = [.. whole.Find(column.Key) ?? Enumerable.Repeat(double.NaN, whole.Rows)];
+            foreach ((int row, int wholeRow) in WholeRows!.Index())
+                values[wholeRow] = column.Value[row];
+            return new(column.Key, values);
+        }
     }
+
+    /// <summary>The same rows with a column replaced in all of <see cref="Whole"/>.</summary>
+    internal Dataset WithWholeColumn(string name, double[] values) =>
+        new(this, TimeArray, new(columns) { [name] = Pick(values, WholeRows) }) { whole = whole?.WithWholeColumn(name, values) };
+
+    /// <summary>Some of the rows, in their order, as a log that remembers the rest.</summary>
+    internal Dataset Part(int[] rows, IReadOnlyList<KalmarWarning> warnings) =>
+        new(this, Pick(TimeArray, rows), columns.ToDictionary(column => column.Key, column => Pick(column.Value, rows)))
+        {
+            whole = this,
+            WholeRows = rows,
+            Presence = Presence.ToDictionary(column => column.Key, column => Pick(column.Value, rows)),
+            RowFiles = RowFiles is null ? null : Pick(RowFiles, rows),
+            Lines = Lines is null ? null : Pick(Lines, rows),
+            Stamps = Stamps.Part(rows),
+            Warnings = warnings,
+        };
 
     internal Dataset Excluding(IReadOnlyDictionary<string, bool[]> exclusions) => new(this, TimeArray, columns) { Exclusions = exclusions };
 
@@ -138,6 +186,25 @@ public sealed class Dataset
         ];
         Array.Sort(steps);
         return steps.Length == 0 ? double.NaN : steps[(steps.Length - 1) / 2];
+    }
+
+    /// <summary>The times one step after another, two steps and so on, up to an end.</summary>
+    internal List<double> Grid(double from, double step, double end)
+    {
+        double count = Math.Floor((end - from) / step * (1 + 1e-12));
+        if (!(count <= Limits.GeneratedRows))
+            throw new BadInputException(
+                $"that would add {Words.Number(count, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the unit of the duration."
+            );
+
+        // A short day may leave room for one more.
+        return
+        [
+            .. Enumerable
+                .Range(1, (int)count + 1)
+                .Select(steps => Stamps.After(from, steps, step))
+                .Where(time => time <= end + 1e-6 * step),
+        ];
     }
 
     private static int[]? SortingOrder(double[] times) => SortingOrder(new ArraySegment<double>(times));

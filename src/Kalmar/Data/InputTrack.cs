@@ -3,14 +3,16 @@ namespace Kalmar;
 /// <summary>One input as a function of time: its hold, its stamp, its delay and its empty cells.</summary>
 internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
 {
-    // The last filled row at or before the one last asked for, and the next filled row; a sparse column is scanned once.
+    private readonly RowTable log = table.Log;
+
+    // In the whole log: the last filled row at or before the one last asked for, and the next filled row; a sparse column is scanned once.
     private int before;
     private int after;
 
     // The first row that had not begun to act at the instant last asked for.
     private int waiting;
 
-    private double[] Values => table.Input(index);
+    private double[] Values => log.Input(index);
 
     /// <summary>Forgets what it has looked up, because the table has changed.</summary>
     public void Reset() => before = after = waiting = 0;
@@ -26,33 +28,33 @@ internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
     public double At(int row)
     {
         var instant = new Instant(table.Times[row]);
-        if (input.Delay == 0 && !double.IsNaN(Values[row]))
-            return Values[row];
-        if (input.Delay != 0)
-        {
-            Seek(instant);
-            row = waiting - 1;
-        }
+        if (input.Delay == 0 && table.LogRow(row) is >= 0 and var own)
+            return double.IsNaN(Values[own]) ? Seen(own, instant) : Values[own];
+        Seek(instant);
+        return Seen(waiting - 1, instant);
+    }
 
+    private double Seen(int row, Instant instant)
+    {
         double value = Between(row, instant).Value;
         return before >= 0 && !instant.IsAfter(Knot(before)) ? Values[before] : value;
     }
 
-    private Instant Knot(int row) => new(table.Times[row], input.Delay);
+    private Instant Knot(int row) => new(log.Times[row], input.Delay);
 
     private void Seek(Instant instant)
     {
-        if (waiting < table.Count && !Knot(waiting).IsAfter(instant))
+        if (waiting < log.Count && !Knot(waiting).IsAfter(instant))
             waiting++;
-        if ((waiting < table.Count && !Knot(waiting).IsAfter(instant)) || (waiting > 0 && Knot(waiting - 1).IsAfter(instant)))
-            waiting = table.FirstAfter(instant, input.Delay);
+        if ((waiting < log.Count && !Knot(waiting).IsAfter(instant)) || (waiting > 0 && Knot(waiting - 1).IsAfter(instant)))
+            waiting = log.FirstAfter(instant, input.Delay);
     }
 
     private (double Value, double Slope) Between(int row, Instant instant)
     {
         double[] values = Values;
         if (row < before || (after >= 0 && row >= after))
-            (before, after) = (table.Filled(values, row, -1), table.Filled(values, row + 1, 1));
+            (before, after) = (log.Filled(values, row, -1), log.Filled(values, row + 1, 1));
         if (before < 0 || after < 0)
         {
             return before >= 0 || after >= 0
@@ -60,9 +62,9 @@ internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
                 : throw new BadInputException($"the input {input.Name} has no value yet.");
         }
 
-        if (!input.IsLinear || table.Times[after] == table.Times[before])
+        if (!input.IsLinear || log.Times[after] == log.Times[before])
             return (values[input.StampedAtEnd ? after : before], 0);
-        double slope = (values[after] - values[before]) / (table.Times[after] - table.Times[before]);
+        double slope = (values[after] - values[before]) / (log.Times[after] - log.Times[before]);
         return (values[before] + slope * (instant - Knot(before)), slope);
     }
 }

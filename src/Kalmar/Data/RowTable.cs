@@ -2,19 +2,26 @@ namespace Kalmar;
 
 /// <summary>
 /// A log's columns in a model's order. A row need not be <em>marked</em>: an unmarked one carries values or asks for an
-/// estimate, but neither redraws held noise nor bounds an interval. Every column uses NaN for an empty cell.
+/// estimate, but neither redraws held noise nor bounds an interval. Every column uses NaN for an empty cell. These are the rows
+/// that count and are reported; inputs and windows are worked out from <see cref="Log"/>, which may have more.
 /// </summary>
 internal sealed class RowTable
 {
     private readonly int inputs;
     private readonly int sensors;
+    private readonly double[]?[] bounds;
+    private RowTable? log;
+    private int[]? logRows;
+    private int[]? rowsOfLog;
+    private int? logEnd;
+    private double[]? draws;
 
     /// <summary>An empty table that can grow, with extra columns of the owner's own.</summary>
     public RowTable(Equations equations, int extraColumns, int capacity)
     {
         (inputs, sensors) = (equations.Inputs.Length, equations.Sensors.Length);
         Columns = [.. Enumerable.Range(0, 2 + inputs + sensors + extraColumns).Select(_ => new double[capacity])];
-        Excluded = new bool[sensors][];
+        (Excluded, bounds) = (new bool[sensors][], new double[sensors][]);
     }
 
     /// <summary>Times, marks, inputs, readings, then the extra columns.</summary>
@@ -34,48 +41,45 @@ internal sealed class RowTable
     /// <summary>Each row's index in <see cref="Data"/>, or −1 for an added one. Null if none was added.</summary>
     public int[]? DataRows { get; private init; }
 
+    /// <summary>The whole log: this table, or one that also has the rows beyond a range, those that only give inputs, and a forecast's draws.</summary>
+    public RowTable Log => log ?? this;
+
+    /// <summary>The row of <see cref="Log"/> after the last one that is in this table.</summary>
+    public int LogEnd => logEnd ?? Count;
+
+    /// <summary>Filled where held noise is drawn anew: in the marked rows, and at each usual step of a forecast.</summary>
+    public double[] Draws => draws ?? Marks;
+
     /// <summary>Finds a model's columns in a dataset, and adds unmarked rows at the given ascending times.</summary>
     public static RowTable Bind(Model model, Dataset data, double[]? addedTimes = null)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
         model.Equations.CheckTimeUnit(data.TimeUnit);
-
-        (double[] times, int[]? dataRows) = addedTimes is null ? (data.TimeArray, null) : Merge(data.TimeArray, addedTimes);
-        var table = new RowTable(model.Equations, 0, 0)
-        {
-            Data = data,
-            DataRows = dataRows,
-            Count = times.Length,
-        };
-        var marks = new double[data.Rows];
-        (table.Columns[0], table.Columns[1]) = (times, Spread(marks, double.NaN));
-        foreach ((int index, InputDefinition input) in model.Definition.Inputs.Index())
-        {
-            table.Columns[2 + index] = Spread(Column(input.Name, input.Column), double.NaN);
-            if (Array.TrueForAll(table.Input(index), double.IsNaN))
-                throw new BadInputException($"the input {input.Name} has no value in any row.", data.File);
-        }
-
-        foreach ((int index, SensorDefinition sensor) in model.Definition.Sensors.Index())
-        {
-            table.Columns[2 + table.inputs + index] =
-                sensor.Value is not null && data.Find(sensor.Name) is null
-                    ? table.Computed(model, index)
-                    : Spread(Column(sensor.Name, sensor.Column), double.NaN);
-            table.Excluded[index] = data.Exclusions.TryGetValue(sensor.Name, out bool[]? excluded) ? Spread(excluded, false) : null;
-        }
-
+        double[]? forecastDraws = model.Equations.HoldsNoise && addedTimes is [.., var end] ? ForecastDraws(data, end) : null;
+        bool isWhole = data.WholeRows is null && forecastDraws is null;
+        RowTable whole = Lay(model, data.Whole, isWhole ? addedTimes : forecastDraws);
+        if (forecastDraws is not null)
+            whole.draws = [.. whole.Marks.Select((mark, row) => whole.DataRows![row] < 0 ? 0 : mark)];
+        RowTable table = isWhole ? whole : whole.Part(model, data, addedTimes);
+        foreach ((int index, string sensor) in model.Sensors.Index())
+            table.Excluded[index] = data.Exclusions.TryGetValue(sensor, out bool[]? excluded)
+                ? Spread(excluded, table.DataRows, false)
+                : null;
         return table;
-
-        double[] Column(string name, string? column) =>
-            data.Find(name)
-            ?? data.Find(column ?? name)
-            ?? throw new BadInputException($"the data has no column for {name}.{Words.SuggestOrList(name, data.Names)}", data.File);
-
-        TCell[] Spread<TCell>(TCell[] cells, TCell empty) =>
-            dataRows is null ? cells : Array.ConvertAll(dataRows, row => row < 0 ? empty : cells[row]);
     }
+
+    /// <summary>A row's index in <see cref="Log"/>, or −1 for an added row that is not there.</summary>
+    public int LogRow(int row) => logRows?[row] ?? row;
+
+    /// <summary>The row that stands for one of <see cref="Log"/>, or −1 if it is left out.</summary>
+    public int RowOfLog(int logRow) => rowsOfLog?[logRow] ?? logRow;
+
+    /// <summary>Filled in the rows between which a sensor's "interval" lies: those of the files that have the sensor.</summary>
+    public double[] IntervalBounds(int sensor) => bounds[sensor] ?? Marks;
+
+    /// <summary>Filled in the rows between which a sensor's "between-readings" lies. A counter's first total is one, though it is no reading.</summary>
+    public double[] ReadingBounds(int sensor) => bounds[sensor] ?? Readings(sensor);
 
     public double[] Input(int index) => Columns[2 + index];
 
@@ -144,24 +148,135 @@ internal sealed class RowTable
         string reason = error.Reason,
             stamp = (Data?.Stamps ?? TimeStamps.Plain).Text(dataRow, Times[row]);
         (string? file, int fileLine) = (error.File, error.Line);
+        string? dataFile = line > 0 ? Data!.RowFiles?[dataRow] ?? Data.File : null;
         if (file is null && line > 0)
-            (file, fileLine) = (Data!.File, line);
+            (file, fileLine) = (dataFile, line);
         else
-            reason += line > 0 ? $" This is at {Data!.File}:{line}." : $" This is at time {stamp}.";
+            reason += line > 0 ? $" This is at {dataFile}:{line}." : $" This is at time {stamp}.";
         return error is BadInputException ? new BadInputException(reason, file, fileLine) : new NoAnswerException(reason, file, fileLine);
+    }
+
+    private static TCell[] Spread<TCell>(TCell[] cells, int[]? rows, TCell empty) =>
+        rows is null ? cells : Array.ConvertAll(rows, row => row < 0 ? empty : cells[row]);
+
+    /// <summary>The times past the log's last row and up to this one at which held noise is drawn anew, or null if there are none.</summary>
+    private static double[]? ForecastDraws(Dataset data, double end)
+    {
+        double last = data.Whole.TimeArray[Array.FindLastIndex(RowMarks(data.Whole), mark => !double.IsNaN(mark))];
+        return end > last && data.TypicalStep() is > 0 and var step && data.Grid(last, step, end) is { Count: > 0 } times
+            ? [.. times]
+            : null;
+    }
+
+    /// <summary>Filled in the rows that the log has in its own right, and not only to give an input a value.</summary>
+    private static double[] RowMarks(Dataset data) => data.Presence.GetValueOrDefault(Dataset.OwnRows) ?? new double[data.Rows];
+
+    /// <summary>All of a log's rows, with unmarked ones added.</summary>
+    private static RowTable Lay(Model model, Dataset data, double[]? addedTimes)
+    {
+        RowTable table = Empty(model, data, addedTimes);
+        table.Columns[1] = Spread(RowMarks(data), table.DataRows, double.NaN);
+        foreach ((int index, InputDefinition input) in model.Definition.Inputs.Index())
+        {
+            double[] cells = Column(input.Name, input.Column);
+            table.Columns[2 + index] = input.IsCounter ? Counters.Rates(table.Times, cells) : cells;
+            if (Array.TrueForAll(table.Input(index), double.IsNaN))
+                throw new BadInputException(
+                    input.IsCounter
+                        ? $"the input {input.Name} is a counter, so it needs two values in a row that do not fall."
+                        : $"the input {input.Name} has no value in any row.",
+                    data.File
+                );
+        }
+
+        foreach ((int index, SensorDefinition sensor) in model.Definition.Sensors.Index())
+        {
+            double[] cells =
+                sensor.Value is not null && data.Find(sensor.Name) is null
+                    ? table.Computed(model, index)
+                    : Column(sensor.Name, sensor.Column);
+            table.Columns[2 + table.inputs + index] = sensor.IsCounter ? Counters.Rates(table.Times, cells) : cells;
+            table.bounds[index] =
+                sensor.IsCounter ? cells
+                : model.Equations.Sensors[index].Window == WindowKind.Interval ? table.Presence(sensor.Name)
+                : null;
+        }
+
+        return table;
+
+        double[] Column(string name, string? column) =>
+            Spread(
+                data.Find(name)
+                    ?? data.Find(column ?? name)
+                    ?? throw new BadInputException($"the data has no column for {name}.{Words.SuggestOrList(name, data.Names)}", data.File),
+                table.DataRows,
+                double.NaN
+            );
+    }
+
+    private static RowTable Empty(Model model, Dataset data, double[]? addedTimes)
+    {
+        (double[] times, int[]? dataRows) = addedTimes is null ? (data.TimeArray, null) : Merge(data.TimeArray, addedTimes);
+        var table = new RowTable(model.Equations, 0, 0)
+        {
+            Data = data,
+            DataRows = dataRows,
+            Count = times.Length,
+        };
+        table.Columns[0] = times;
+        return table;
+    }
+
+    /// <summary>The rows of this log that a dataset keeps, with unmarked ones added.</summary>
+    private RowTable Part(Model model, Dataset data, double[]? addedTimes)
+    {
+        RowTable part = Empty(model, data, addedTimes);
+
+        // A forecast's draws come after the last marked row, but rows that only give inputs may lie among them.
+        int[] ofWhole = [.. Enumerable.Range(0, Count).Where(row => DataRows is null || DataRows[row] >= 0)];
+        int[] rows = Spread(Dataset.Pick(ofWhole, data.WholeRows), part.DataRows, -1);
+        (part.log, part.logRows, part.logEnd, part.rowsOfLog) = (this, rows, rows.Max() + 1, [.. Enumerable.Repeat(-1, Count)]);
+        foreach ((int row, int logRow) in rows.Index().Where(row => row.Item >= 0))
+            part.rowsOfLog[logRow] = row;
+        for (int column = 1; column < Columns.Length; column++)
+            part.Columns[column] = Spread(Columns[column], rows, double.NaN);
+        for (int input = 0; input < inputs; input++)
+        {
+            // These cells are only shown and written out, and must make sense without the rows that are left out.
+            part.Columns[2 + input] = Spread(Completed(model, input), rows, double.NaN);
+            part.Input(input)[0] = Undelayed(model, input).At(rows[0]);
+        }
+
+        return part;
+    }
+
+    private double[]? Presence(string name) =>
+        Data!.Presence.TryGetValue(name, out double[]? rows) ? Spread(rows, DataRows, double.NaN) : null;
+
+    private InputTrack Undelayed(Model model, int input) => new(this, input, model.Equations.Inputs[input] with { Delay = 0 });
+
+    /// <summary>An input's cells, and in the rows of files that lack it, the value that it has then.</summary>
+    private double[] Completed(Model model, int input)
+    {
+        InputTrack track = Undelayed(model, input);
+        return Presence(model.Inputs[input]) is { } presence
+            ? [.. presence.Select((present, row) => double.IsNaN(present) ? track.At(row) : Input(input)[row])]
+            : Input(input);
     }
 
     private double[] Computed(Model model, int sensor)
     {
         Real[] symbols = model.Symbols();
-        var readings = new double[Count];
+        double[][] cells = [.. Enumerable.Range(0, inputs).Select(input => Completed(model, input))];
+        double[] readings = new double[Count],
+            rows = Presence(model.Sensors[sensor]) ?? Marks;
         for (int row = 0; row < Count; row++)
         {
             for (int input = 0; input < inputs; input++)
-                symbols[symbols.Length - inputs + input] = new(Input(input)[row]);
+                symbols[symbols.Length - inputs + input] = new(cells[input][row]);
             try
             {
-                readings[row] = double.IsNaN(Marks[row]) ? double.NaN : model.Equations.ComputedReading(sensor, symbols);
+                readings[row] = double.IsNaN(rows[row]) ? double.NaN : model.Equations.ComputedReading(sensor, symbols);
             }
             catch (BadInputException error)
             {

@@ -5,13 +5,14 @@ internal sealed class RowTiming
 {
     private readonly Equations equations;
     private readonly RowTable table;
+    private readonly RowTable log;
     private readonly Real[] symbols;
     private readonly double[] rowInputs;
     private readonly double[] fixedLengths;
 
     public RowTiming(Model model, RowTable table)
     {
-        (equations, this.table, symbols) = (model.Equations, table, model.Symbols());
+        (equations, this.table, log, symbols) = (model.Equations, table, table.Log, model.Symbols());
         Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
         rowInputs = new double[Tracks.Length];
         fixedLengths =
@@ -30,6 +31,9 @@ internal sealed class RowTiming
     /// <summary>The earliest row time or window opening.</summary>
     public Instant Start { get; private set; }
 
+    /// <summary>The latest closing of a window, if that is after the start.</summary>
+    public Instant LastClosing { get; private set; }
+
     /// <summary>No event lies further before its row than this.</summary>
     public double Lead { get; private set; }
 
@@ -45,12 +49,12 @@ internal sealed class RowTiming
     /// <summary>The length of a sensor's window if it is the same in every row, else NaN.</summary>
     public double FixedLength(int sensor) => fixedLengths[sensor];
 
-    /// <summary>The column whose filled cells bound a sensor's windows, or null if they have a length of their own.</summary>
+    /// <summary>The whole log's column whose filled cells bound a sensor's windows, or null if they have a length of their own.</summary>
     public double[]? Bounds(int sensor) =>
         equations.Sensors[sensor].Window switch
         {
-            WindowKind.Interval => table.Marks,
-            WindowKind.BetweenReadings => table.Readings(sensor),
+            WindowKind.Interval => log.IntervalBounds(sensor),
+            WindowKind.BetweenReadings => log.ReadingBounds(sensor),
             _ => null,
         };
 
@@ -60,7 +64,7 @@ internal sealed class RowTiming
         foreach (InputTrack track in Tracks)
             track.Reset();
         if (firstRow == 0 && table.Count > 0)
-            (Start, Lead, Lag) = (new(table.Times[0]), 0, 0);
+            (Start, LastClosing, Lead, Lag) = (new(table.Times[0]), new(table.Times[0]), 0, 0);
         foreach (CompiledInput input in equations.Inputs)
             (Lead, Lag) = (Math.Max(Lead, -input.Delay), Math.Max(Lag, input.Delay));
         for (int sensor = 0; sensor < equations.Sensors.Length; sensor++)
@@ -73,7 +77,7 @@ internal sealed class RowTiming
                 if (Window(sensor, row) is not var (open, close))
                     continue;
                 (Lead, Lag) = (Math.Max(Lead, table.Times[row] - open.Time), Math.Max(Lag, close.Time - table.Times[row]));
-                Start = Start.IsAfter(open) ? open : Start;
+                (Start, LastClosing) = (Start.IsAfter(open) ? open : Start, close.IsAfter(LastClosing) ? close : LastClosing);
             }
         }
     }
@@ -85,9 +89,9 @@ internal sealed class RowTiming
         return rowInputs;
     }
 
-    /// <summary>The time from this row to the next marked one; the last borrows the one before it. NaN if there is neither.</summary>
+    /// <summary>The time from this row of the whole log to the next marked one; the last borrows the one before it. NaN if there is neither.</summary>
     public double IntervalAfter(int row) =>
-        Adjacent(table.Marks, row, 1) is var (open, close) ? close - open
+        Adjacent(double.IsNaN(log.Marks[row]) ? log.Draws : log.Marks, row, 1) is var (open, close) ? close - open
         : IsOpenEnded ? double.NaN
         : throw new BadInputException("simplistic sampling needs rows at two or more times.", table.Data?.File);
 
@@ -97,7 +101,7 @@ internal sealed class RowTiming
         CompiledSensor compiled = equations.Sensors[sensor];
         if (Bounds(sensor) is { } bounds)
         {
-            return Adjacent(bounds, row, compiled.Stamp == Stamp.End ? -1 : 1)
+            return Adjacent(bounds, table.LogRow(row), compiled.Stamp == Stamp.End ? -1 : 1)
                 ?? (
                     IsOpenEnded
                         ? null
@@ -126,12 +130,12 @@ internal sealed class RowTiming
 
     private (Instant Open, Instant Close)? Adjacent(double[] bounds, int row, int direction)
     {
-        Instant own = new(table.Times[row]),
+        Instant own = new(log.Times[row]),
             other;
-        if (table.Neighbour(bounds, row, direction) is >= 0 and var neighbour)
-            other = new(table.Times[neighbour]);
-        else if (table.Neighbour(bounds, row, -direction) is >= 0 and var lender)
-            other = new(own.Base, own.Base - table.Times[lender]);
+        if (log.Neighbour(bounds, row, direction) is >= 0 and var neighbour)
+            other = new(log.Times[neighbour]);
+        else if (log.Neighbour(bounds, row, -direction) is >= 0 and var lender)
+            other = new(own.Base, own.Base - log.Times[lender]);
         else
             return null;
         return direction < 0 ? (other, own) : (own, other);

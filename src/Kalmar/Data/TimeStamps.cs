@@ -13,4 +13,16 @@ internal class TimeStamps
 
     /// <summary>Where a time lies on the log's own axis: its number, or its date and time of day.</summary>
     public virtual (double Number, DateTime? Date) Position(double time) => (time, null);
+
+    /// <summary>
+    /// What the log's own clock shows at a time, in the equations' unit. It counts from stamp 0 for numbers, from the first midnight
+    /// for clock times, and from 1970-01-01 00:00 for dates, where it jumps as summer time begins and ends.
+    /// </summary>
+    public virtual double OnOwnClock(double time) => time;
+
+    /// <summary>The time so many steps after another. Steps of whole days keep the time of day when the clocks change.</summary>
+    public virtual double After(double time, int steps, double step) => time + steps * step;
+
+    /// <summary>The stamps of some of the rows.</summary>
+    public virtual TimeStamps Part(int[] rows) => this;
 }

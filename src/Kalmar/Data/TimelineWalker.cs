@@ -11,6 +11,7 @@ internal sealed class TimelineWalker
     private const int Announcement = -1;
     private readonly Equations equations;
     private readonly RowTable table;
+    private readonly RowTable log;
     private readonly PriorityQueue<Edge, double> agenda = new(64);
     private readonly List<Edge> due = new(64);
     private readonly List<(int Sensor, int Row)> openWindows = new(64);
@@ -20,18 +21,24 @@ internal sealed class TimelineWalker
     private readonly bool holdsNoise;
     private readonly bool hasEdges;
     private int nextRow;
-    private int nextToSchedule;
     private int unclosed;
+
+    // Rows of the whole log: the next to put on the agenda, and one that draws held noise at this instant without being in the table.
+    private int nextToSchedule;
+    private int? leftOutDraw;
 
     public TimelineWalker(Model model, RowTable table, bool isOpenEnded = false)
     {
-        (equations, this.table) = (model.Equations, table);
+        (equations, this.table, log) = (model.Equations, table, table.Log);
         Timing = new(model, table) { IsOpenEnded = isOpenEnded };
         openCounts = new int[equations.Sensors.Length];
         usesInputs = [.. Enumerable.Range(0, openCounts.Length).Select(equations.ReadingUsesInputs)];
         drives = new double[equations.DriveCount];
         holdsNoise = equations.HoldsNoise;
-        hasEdges = equations.Inputs.Any(input => input.Delay != 0) || Enumerable.Range(0, openCounts.Length).Any(equations.Integrates);
+        hasEdges =
+            log != table
+            || equations.Inputs.Any(input => input.Delay != 0)
+            || Enumerable.Range(0, openCounts.Length).Any(equations.Integrates);
         Timing.Measure(0);
     }
 
@@ -41,6 +48,7 @@ internal sealed class TimelineWalker
         Close,
         Open,
         Knot,
+        Draw,
     }
 
     public RowTiming Timing { get; }
@@ -59,7 +67,7 @@ internal sealed class TimelineWalker
     public IEnumerable<int> OpenSensors => openWindows.Select(window => window.Sensor);
 
     /// <summary>Whether every row has been passed and every reading counted.</summary>
-    public bool IsFinished => nextRow == table.Count && nextToSchedule == table.Count && unclosed == 0;
+    public bool IsFinished => nextRow == table.Count && nextToSchedule >= table.LogEnd && unclosed == 0;
 
     /// <summary>Goes to just after an instant, or to before the start.</summary>
     public void Seek(Instant? instant)
@@ -73,7 +81,7 @@ internal sealed class TimelineWalker
 
         // Earlier rows have no event left at the target, so replaying these in silence rebuilds the open windows.
         double reach = Timing.Lag + 4 * new Instant(target.Time, Timing.Lag).Slack + double.Epsilon;
-        nextRow = nextToSchedule = table.FirstAfter(new(target.Time, -reach));
+        (nextRow, nextToSchedule) = (table.FirstAfter(new(target.Time, -reach)), log.FirstAfter(new(target.Time, -reach)));
         Now = target;
         while (Peek() is { } next && !next.IsAfter(target))
             Step(null);
@@ -89,10 +97,10 @@ internal sealed class TimelineWalker
             if (agenda.TryPeek(out Edge edge, out _) && (next is not { } row || row.IsAfter(edge.Instant)))
                 next = edge.Instant;
             if (!hasEdges)
-                nextToSchedule = table.Count;
+                nextToSchedule = log.Count;
             if (
-                nextToSchedule < table.Count
-                && !(next is { } known && new Instant(table.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known))
+                nextToSchedule < log.Count
+                && !(next is { } known && new Instant(log.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known))
             )
                 Schedule(nextToSchedule++);
             else if (Now is null && next is { } first && Timing.Start.IsAfter(first))
@@ -138,15 +146,24 @@ internal sealed class TimelineWalker
             sink.Advance(instant - now, Drives(now));
     }
 
-    private void Schedule(int row)
+    private void Schedule(int logRow)
     {
+        (int row, double time) = (table.RowOfLog(logRow), log.Times[logRow]);
         for (int i = 0; i < equations.Inputs.Length; i++)
         {
-            if (equations.Inputs[i].Delay != 0 && !double.IsNaN(table.Input(i)[row]))
-                Plan(new(EdgeKind.Knot, new(table.Times[row], equations.Inputs[i].Delay), row, 0, 0));
+            if ((equations.Inputs[i].Delay != 0 || row < 0) && !double.IsNaN(log.Input(i)[logRow]))
+                Plan(new(EdgeKind.Knot, new(time, equations.Inputs[i].Delay), logRow, 0, 0));
         }
 
-        for (int sensor = 0; sensor < openCounts.Length; sensor++)
+        // A forecast must not change what the last readings mean, so its draws wait for their windows.
+        if (
+            row < 0
+            && holdsNoise
+            && !double.IsNaN(log.Draws[logRow])
+            && (!double.IsNaN(log.Marks[logRow]) || !Timing.LastClosing.IsAfter(new(time)))
+        )
+            Plan(new(EdgeKind.Draw, new(time), logRow, 0, 0));
+        for (int sensor = 0; sensor < openCounts.Length && row >= 0; sensor++)
         {
             if (
                 equations.Integrates(sensor)
@@ -167,6 +184,7 @@ internal sealed class TimelineWalker
     private void Gather(Instant instant, int firstRow)
     {
         due.Clear();
+        leftOutDraw = null;
         for (int row = firstRow; row < nextRow; row++)
         {
             if (AnnouncedColumn is { } column && !double.IsNaN(table.Extra(column)[row]))
@@ -187,7 +205,9 @@ internal sealed class TimelineWalker
         while (agenda.TryPeek(out Edge edge, out _) && !edge.Instant.IsAfter(instant))
         {
             agenda.Dequeue();
-            if (edge.Kind != EdgeKind.Knot)
+            if (edge.Kind == EdgeKind.Draw)
+                leftOutDraw = edge.Row;
+            else if (edge.Kind != EdgeKind.Knot)
                 due.Add(edge);
         }
 
@@ -210,12 +230,12 @@ internal sealed class TimelineWalker
         Drift(instant, sink);
         if (!holdsNoise)
             return;
-        bool isMarked = false;
+        int? draw = leftOutDraw;
         for (int row = firstRow; row < nextRow; row++)
-            isMarked |= !double.IsNaN(table.Marks[row]);
-        if (isMarked || Now is null)
+            draw ??= double.IsNaN(table.Marks[row]) ? null : table.LogRow(row);
+        if (draw is not null || Now is null)
             sink.Redraw(
-                equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(firstRow) : 0,
+                equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(draw ?? firstRow) : 0,
                 Drives(instant)[..equations.Inputs.Length]
             );
     }
@@ -268,6 +288,7 @@ internal sealed class TimelineWalker
         return drives;
     }
 
+    /// <summary>Something that happens between rows. The row of a knot or a draw is one of the whole log.</summary>
     private readonly record struct Edge(EdgeKind Kind, Instant Instant, int Row, int Sensor, double Length) : IComparable<Edge>
     {
         public int CompareTo(Edge other) =>

@@ -3,7 +3,7 @@ namespace Kalmar;
 /// <summary>Choices for filtering and smoothing. Durations are in the equations' unit. Added rows never change the estimates at the others.</summary>
 public sealed record FilterOptions
 {
-    /// <summary>Adds a row at every multiple of this after the first row.</summary>
+    /// <summary>Adds a row at every multiple of this after the first row. In a log with a zone, whole days follow the local calendar.</summary>
     public double? Every { get; init; }
 
     /// <summary>Adds forecast rows up to this long after the last row, at the log's usual step unless <see cref="Every"/> is set.</summary>
@@ -34,15 +34,9 @@ public sealed record FilterOptions
         if (Positive(Every, "every") is null & Positive(Ahead, "ahead") is null)
             return null;
         double last = data.TimeArray[^1],
-            end = last + (Ahead ?? 0),
-            from = Every is null ? last : data.TimeArray[0];
-        double step = Every ?? (data.TypicalStep() is > 0 and var usual ? usual : end - last),
-            count = Math.Floor((end - from) / step * (1 + 1e-12));
-        if (!(count <= Limits.GeneratedRows))
-            throw new BadInputException(
-                $"that would add {Words.Number(count, 3)} rows. The limit is {Words.Count(Limits.GeneratedRows, "generated row")}; check the unit of the duration."
-            );
-        List<double> times = [.. Enumerable.Range(1, (int)count).Select(k => from + k * step)];
+            end = Ahead is { } ahead ? data.Stamps.After(last, 1, ahead) : last,
+            step = Every ?? (data.TypicalStep() is > 0 and var usual ? usual : end - last);
+        List<double> times = data.Grid(Every is null ? last : data.TimeArray[0], step, end);
         if (times.Count > 0 && Math.Abs(times[^1] - end) <= 1e-6 * step)
             times.RemoveAt(times.Count - 1);
         return [.. times, end];

@@ -27,7 +27,7 @@ internal sealed class ModelCompiler
         lowered = new(definition, scope);
     }
 
-    public static Equations Compile(ModelDefinition definition) => new ModelCompiler(definition).Build();
+    public static Equations Compile(ModelDefinition definition) => new ModelCompiler(CounterLowering.Apply(definition)).Build();
 
     /// <summary>Applies a state's or a noise's <c>initial</c> and <c>initial_sd</c>.</summary>
     public static CompiledState WithStart(CompiledState state, Formula? initial, Formula? initialSd, Scope scope)

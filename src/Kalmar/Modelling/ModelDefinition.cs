@@ -12,6 +12,9 @@ public sealed record ModelDefinition
     /// <summary>What cannot be detected about the data files.</summary>
     public DataLayout Layout { get; init; } = new();
 
+    /// <summary>What holds for some data files alone, in place of <see cref="Layout"/>'s keys. The first that matches a file counts.</summary>
+    public IReadOnlyList<FileDefinition> Files { get; init; } = [];
+
     /// <summary>Fixed, fitted and derived parameters. Each may use those before it.</summary>
     public IReadOnlyList<ParameterDefinition> Parameters { get; init; } = [];
 
@@ -33,6 +36,16 @@ public sealed record ModelDefinition
     /// <summary>That file's text, so that a saved fit can keep its comments and layout.</summary>
     internal string? Text { get; init; }
 }
+
+/// <summary>Keys for some data files alone.</summary>
+/// <param name="Name">The file's name, with as many of its folders as needed. A * stands for any text.</param>
+/// <param name="Layout">The keys that differ from the model's own.</param>
+public sealed record FileDefinition(string Name, DataLayout Layout);
+
+/// <summary>A column of quality flags, and the flags under which a value counts.</summary>
+/// <param name="Column">The column's name, or its 1-based number as in <c>#2</c>.</param>
+/// <param name="Values">Numbers or words.</param>
+public sealed record FlagDefinition(string Column, IReadOnlyList<string> Values);
 
 /// <summary>A named number.</summary>
 /// <param name="Name">Its name in equations.</param>
@@ -61,6 +74,12 @@ public sealed record InputDefinition(string Name)
 {
     /// <summary>Its column's name, or its 1-based number as in <c>#2</c>, if not its own name.</summary>
     public string? Column { get; init; }
+
+    /// <summary>A cell of a file counts as empty unless each of these columns holds one of its values.</summary>
+    public IReadOnlyList<FlagDefinition> Valid { get; init; } = [];
+
+    /// <summary>Whether the log holds a running total. The input is then its mean rate of rise since its last value.</summary>
+    public bool IsCounter { get; init; }
 
     /// <summary>What it does between values.</summary>
     public Hold Hold { get; init; }
@@ -134,6 +153,12 @@ public sealed record SensorDefinition(string Name, Formula Reads)
 {
     /// <summary>Its column's name, or its 1-based number as in <c>#2</c>, if not its own name.</summary>
     public string? Column { get; init; }
+
+    /// <summary>A cell of a file counts as empty unless each of these columns holds one of its values.</summary>
+    public IReadOnlyList<FlagDefinition> Valid { get; init; } = [];
+
+    /// <summary>Whether the log holds a running total. A reading is then its mean rate of rise since its last value.</summary>
+    public bool IsCounter { get; init; }
 
     /// <summary>In place of a column: the reading as an expression in its row's inputs, such as <c>atan2(ay, az)</c>.</summary>
     public Formula? Value { get; init; }

@@ -46,12 +46,13 @@ public sealed record Schedule(double Step, double Duration)
                     : time
             );
         double[] rows = [.. times];
-        return new(
+        Dataset plan = new(
             rows,
             model.Inputs.Index().ToDictionary(input => input.Item, input => Inputs[input.Item].Sample(rows, new(seed, -2 - input.Index)))
         )
         {
             TimeUnit = model.Definition.TimeUnit ?? (model.Equations.AssumedSeconds is null ? null : TimeUnit.Second),
         };
+        return Counters.AsTotals(plan, plan, model.Definition.Inputs.Where(input => input.IsCounter).Select(input => input.Name));
     }
 }

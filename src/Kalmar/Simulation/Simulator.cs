@@ -50,7 +50,12 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
             .States.Select(Dataset.TruthOf)
             .Zip(simulator.states, KeyValuePair.Create)
             .Where(truth => !model.Inputs.Contains(truth.Key));
-        return new(model, plan.With([.. truths, .. model.Sensors.Zip(simulator.readings, KeyValuePair.Create)]), simulator.states);
+        Dataset drawn = plan.With([.. truths, .. model.Sensors.Zip(simulator.readings, KeyValuePair.Create)]);
+        return new(
+            model,
+            Counters.AsTotals(drawn, plan, model.Definition.Sensors.Where(sensor => sensor.IsCounter).Select(sensor => sensor.Name)),
+            simulator.states
+        );
     }
 
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
