@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Invocation;
+using System.CommandLine.Parsing;
 
 namespace Kalmar.Cli;
 
@@ -119,6 +120,15 @@ internal static class Application
             throw new BadInputException(
                 $"unknown {(stray.StartsWith('-') ? "option" : "command")} '{stray}'.{hint} See kalmar {(chosen is Verb ? $"{chosen.Name} " : "")}--help."
             );
+        }
+
+        // The parser takes whatever follows an option for its value, even the next option.
+        foreach (OptionResult given in parsed.CommandResult.Children.OfType<OptionResult>())
+        {
+            if (given.Tokens.FirstOrDefault(token => known.Contains(token.Value.Split('=')[0])) is { } next)
+                throw new BadInputException(
+                    $"{given.Option.Name} needs a value, but is followed by {next.Value}. See kalmar {chosen.Name} --help."
+                );
         }
 
         var command = (Verb)chosen;

@@ -66,6 +66,8 @@ internal sealed class Invocation
         if (Get(option) is not ({ } path and not "-"))
             return Get(option);
         OutputFile.Check(path, files);
+        if (Terminal.IsInputFile(path))
+            throw new BadInputException("standard input comes from this file, so writing it would lose it. Choose another name.", path);
         files.Add(path);
         return path;
     }

@@ -12,6 +12,9 @@ using var errors = new StreamWriter(Console.OpenStandardError()) { AutoFlush = t
 return Application.Run(
     args,
     new(Console.OpenStandardInput(), StandardOutput.Open(), errors, !Console.IsErrorRedirected, cancellation.Token)
+    {
+        IsInputFile = StandardInput.ComesFrom,
+    }
 );
 
 // The first signal asks the work to stop and tidy up. A second one ends the process at once.

@@ -28,6 +28,9 @@ internal sealed class Terminal(Stream input, Stream output, TextWriter errors, b
 
     public CancellationToken Cancellation => cancellationToken;
 
+    /// <summary>Says whether a file is the one that standard input comes from.</summary>
+    public Func<string, bool> IsInputFile { get; init; } = _ => false;
+
     /// <summary>Whether a bug ends in a one-line message. Tests want the exception.</summary>
     public bool CatchesFaults { get; init; } = true;
 

@@ -89,6 +89,23 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
+    public void The_file_behind_standard_input_is_never_written()
+    {
+        string log = File.ReadAllText(scratch["d.csv"]);
+        using FileStream input = File.OpenRead(scratch["d.csv"]);
+        using var errors = new StringWriter();
+        int Run(string target) =>
+            Application.Run(
+                ["filter", scratch["m.toml"], "-", "--out", scratch[target]],
+                new(input, Stream.Null, errors, false, default) { IsInputFile = path => StandardInput.AreSame(input.SafeFileHandle, path) }
+            );
+
+        Assert.Equal([2, 0], [Run("d.csv"), Run(Path.GetFileName(scratch.Write("other.csv", log + "\n")))]);
+        Assert.Contains("standard input comes from this file", errors.ToString());
+        Assert.Equal(log, File.ReadAllText(scratch["d.csv"]));
+    }
+
+    [Fact]
     public void Compare_prefers_the_model_with_the_input()
     {
         scratch.Write("idle.toml", Lag.Replace("gain = { start = 2 }", "gain = 0", StringComparison.Ordinal));
@@ -111,6 +128,8 @@ public sealed class CommandTests : IDisposable
     [InlineData("fit @m.toml @e.csv", 2, "e.csv: the file does not exist. Did you mean 'd.csv'?")]
     [InlineData("fit @m.toml @d.csv --out @d.csv", 2, "would lose it")]
     [InlineData("fit @m.toml @d.csv --out @x --save @x", 2, "would lose it")]
+    [InlineData("filter @m.toml @d.csv --out --json", 2, "--out needs a value")]
+    [InlineData("fit @m.toml @d.csv --save --robust", 2, "--save needs a value")]
     [InlineData("filter @m.toml @d.csv --every 10min", 2, "Set unit")]
     [InlineData("filter @m.toml @d.csv --from 500", 2, "runs from '0' to '99.5'")]
     [InlineData("simulate @m.toml --dt 1 --duration 5", 2, "no signal for u")]
