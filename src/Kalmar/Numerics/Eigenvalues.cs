@@ -3,7 +3,7 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace Kalmar;
 
-/// <summary>Eigenvalues of a general matrix, prepared so that the library's iteration is accurate and ends.</summary>
+/// <summary>Eigenvalues of a general matrix, prepared so that the library's iteration is accurate and converges.</summary>
 internal static class Eigenvalues
 {
     /// <summary>The eigenvalues in ascending order of real, then imaginary part.</summary>
@@ -72,6 +72,37 @@ internal static class Eigenvalues
         return scales;
     }
 
+    /// <summary>The refusal for when the library's iteration reaches its cap.</summary>
+    public static NoAnswerException NotFound() =>
+        new("the search for a matrix's eigenvalues did not converge. Rescale the model's states or its unit of time.");
+
+    /// <summary>The real iteration can stall between two nearly equal pairs. The complex one takes one eigenvalue at a time, and parts them.</summary>
+    public static Complex[] Iterate(Matrix<double> matrix)
+    {
+        if (Attempt(matrix) is { } values)
+            return values;
+
+        // Rounding leaves its pairs not quite mirror images, so match each value with the one nearest to its own image.
+        Complex[] loose = Attempt(matrix.ToComplex()) ?? throw NotFound();
+        return
+        [
+            .. loose.Select(value => (value + Complex.Conjugate(loose.MinBy(other => (other - Complex.Conjugate(value)).Magnitude))) / 2),
+        ];
+    }
+
+    private static Complex[]? Attempt<TEntry>(Matrix<TEntry> matrix)
+        where TEntry : struct, IEquatable<TEntry>, IFormattable
+    {
+        try
+        {
+            return [.. matrix.Evd(Symmetricity.Asymmetric).EigenValues];
+        }
+        catch (MathNet.Numerics.NonConvergenceException)
+        {
+            return null;
+        }
+    }
+
     private static IEnumerable<Complex> OfConnected(Matrix<double> part)
     {
         int size = part.RowCount;
@@ -83,14 +114,15 @@ internal static class Eigenvalues
         part /= norm;
         if (size > 2)
         {
-            // The library's iteration has no cap, and cycles on some highly patterned matrices. A reflection breaks the pattern.
+            // The library's iteration cycles on some highly patterned matrices, until its cap of 30 sweeps a row.
+            // A reflection breaks the pattern.
             var axis = CreateVector.Dense(size, i => RandomSource.Hash((ulong)i) - 0.3).Normalize(2);
             Matrix<double> reflection = Matrices.Identity(size) - 2 * axis.OuterProduct(axis);
             part = reflection.Times(part).Times(reflection);
         }
 
         // Rounding splits a double zero, such as a free mass has, into a pair of about ±√ε.
-        Complex[] values = [.. part.Evd(Symmetricity.Asymmetric).EigenValues];
+        Complex[] values = Iterate(part);
         return values.Select(
             (value, i) =>
                 value.Magnitude < 1e-14

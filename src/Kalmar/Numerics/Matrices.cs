@@ -125,7 +125,14 @@ internal static class Matrices
             return ([], matrix);
         if (!matrix.IsFinite())
             throw new NoAnswerException("a matrix overflows. Rescale the model's states or parameters.");
-        Evd<double> eigen = matrix.Symmetric().Evd(Symmetricity.Symmetric);
-        return ([.. eigen.EigenValues.Select(value => value.Real)], eigen.EigenVectors);
+        try
+        {
+            Evd<double> eigen = matrix.Symmetric().Evd(Symmetricity.Symmetric);
+            return ([.. eigen.EigenValues.Select(value => value.Real)], eigen.EigenVectors);
+        }
+        catch (MathNet.Numerics.NonConvergenceException)
+        {
+            throw Eigenvalues.NotFound();
+        }
     }
 }
