@@ -32,6 +32,7 @@ internal sealed class BackwardPass
     /// <param name="reportedRows">How many of those are wanted smoothed.</param>
     public void Add(FactoredGaussian<Real> belief, int ownRows, int reportedRows)
     {
+        belief.ForgetVague(ownRows, belief.Count);
         (int unknowns, int columns) = belief.Compress(ownRows);
         anchors.Add(new(stored.Count, unknowns, columns, belief.Unknowns, belief.Columns, belief.Count - ownRows, reportedRows));
         stored.AddRange(belief.Weights);
@@ -128,6 +129,7 @@ internal sealed class BackwardPass
 
         Posterior.Commit(anchor.Latents);
         Posterior.Truncate(anchor.Latents, Posterior.Unknowns, Posterior.Columns);
+        Posterior.ForgetVague(0, anchor.Latents);
         (int unknowns, int columns) = Posterior.Compress(anchor.Latents);
         Posterior.Truncate(anchor.Latents, unknowns, columns);
     }

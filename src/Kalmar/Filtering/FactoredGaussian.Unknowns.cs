@@ -7,6 +7,7 @@ internal sealed partial class FactoredGaussian<T>
 {
     public const int Copies = 3;
     private const double Clearance = 128;
+    private const double Vague = 1e300;
 
     /// <summary>Counts operations, to give each its own rounding samples.</summary>
     public uint Operations { get; private set; }
@@ -47,6 +48,19 @@ internal sealed partial class FactoredGaussian<T>
         int index = AddUnknown();
         this[row].Clear();
         Unknown(this[row], index) = T.From(1);
+    }
+
+    /// <summary>
+    /// Makes unknown each of these rows that has spread beyond what a number can hold. That happens to a start which had all but
+    /// died out before its first reading, and means that the readings say nothing about it.
+    /// </summary>
+    public void ForgetVague(int firstRow, int endRow)
+    {
+        for (int row = firstRow; row < endRow; row++)
+        {
+            if (!(Variance(this[row]).Value < Vague && double.IsFinite(this[row][0].Value)))
+                MakeUnknown(row);
+        }
     }
 
     /// <summary>Ends a combination: adds its rounding to the shadows, and zeroes the coefficients that are only rounding.</summary>

@@ -55,9 +55,11 @@ internal sealed partial class FactoredGaussian<T>
         return sum;
     }
 
-    /// <summary>A row's mean and standard deviation, both NaN while it depends on an unknown.</summary>
+    /// <summary>A row's mean and standard deviation, both NaN while it depends on an unknown or is too vague for a number to hold.</summary>
     public (double Mean, double Sd) Estimate(Span<T> row) =>
-        DependsOnUnknown(row) ? (double.NaN, double.NaN) : (row[0].Value, Math.Sqrt(Variance(row).Value));
+        !DependsOnUnknown(row) && Variance(row).Value is < double.PositiveInfinity and var variance
+            ? (row[0].Value, Math.Sqrt(variance))
+            : (double.NaN, double.NaN);
 
     /// <summary>Keeps the first rows, unknowns and columns, and forgets the rest.</summary>
     public void Truncate(int count, int unknowns, int columns)

@@ -9,7 +9,7 @@ internal sealed class LoggedStart(Model model, int[] unknown) : CarefulFilter<Re
     private const int InstantsBetweenChecks = 4096;
 
     /// <summary>The model's equations, with each unknown start that the log's readings show fixed at its smoothed value.</summary>
-    /// <exception cref="NoAnswerException">The model cannot have made these readings, or they put a start out of range.</exception>
+    /// <exception cref="NoAnswerException">The model cannot have made these readings.</exception>
     public static Equations Of(Model model, Dataset log, CancellationToken cancellationToken)
     {
         CompiledState[] states = [.. model.Equations.States];
@@ -64,6 +64,7 @@ internal sealed class LoggedStart(Model model, int[] unknown) : CarefulFilter<Re
 
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
+        Belief.ForgetVague(OwnRows, Belief.Count);
         (int unknowns, int columns) = Belief.Compress(Belief.Count);
         Belief.Truncate(Belief.Count, unknowns, columns);
     }
