@@ -5,7 +5,8 @@ namespace Kalmar;
 
 /// <summary>
 /// The exact transition over any step: a Taylor polynomial over a short one, then doubling. It never forms A⁻¹ or e^(−AΔ), so
-/// integrators, stiff plants and long gaps are all ordinary. Costs about 40·n³ to load and 3·n³ for each doubling.
+/// integrators, stiff plants and long gaps are all ordinary. Costs about 40·n³ to load and 3·n³ for each doubling. Where
+/// a doubling cancels too many digits, <see cref="PreciseDiscretizer{T}"/> takes over.
 /// </summary>
 internal sealed class Discretizer<T>
     where T : unmanaged, IScalar<T>
@@ -16,6 +17,10 @@ internal sealed class Discretizer<T>
     // Beyond this many of the fastest time constants, rounding alone could make an undamped mode decay.
     private const double LongestWait = 2e14;
 
+    // A doubling has lost too much if an entry is this many times smaller than its terms, and the error to expect is above the second.
+    private const double DeepCancellation = 1e3;
+    private const double MostError = 1e-7;
+
     private readonly int size;
     private readonly int stride;
     private readonly int[] rampInputs;
@@ -23,6 +28,9 @@ internal sealed class Discretizer<T>
     private readonly T[] growth;
     private readonly T[] product;
     private readonly double[] sums;
+    private readonly T[] rates;
+    private PreciseDiscretizer<T>? precise;
+    private bool hasLostDigits;
     private T[] terms = [];
     private int termCount;
     private double unit;
@@ -33,6 +41,7 @@ internal sealed class Discretizer<T>
     {
         (Layout, size, stride, this.rampInputs) = (layout, layout.Size, layout.Stride, rampInputs);
         (work, product, growth) = (new T[layout.Length], new T[size * stride], new T[size]);
+        rates = new T[layout.Length];
         sums = new double[Math.Max(layout.Length * T.Lanes, 3 * size)];
     }
 
@@ -49,10 +58,11 @@ internal sealed class Discretizer<T>
         Rate = RateBound(columns);
         if (!double.IsFinite(Rate) || !Spans.AreFinite(drives) || !Spans.AreFinite(noise))
             throw new NoAnswerException("the model's coefficients overflow. Rescale its states or its unit of time.");
+        FirstTerm(rates, columns, drives, noise);
         unit = Rate * LongestUnit < 0.25 ? LongestUnit : Math.ScaleB(1, -Math.ILogB(Rate) - 3);
 
         // Powers of a long unit can overflow along a chain of integrators, though the step that is asked for would not.
-        while (!Expand(columns, drives, noise) && unit > 1e-250)
+        while (!Expand(columns) && unit > 1e-250)
             unit /= 1024;
     }
 
@@ -66,6 +76,7 @@ internal sealed class Discretizer<T>
         if (size == 0)
             return;
         double part = step;
+        hasLostDigits = false;
         while (part > unit && double.IsFinite(part))
             part /= 2;
         Spans.Horner(terms.AsSpan().Raw(), termCount, part / unit, result.Raw());
@@ -86,6 +97,8 @@ internal sealed class Discretizer<T>
             if (part >= step)
                 return;
             Double(result, part);
+            if (hasLostDigits)
+                ComputePrecisely(part = step, result);
         }
     }
 
@@ -99,11 +112,18 @@ internal sealed class Discretizer<T>
         {
             if (block.Take(size * stride).All(entry => Math.Abs(entry.Value) < 1e-100))
                 return true;
-            Double(block, step);
+            if (!hasLostDigits)
+                Double(block, step);
+
+            // Each precise transition starts afresh, so take longer strides.
+            if (hasLostDigits)
+                ComputePrecisely(2 * (step *= 8), block);
         }
 
         return false;
     }
+
+    private void ComputePrecisely(double step, Span<T> result) => (precise ??= new(Layout, rampInputs)).Compute(rates, Rate, step, result);
 
     /// <summary>Turns the transition just computed, over the given step, into that over twice the step.</summary>
     private void Double(Span<T> block, double step)
@@ -148,8 +168,16 @@ internal sealed class Discretizer<T>
     {
         T own = flow[i * stride + i],
             around = default;
+        double magnitude = 0;
         for (int k = 0; k < size; k++)
+        {
             around = k == i ? around : T.MultiplyAdd(flow[k * stride + i], flow[i * stride + k], around);
+            magnitude += Math.Abs(flow[k * stride + i].Value * flow[i * stride + k].Value);
+        }
+
+        // No choice of units changes these terms. Their rounding shifts the poles, and later doublings magnify that as much again.
+        double cancellation = magnitude / Math.Max(1, Math.Abs(own.Value * own.Value + around.Value));
+        hasLostDigits |= cancellation > DeepCancellation && Real.Epsilon * magnitude * cancellation > MostError;
         growth[i] = T.MultiplyAdd(growth[i], growth[i] + T.From(2), around);
         if (Math.Abs(growth[i].Value) < 0.5)
             return growth[i] + T.From(1);
@@ -163,7 +191,7 @@ internal sealed class Discretizer<T>
     }
 
     /// <summary>Fills the Taylor coefficients of the transition less the identity, in powers of step/unit. False if they overflow.</summary>
-    private bool Expand(ReadOnlySpan<T> columns, ReadOnlySpan<T> drives, ReadOnlySpan<T> noise)
+    private bool Expand(ReadOnlySpan<T> columns)
     {
         int length = Layout.Length,
             settled = 0;
@@ -174,7 +202,7 @@ internal sealed class Discretizer<T>
             Span<T> term = terms.AsSpan(termCount * length, length);
             term.Clear();
             if (termCount == 1)
-                FirstTerm(term, columns, drives, noise);
+                rates.CopyTo(term);
             else
                 NextTerm(term, terms.AsSpan((termCount - 1) * length, length), columns);
 
