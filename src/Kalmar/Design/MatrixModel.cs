@@ -57,10 +57,7 @@ internal sealed record MatrixModel(
                 $"the sd of {equations.Sensors[sensor].Name}",
                 equations.Sensors[sensor].Line
             );
-        double[] lengths =
-        [
-            .. equations.Sensors.Select((_, sensor) => WindowLength(system, sensor, step, FilterOptions.Positive(window, "the window"))),
-        ];
+        double[] lengths = WindowLengths(system, step, window);
         (Matrix<double> flow, Matrix<double> drive, Matrix<double> noise) = Integrate(
             system,
             step,
@@ -106,6 +103,13 @@ internal sealed record MatrixModel(
             : throw new NoAnswerException(
                 $"the matrices overflow over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold."
             );
+    }
+
+    /// <summary>The equations that <see cref="Sampled"/> starts from, with an integrator for each sensor, and the sensors' windows.</summary>
+    public static (LinearSystem<Real> System, double[] Windows) Unsampled(Model model, double step, double? window)
+    {
+        LinearSystem<Real> system = Load(model, model.Equations, [.. model.Equations.Sensors.Select(_ => 1)], null);
+        return (system, WindowLengths(system, step, window));
     }
 
     public static Matrix<double> Dense(ReadOnlySpan<Real> columns, int rows, int count)
@@ -155,6 +159,13 @@ internal sealed record MatrixModel(
                 line
             );
     }
+
+    private static double[] WindowLengths(LinearSystem<Real> system, double step, double? window) =>
+        [
+            .. system.Equations.Sensors.Select(
+                (_, sensor) => WindowLength(system, sensor, step, FilterOptions.Positive(window, "the window"))
+            ),
+        ];
 
     private static double WindowLength(LinearSystem<Real> system, int index, double step, double? given)
     {

@@ -6,7 +6,11 @@ namespace Kalmar;
 /// <summary>The filter once its covariance has stopped changing: Kalman–Bucy, or the sampled predictor. Each matrix is a fresh copy.</summary>
 public sealed class SteadyFilter
 {
+    // Once the unstable modes together grow by more than e to this power in a step, doubles begin to lose the other modes.
+    private const double StrongGrowth = 4;
+
     private readonly MatrixModel model;
+    private readonly PreciseFilter? precise;
     private readonly Matrix<double> covariance;
     private readonly Matrix<double> gain;
     private readonly Matrix<double>? stationary;
@@ -27,6 +31,19 @@ public sealed class SteadyFilter
             ),
             Unstirred
         );
+        double growth = (step ?? 0) * Eigenvalues.Of(continuous.Flow).Sum(pole => Math.Max(0, pole.Real));
+        if (growth > StrongGrowth)
+        {
+            (LinearSystem<Real> system, double[] windows) = MatrixModel.Unsampled(source, step!.Value, window);
+            precise = PreciseFilter.Solve(system, step.Value, windows, growth);
+        }
+
+        if (precise is not null)
+        {
+            (covariance, gain, Poles) = (precise.Covariance, precise.Gain, precise.Poles.AsReadOnly());
+            return;
+        }
+
         if ((step is null ? Riccati.Continuous(model) : Riccati.Discrete(model)) is not { } solution)
         {
             if (step is not null)
@@ -34,13 +51,13 @@ public sealed class SteadyFilter
                     new Observability(model.Flow, model.Sense).UnseenStates(pole => pole.Magnitude >= 1 - 1e-9),
                     Undetectable(" at this step")
                 );
-            throw Unstable();
+            throw Unstable(growth);
         }
 
         (covariance, gain) = (solution, step is null ? Riccati.ContinuousGain(model, solution) : Riccati.DiscreteGain(model, solution));
         Poles = Eigenvalues.Of(model.Flow - gain.Times(model.Sense)).AsReadOnly();
         if (Poles.Any(pole => step is null ? pole.Real >= 0 : pole.Magnitude >= 1))
-            throw Unstable();
+            throw Unstable(growth);
         stationary = Lyapunov.Continuous(continuous.Flow, continuous.Q) is { } white
             ? holdsNoise
                 ? Lyapunov.Discrete(model.Flow, model.Q)
@@ -70,7 +87,8 @@ public sealed class SteadyFilter
     public double[,]? StationaryCovariance => stationary?.ToArray();
 
     /// <summary>Λ = H·P·Hᵀ + R, or null in continuous time.</summary>
-    public double[,]? InnovationCovariance => Step is null ? null : (model.Sense.Sandwich(covariance) + model.R).ToArray();
+    public double[,]? InnovationCovariance =>
+        Step is null ? null : (precise?.Innovation ?? model.Sense.Sandwich(covariance) + model.R).ToArray();
 
     /// <summary>P·Hᵀ·Λ⁻¹, which gives x[k] from y[k]; null in continuous time.</summary>
     public double[,]? FilterGain => Step is null ? null : Update(Matrices.Range(model.R.RowCount)).Gain.ToArray();
@@ -84,6 +102,8 @@ public sealed class SteadyFilter
     /// <summary>The gain and covariance for reading some of the sensors, in Joseph's form.</summary>
     internal (Matrix<double> Gain, Matrix<double> Covariance) Update(int[] sensors)
     {
+        if (precise is not null)
+            return precise.Update(sensors);
         Matrix<double> sense = model.Sense.Pick(sensors, Matrices.Range(covariance.RowCount)),
             noise = model.R.Pick(sensors, sensors);
         Matrix<double> update = covariance.Times(sense.Transpose()).Over(sense.Sandwich(covariance) + noise)!;
@@ -97,9 +117,11 @@ public sealed class SteadyFilter
     private static string Unstirred(string names) =>
         $"no stabilising filter exists: no noise drives a motion of {names} that never dies out, so its gain falls to zero for ever. Give it some noise, such as a slow random walk.";
 
-    private static NoAnswerException Unstable() =>
+    private static NoAnswerException Unstable(double growth) =>
         new(
-            "no stabilising filter exists, to within rounding: it would have a pole on the edge of stability. Give the sensors or the states some independent noise, or use a longer step."
+            growth > StrongGrowth
+                ? $"the unstable modes grow by a factor of e^{Words.Number(growth, 3)} in one step, and no stabilising filter could be computed. Use a shorter step."
+                : "no stabilising filter exists, to within rounding: it would have a pole on the edge of stability. Give the sensors or the states some independent noise, or use a longer step."
         );
 
     private static KalmarWarning[] CheckContinuous(MatrixModel model)
