@@ -13,6 +13,8 @@ public class ArchitectureTests
         "Data",
         "Discretization",
         "Filtering",
+        "Kernels",
+        "Estimation",
         "Live",
         "Fitting",
         "Design",
