@@ -9,8 +9,8 @@ internal sealed class BatchFilter : CarefulFilter<Real>
     private readonly EstimateColumns results;
     private readonly double[] priorSds;
 
-    private BatchFilter(Transitions<Real> transitions, RowTable table, RowTiming timing, EstimateColumns results)
-        : base(transitions) => (this.table, this.timing, this.results, priorSds) = (table, timing, results, new double[results.States]);
+    private BatchFilter(IDynamics<Real> dynamics, RowTable table, RowTiming timing, EstimateColumns results)
+        : base(dynamics) => (this.table, this.timing, this.results, priorSds) = (table, timing, results, new double[results.States]);
 
     public static Estimates Run(
         Model model,
@@ -23,9 +23,9 @@ internal sealed class BatchFilter : CarefulFilter<Real>
     {
         var table = RowTable.Bind(model, data, options.AddedTimes(data));
         var walker = new TimelineWalker(model, table) { PredictsEmptyCells = true };
-        var transitions = new Transitions<Real>(new(model.Equations, model.Symbols()));
+        IDynamics<Real> dynamics = DynamicsChoice.For(model);
         var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains, options.KeepSignals);
-        var filter = new BatchFilter(transitions, table, walker.Timing, results) { Gates = options.Gates(model) };
+        var filter = new BatchFilter(dynamics, table, walker.Timing, results) { Gates = options.Gates(model) };
         double forwardShare = smooths ? 0.25 : 1;
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
         while (!walker.IsFinished)
@@ -38,7 +38,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
         }
 
-        var smoother = new Smoother(transitions, walker, results) { Gates = options.Gates(model) };
+        var smoother = new Smoother(dynamics, walker, results) { Gates = options.Gates(model) };
         foreach ((Instant? after, double[]? state, int rows) in checkpoints)
         {
             cancellationToken.ThrowIfCancellationRequested();

@@ -1,8 +1,7 @@
 namespace Kalmar;
 
 /// <summary>Smooths a log in segments, last first, each filtered again from a checkpoint. Its memory then does not grow with the log.</summary>
-internal sealed class Smoother(Transitions<Real> transitions, TimelineWalker walker, EstimateColumns results)
-    : CarefulFilter<Real>(transitions)
+internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, EstimateColumns results) : CarefulFilter<Real>(dynamics)
 {
     private readonly BackwardPass backward = new();
     private readonly List<(int First, int End)> rows = [];

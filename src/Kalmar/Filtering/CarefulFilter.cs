@@ -6,7 +6,7 @@ namespace Kalmar;
 /// The Kalman filter in factored form: exact from an unknown start, and accurate however ill-conditioned the covariance.
 /// Its rows are the model's states, then the open windows, then any that a subclass carries along.
 /// </summary>
-internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
+internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     where T : unmanaged, IScalar<T>
 {
     // An exact prediction and a reading agree if they differ by less than this share of the terms involved.
@@ -14,16 +14,19 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
 
     public FactoredGaussian<T> Belief { get; } = new();
 
-    public LinearSystem<T> System { get; } = transitions.System;
+    public IDynamics<T> Dynamics { get; } = dynamics;
+
+    /// <summary>The number of the model's own states.</summary>
+    public int States { get; } = dynamics.Equations.States.Length;
 
     /// <summary>By sensor, how many standard deviations from its prediction a reading may lie before it is rejected.</summary>
     public double[]? Gates { get; init; }
 
     /// <summary>The number of states and open windows.</summary>
-    public int OwnRows => System.States + Windows.Count;
+    public int OwnRows => States + Windows.Count;
 
     /// <summary>The open windows, oldest first. A mean divides by the time actually integrated, which rounding makes differ from the length.</summary>
-    public List<(int Sensor, double Elapsed)> Windows { get; } = new(16);
+    public List<Window> Windows { get; } = new(16);
 
     /// <summary>How many doubles <see cref="Save(Span{double})"/> writes.</summary>
     public int SavedLength => 1 + 2 * Windows.Count + Belief.SavedLength;
@@ -35,50 +38,21 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     {
         Windows.Clear();
         Belief.Truncate(0, 0, 0);
-        StartingBelief.Fill(Belief, System, inputs, StartsProper);
+        Dynamics.Start(Belief, inputs, StartsProper);
     }
 
     public virtual void Advance(double step, ReadOnlySpan<double> drives)
     {
-        Transitions<T>.Entry transition = transitions.Over(step, drives);
-        TransitionLayout layout = transitions.Layout;
-        T[] block = transition.Block;
-        int states = System.States,
-            count = OwnRows;
-        for (int row = 0; row < count; row++)
-        {
-            // All of a sensor's open windows gain the same integral.
-            int source = Source(row);
-            Span<T> next = Belief.Draft(row);
-            if (row >= states)
-                Belief.Accumulate(next, T.From(1), row);
-            for (int k = 0; k < states; k++)
-                Belief.Accumulate(next, block[layout.Flow(source, k)], k);
-            Belief.Settle(next, row);
-            T known = block[layout.OffsetStart + source];
-            for (int drive = 0; drive < drives.Length; drive++)
-                known += block[layout.Drive(source, drive)] * drives[drive];
-            next[0] += known;
-        }
-
-        Belief.Commit(count);
-        foreach (ref (int Sensor, double Elapsed) window in CollectionsMarshal.AsSpan(Windows))
+        Move(Dynamics.Step(step, drives, Belief, CollectionsMarshal.AsSpan(Windows)));
+        foreach (ref Window window in CollectionsMarshal.AsSpan(Windows))
             window.Elapsed += step;
-        for (int k = 0; k < transition.Noise.Rank; k++)
-        {
-            Belief.AddColumn(transition.Noise.Weight(k));
-            ReadOnlySpan<T> column = transition.Noise.Column(k);
-            for (int row = 0; row < count; row++)
-                Belief[row][^1] = column[Source(row)];
-        }
     }
 
     public virtual void Redraw(double interval, ReadOnlySpan<double> inputs)
     {
-        System.SetInputs(inputs, System.Equations.DynamicRequirements);
-        CompiledState[] states = System.Equations.States;
+        CompiledState[] states = Dynamics.Equations.States;
         for (int row = states.Length - 1; row >= 0 && states[row].Start == StartKind.Held; row--)
-            Belief.Replace(row, default, System.DrawVariance(states[row], interval));
+            Belief.Replace(row, default, Dynamics.DrawVariance(row, interval, inputs, Belief));
     }
 
     public virtual void Read(in Reading reading, ReadOnlySpan<double> inputs) => Take(reading, inputs);
@@ -86,7 +60,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     public void Open(int sensor)
     {
         Belief.Insert(OwnRows);
-        Windows.Add((sensor, 0));
+        Windows.Add(new(sensor, 0));
     }
 
     public virtual void Finish(Instant instant, int firstRow, int endRow)
@@ -103,8 +77,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     /// <summary>What a sensor reads at this instant, white noise aside, as the belief's probe.</summary>
     public Span<T> Signal(int sensor, ReadOnlySpan<double> inputs)
     {
-        System.PrepareSignal(sensor, inputs);
-        Aim(new(sensor, 0, double.NaN, -1, 0), inputs, isExact: true);
+        Aim(Dynamics.Signal(sensor, inputs, Belief), window: -1);
         return Belief.Probe;
     }
 
@@ -112,7 +85,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     {
         target[0] = Windows.Count;
         for (int i = 0; i < Windows.Count; i++)
-            (target[1 + 2 * i], target[2 + 2 * i]) = Windows[i];
+            (target[1 + 2 * i], target[2 + 2 * i]) = (Windows[i].Sensor, Windows[i].Elapsed);
         Belief.Save(target[(1 + 2 * Windows.Count)..]);
     }
 
@@ -127,7 +100,7 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     {
         CollectionsMarshal.SetCount(Windows, (int)source[0]);
         for (int i = 0; i < Windows.Count; i++)
-            Windows[i] = ((int)source[1 + 2 * i], source[2 + 2 * i]);
+            Windows[i] = new((int)source[1 + 2 * i], source[2 + 2 * i]);
         Belief.Restore(source[(1 + 2 * Windows.Count)..]);
     }
 
@@ -137,7 +110,6 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
         Outcome<T> outcome;
         try
         {
-            System.PrepareReading(reading.Sensor, inputs);
             outcome = Correct(reading, inputs);
         }
         catch (BadInputException) when (double.IsNaN(reading.Value))
@@ -148,19 +120,45 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
 
         if (reading.Window >= 0)
         {
-            Belief.Remove(System.States + reading.Window);
+            Belief.Remove(States + reading.Window);
             Windows.RemoveAt(reading.Window);
         }
 
         return outcome;
     }
 
-    private int Source(int row) => row < System.States ? row : System.FirstSlot[Windows[row - System.States].Sensor];
+    private void Move(in Motion<T> motion)
+    {
+        int count = OwnRows;
+        for (int row = 0; row < count; row++)
+        {
+            int source = Source(motion, row);
+            Span<T> next = Belief.Draft(row);
+            if (row >= States)
+                Belief.Accumulate(next, T.From(1), row);
+            for (int k = 0; k < States; k++)
+                Belief.Accumulate(next, motion.Flow[k * motion.Stride + source], k);
+            Belief.Settle(next, row);
+            next[0] = motion.Means[row];
+        }
+
+        Belief.Commit(count);
+        for (int k = 0; k < motion.Noise.Rank; k++)
+        {
+            Belief.AddColumn(motion.Noise.Weight(k));
+            ReadOnlySpan<T> column = motion.Noise.Column(k);
+            for (int row = 0; row < count; row++)
+                Belief[row][^1] = column[Source(motion, row)];
+        }
+    }
+
+    private int Source(in Motion<T> motion, int row) => row < States ? row : motion.WindowRows[Windows[row - States].Sensor];
 
     private Outcome<T> Correct(in Reading reading, ReadOnlySpan<double> inputs)
     {
-        T noise = System.ReadingVariance(reading.Sensor, reading.Length, reading.Sd);
-        double magnitude = Aim(reading, inputs, isExact: noise.Value == 0);
+        Sensed<T> sensed = Dynamics.Sense(reading, inputs, Belief);
+        T noise = sensed.Variance;
+        double magnitude = Aim(sensed, reading.Window);
         Span<T> probe = Belief.Probe;
         T predicted = probe[0],
             innovation = T.From(reading.Value) - predicted;
@@ -196,33 +194,32 @@ internal class CarefulFilter<T>(Transitions<T> transitions) : ITimelineSink
     }
 
     /// <summary>Puts the sensor's noise-free signal in the probe, and gives the size of the terms in its mean.</summary>
-    private double Aim(in Reading reading, ReadOnlySpan<double> inputs, bool isExact)
+    private double Aim(in Sensed<T> sensed, int window)
     {
         Belief.Reserve(0, 1);
         Span<T> probe = Belief.Probe;
         probe.Clear();
         double magnitude = 0;
-        if (reading.Window >= 0)
+        if (window >= 0)
         {
-            Belief.Accumulate(probe, T.From(1 / Windows[reading.Window].Elapsed), System.States + reading.Window);
+            Belief.Accumulate(probe, T.From(1 / Windows[window].Elapsed), States + window);
         }
         else
         {
-            ReadOnlySpan<T> gains = System.SensorStates(reading.Sensor);
-            for (int k = 0; k < gains.Length; k++)
+            for (int k = 0; k < sensed.Slopes.Length; k++)
             {
-                Belief.Accumulate(probe, gains[k], k);
-                magnitude += Math.Abs(gains[k].Value * Belief[k][0].Value);
+                Belief.Accumulate(probe, sensed.Slopes[k], k);
+                magnitude += Math.Abs(sensed.Slopes[k].Value * Belief[k][0].Value);
             }
 
-            probe[0] += System.Feedthrough(reading.Sensor, inputs);
-            if (isExact)
-                Belief.ClearRounding(gains);
+            probe[0] = sensed.Prediction;
+            if (sensed.Variance.Value == 0)
+                Belief.ClearRounding(sensed.Slopes);
         }
 
         Belief.Settle(probe, short.MaxValue);
         return magnitude + Math.Abs(probe[0].Value);
     }
 
-    private string Name(in Reading reading) => System.Equations.Sensors[reading.Sensor].Name;
+    private string Name(in Reading reading) => Dynamics.Equations.Sensors[reading.Sensor].Name;
 }

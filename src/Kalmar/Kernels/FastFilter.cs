@@ -136,7 +136,7 @@ internal abstract unsafe class FastFilter<T>
 
         careful.Windows.Clear();
         foreach (OpenWindow window in slots)
-            careful.Windows.Add((window.Sensor, window.Elapsed));
+            careful.Windows.Add(new(window.Sensor, window.Elapsed));
     }
 
     protected void BeginWatch()

@@ -130,7 +130,8 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         return CollectionsMarshal.AsSpan(openSlots);
     }
 
-    private sealed class Collector(InnovationPass<T> pass, HashSet<int> uncounted) : CarefulFilter<T>(pass.transitions)
+    private sealed class Collector(InnovationPass<T> pass, HashSet<int> uncounted)
+        : CarefulFilter<T>(new ExactDynamics<T>(pass.transitions))
     {
         private int ordinal;
 

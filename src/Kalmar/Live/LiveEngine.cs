@@ -20,10 +20,10 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     private int trimAt = FewestRowsToTrim;
 
     public LiveEngine(Model model, LiveOptions options)
-        : this(model, options, new(new(model.Equations, model.Symbols()))) { }
+        : this(model, options, DynamicsChoice.For(model)) { }
 
-    private LiveEngine(Model model, LiveOptions options, Transitions<Real> transitions)
-        : base(transitions)
+    private LiveEngine(Model model, LiveOptions options, IDynamics<Real> dynamics)
+        : base(dynamics)
     {
         (Model, Options, Gates) = (model, options, new FilterOptions { Reject = options.Reject }.Gates(model));
         if (options.History is not (>= 0 and < double.PositiveInfinity) || options.Capacity is < 1 or > 1 << 22)
@@ -31,12 +31,12 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         Table = new(model.Equations, ActionColumns + SensorColumns * model.Sensors.Count, options.Capacity);
         walker = new(model, Table, isOpenEnded: true) { AnnouncedColumn = 0, PredictsEmptyCells = true };
         Reach = new(model.Equations, Table, walker.Timing);
-        int rows = System.Size + 2;
+        int rows = States + Enumerable.Range(0, model.Sensors.Count).Count(model.Equations.Integrates) + 2;
         Checkpoints = new(2 * options.Capacity, 16 + model.Equations.Sources.Length + rows * (rows + 4));
         (keptInputRows, gain) = (new int[model.Inputs.Count], new double[model.States.Count]);
         string[] states = [.. model.States];
         latestGains = [.. model.Sensors.Select(sensor => new LatestGain(sensor, states))];
-        transitions.Reserve();
+        dynamics.Reserve();
         Belief.Reserve(rows, 6 * rows);
     }
 
@@ -67,7 +67,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     public double[] ActionSds => Table.Extra(2);
 
-    public int HeaderLength => 2 + System.IntensityOverrides.Length;
+    public int HeaderLength => 2 + Dynamics.IntensityOverrides.Length;
 
     public double[] Sds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor);
 
@@ -173,8 +173,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     public override void Start(ReadOnlySpan<double> inputs)
     {
         (LogLikelihood, Readings) = (0, 0);
-        for (int source = 0; source < System.IntensityOverrides.Length; source++)
-            System.OverrideIntensity(source, double.NaN);
+        for (int source = 0; source < Dynamics.IntensityOverrides.Length; source++)
+            Dynamics.OverrideIntensity(source, double.NaN);
         base.Start(inputs);
     }
 
@@ -182,7 +182,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     {
         int target = (int)Actions[row];
         if (target < 0)
-            System.OverrideIntensity(-1 - target, ActionValues[row]);
+            Dynamics.OverrideIntensity(-1 - target, ActionValues[row]);
         else if (double.IsNaN(ActionSds[row]))
             Belief.MakeUnknown(target);
         else
@@ -213,7 +213,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         base.Finish(instant, firstRow, endRow);
         Span<double> saved = Checkpoints.Add(instant, HeaderLength + SavedLength);
         (saved[0], saved[1]) = (LogLikelihood, Readings);
-        System.IntensityOverrides.CopyTo(saved[2..]);
+        Dynamics.IntensityOverrides.CopyTo(saved[2..]);
         Save(saved[HeaderLength..]);
     }
 
@@ -225,8 +225,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             return;
         ReadOnlySpan<double> saved = Checkpoints[checkpoint];
         (LogLikelihood, Readings) = (saved[0], (long)saved[1]);
-        for (int source = 0; source < System.IntensityOverrides.Length; source++)
-            System.OverrideIntensity(source, saved[2 + source]);
+        for (int source = 0; source < Dynamics.IntensityOverrides.Length; source++)
+            Dynamics.OverrideIntensity(source, saved[2 + source]);
         Restore(saved[HeaderLength..]);
     }
 

@@ -169,7 +169,7 @@ internal static class SavedFilter
             ["time"] = Numbers([instant.Base, instant.Offset]),
             ["log_likelihood"] = engine.LogLikelihood,
             ["readings"] = engine.Readings,
-            ["intensities"] = Numbers(engine.System.IntensityOverrides),
+            ["intensities"] = Numbers(engine.Dynamics.IntensityOverrides),
             ["window_lengths"] = Numbers([.. engine.Windows.Select(window => window.Elapsed)]),
             ["unknowns"] = belief.Unknowns,
             ["operations"] = belief.Operations,
@@ -204,7 +204,7 @@ internal static class SavedFilter
                             double.IsInteger(action)
                             && (
                                 action < 0
-                                    ? -action <= engine.System.IntensityOverrides.Length && !(engine.ActionValues[row] < 0)
+                                    ? -action <= engine.Dynamics.IntensityOverrides.Length && !(engine.ActionValues[row] < 0)
                                     : action < engine.Model.States.Count && !double.IsNaN(engine.ActionValues[row])
                             )
                         )
@@ -224,7 +224,7 @@ internal static class SavedFilter
         Require(
             time.Length == 2
                 && double.IsFinite(time.Sum() + logLikelihood)
-                && intensities.Length == engine.System.IntensityOverrides.Length
+                && intensities.Length == engine.Dynamics.IntensityOverrides.Length
                 && unknowns is >= 0 and < 10_000
                 && weights.Length <= factors.Length
         );
@@ -236,7 +236,7 @@ internal static class SavedFilter
         // The rows say which windows are open at the checkpoint.
         var instant = new Instant(time[0], time[1]);
         int[] sensors = engine.WindowsOpenAt(instant);
-        Require(sensors.Length == lengths.Length && factors.Length == engine.System.States + sensors.Length);
+        Require(sensors.Length == lengths.Length && factors.Length == engine.States + sensors.Length);
         double[] numbers =
         [
             logLikelihood,

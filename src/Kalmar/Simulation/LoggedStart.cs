@@ -4,7 +4,7 @@ namespace Kalmar;
 /// Finds where a log's readings put the starts that a model leaves unknown. It is the smoother for the first instant alone: the
 /// filter carries a copy of each such state, which every reading corrects and no step moves.
 /// </summary>
-internal sealed class LoggedStart(Model model, int[] unknown) : CarefulFilter<Real>(new(new(model.Equations, model.Symbols())))
+internal sealed class LoggedStart(Model model, int[] unknown) : CarefulFilter<Real>(DynamicsChoice.For(model))
 {
     private const int InstantsBetweenChecks = 4096;
 

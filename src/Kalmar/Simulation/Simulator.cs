@@ -2,7 +2,7 @@ namespace Kalmar;
 
 /// <summary>An exact draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
 internal sealed class Simulator(Model model, Equations equations, RandomSource random, int rows)
-    : CarefulFilter<Real>(new(new(equations, model.Symbols())))
+    : CarefulFilter<Real>(DynamicsChoice.For(equations, model.Symbols()))
 {
     private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
     private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];
@@ -61,7 +61,9 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
     {
         Draw();
-        System.PrepareReading(reading.Sensor, inputs);
+
+        // A reading without a value may lack a usable sd in silence, but this one is about to get a value.
+        Dynamics.Sense(reading, inputs, Belief);
         Outcome<Real> outcome = Take(reading with { Value = double.NaN }, inputs);
         readings[reading.Sensor][reading.Row] = outcome.Predicted.Value + Math.Sqrt(outcome.Variance.Value) * random.Normal();
     }

@@ -19,7 +19,7 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     private bool scoresOnce;
 
     private PredictionErrors(Model model, RowTable table)
-        : base(new(new(model.Equations, model.Symbols())))
+        : base(DynamicsChoice.For(model))
     {
         (this.table, walker) = (table, new(model, table));
         (squares, counts, isScored) = (new double[model.Sensors.Count], new int[model.Sensors.Count], new bool[model.Sensors.Count]);
@@ -39,7 +39,7 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     {
         var table = RowTable.Bind(model, data);
         var walker = new TimelineWalker(model, table);
-        var filter = new CarefulFilter<Real>(new(new(model.Equations, model.Symbols())));
+        var filter = new CarefulFilter<Real>(DynamicsChoice.For(model));
         PredictionErrors ahead = new(model, table),
             open = new(model, table);
         double rowsAhead = Math.Min(table.Count, table.Count * (horizon ?? 0) / (table.Times[^1] - table.Times[0]));
