@@ -9,9 +9,6 @@ namespace Kalmar;
 internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     where T : unmanaged, IScalar<T>
 {
-    // An exact prediction and a reading agree if they differ by less than this share of the terms involved.
-    private const double Agreement = 1e-9;
-
     public FactoredGaussian<T> Belief { get; } = new();
 
     public IDynamics<T> Dynamics { get; } = dynamics;
@@ -176,8 +173,8 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
             throw new NoAnswerException($"the prediction of {Name(reading)} overflows: a state grows beyond what a number can hold.");
         if (isEmpty)
             return new(ReadingUse.None, predicted, variance);
-        bool isCertain = !(variance.Value > 1e-290);
-        if (isCertain && error <= Agreement * (magnitude + Math.Abs(reading.Value)))
+        bool isCertain = Certainty.IsCertain(variance.Value);
+        if (isCertain && Certainty.Confirms(reading.Value, predicted.Value, magnitude))
             return new(ReadingUse.Confirmed, predicted, default);
         if (Gates is not null && error > Gates[reading.Sensor] * Math.Sqrt(variance.Value))
             return new(ReadingUse.Rejected, predicted, variance);

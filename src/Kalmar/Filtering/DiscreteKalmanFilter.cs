@@ -212,13 +212,10 @@ public sealed class DiscreteKalmanFilter
             Real[] probe = Aim(sense, channel);
             var outcome = new Outcome<Real>(ReadingUse.Counted, probe[0], belief.Variance(probe));
             double innovation = values[channel] - probe[0].Value;
-            if (outcome.Variance.Value < 1e-290)
+            if (Certainty.IsCertain(outcome.Variance.Value))
             {
-                if (
-                    Math.Abs(innovation)
-                    <= 1e-9
-                        * (Math.Abs(values[channel]) + Enumerable.Range(0, size).Sum(k => Math.Abs(sense[channel, k] * belief[k][0].Value)))
-                )
+                double termsSize = Enumerable.Range(0, size).Sum(k => Math.Abs(sense[channel, k] * belief[k][0].Value));
+                if (Certainty.Confirms(values[channel], probe[0].Value, termsSize))
                     continue;
                 throw new NoAnswerException(
                     $"channel {channel} contradicts a prediction that has zero variance. Give it some variance in R."
