@@ -98,8 +98,7 @@ internal sealed class Timeline
 
     public required int MostReadingsInBlock { get; init; }
 
-    /// <summary>By sensor, whether a length follows its readings, and how many inputs.</summary>
-    public required (bool HasLength, int Inputs)[] ReadingNumbers { get; init; }
+    public required EventDecoder Decoder { get; init; }
 
     /// <summary>Numbers the quarters of each octave, from a double's exponent and first two bits.</summary>
     public static int RangeOf(double step) => (int)(BitConverter.DoubleToInt64Bits(step) >> 50);
@@ -115,44 +114,51 @@ internal sealed class Timeline
             : data.LastTimeline = TimelineRecorder.Record(model, data);
     }
 
-    public void Replay(int blockIndex, ITimelineSink sink)
+    public unsafe void Replay(int blockIndex, ITimelineSink sink)
     {
         TimelineBlock block = Blocks[blockIndex];
-        int at = block.FirstEvent,
-            number = block.FirstNumber,
-            drives = Equations.DriveCount;
+        var relay = new Relay(this, sink) { At = block.FirstEvent };
         try
         {
             if (blockIndex == 0)
                 sink.Start(FirstInputs);
-            for (; at < block.EndEvent; at++)
+            fixed (double* all = Numbers)
             {
-                (EventKind kind, byte sensor, _, short window, double value) = Events[at];
-                if (kind == EventKind.Advance)
-                {
-                    sink.Finish(default, 0, 0);
-                    sink.Advance(value, Take(drives));
-                }
-                else if (kind == EventKind.Redraw)
-                {
-                    sink.Redraw(value, Take(Equations.Inputs.Length));
-                }
-                else if (kind == EventKind.Open)
-                {
-                    sink.Open(sensor);
-                }
-                else
-                {
-                    double length = ReadingNumbers[sensor].HasLength ? Take(1)[0] : 0;
-                    sink.Read(new(sensor, Rows[at], value, window, length), Take(ReadingNumbers[sensor].Inputs));
-                }
+                for (double* numbers = all + block.FirstNumber; relay.At < block.EndEvent; relay.At++)
+                    Decoder.Decode(Events[relay.At], ref numbers, ref relay);
             }
         }
         catch (KalmarException error)
         {
-            throw Table.Locate(error, at < Rows.Length ? Rows[at] : 0);
+            throw Table.Locate(error, relay.At < Rows.Length ? Rows[relay.At] : 0);
+        }
+    }
+
+    /// <summary>Turns events back into the calls that were recorded.</summary>
+    private unsafe struct Relay(Timeline timeline, ITimelineSink sink) : IEventHandler
+    {
+        private readonly int drives = timeline.Equations.DriveCount;
+
+        public int At { get; set; }
+
+        public readonly void Advance(in TimelineEvent step, double* values)
+        {
+            sink.Finish(default, 0, 0);
+            sink.Advance(step.Value, new(values, drives));
         }
 
-        ReadOnlySpan<double> Take(int count) => Numbers.AsSpan((number += count) - count, count);
+        public readonly void Open(in TimelineEvent opening) => sink.Open(opening.Sensor);
+
+        public readonly void Redraw(double interval, double* inputs) =>
+            sink.Redraw(interval, new(inputs, timeline.Equations.Inputs.Length));
+
+        public readonly bool Read(in TimelineEvent reading, double length, double* inputs, int inputCount)
+        {
+            sink.Read(new(reading.Sensor, timeline.Rows[At], reading.Value, reading.Window, length), new(inputs, inputCount));
+            return true;
+        }
+
+        public readonly void Discard(in TimelineEvent reading, double length, double* inputs, int inputCount) =>
+            Read(reading, length, inputs, inputCount);
     }
 }

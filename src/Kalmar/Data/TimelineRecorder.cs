@@ -208,7 +208,7 @@ internal sealed class TimelineRecorder : ITimelineSink
             Slots = slots,
             StepRanges = ranges,
             MostReadingsInBlock = mostReadings,
-            ReadingNumbers = readingNumbers,
+            Decoder = new(equations.DriveCount, equations.Inputs.Length, readingNumbers),
         };
     }
 

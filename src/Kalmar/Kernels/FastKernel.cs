@@ -27,15 +27,15 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         zeros = arena.Take<TPack>(Size * Packs);
         shared = arena.Take<TPack>(Packs);
         sensors = arena.Take<Sensor>(timeline.Slots.Length);
+        Equations equations = timeline.Equations;
         for (int index = 0; index < timeline.Slots.Length; index++)
         {
-            (bool hasLength, int inputs) = timeline.ReadingNumbers[index];
             sensors[index] = new()
             {
                 Gains = arena.Take<TPack>(Packs),
-                HasLength = hasLength,
-                Inputs = inputs,
-                IsPlain = inputs == 0 && !(hasLength && System.Equations.Sampling == Sampling.Snapshot),
+                IsPlain =
+                    !equations.ReadingUsesInputs(index)
+                    && !(equations.Sensors[index].Window != WindowKind.None && equations.Sampling == Sampling.Snapshot),
             };
             Refresh(index, 0, []);
         }
@@ -179,41 +179,16 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     private int Filter(TimelineEvent* next, TimelineEvent* end, ref double* position, T* innovations, T* variances, TPack* keptGains)
     {
         double* numbers = position;
-        int count = 0;
+        EventDecoder decoder = Timeline.Decoder;
+        var handler = new Handler(this, innovations, variances, keptGains);
         for (; next < end; next++)
         {
-            if (next->Kind == EventKind.Advance)
-            {
-                Advance((TPack*)Steps.Over(*next, numbers), numbers);
-                numbers += drives;
-            }
-            else if (next->Kind == EventKind.Open)
-            {
-                Reset(next->Slot, default);
-            }
-            else if (next->Kind == EventKind.Redraw)
-            {
-                numbers += Redraw(next->Value, numbers);
-            }
-            else
-            {
-                Sensor* sensor = sensors + next->Sensor;
-                double length = sensor->HasLength ? *numbers++ : 0;
-                numbers += sensor->Inputs;
-                if (next->Kind == EventKind.Discard)
-                    continue;
-                if (!sensor->IsPlain)
-                    Refresh(next->Sensor, length, new(numbers - sensor->Inputs, sensor->Inputs));
-                if (!Read(next, sensor, length, innovations + count, variances + count))
-                    return -1;
-                for (int pack = 0; keptGains != null && pack < Packs; pack++)
-                    *keptGains++ = shared[pack];
-                count++;
-            }
+            if (!decoder.Decode(*next, ref numbers, ref handler))
+                return -1;
         }
 
         position = numbers;
-        return count;
+        return handler.Count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -252,7 +227,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool Read(TimelineEvent* reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
+    private bool Read(in TimelineEvent reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
     {
         // b = P·hᵀ, s = h·b + r, e = y − h·x
         TPack* mean = (TPack*)Mean,
@@ -260,14 +235,14 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             b = shared;
         T predicted,
             variance;
-        if (reading->Kind == EventKind.Mean)
+        if (reading.Kind == EventKind.Mean)
         {
             double scale = 1 / length;
             for (int pack = 0; pack < Packs; pack++)
-                b[pack] = TPack.AddKnown(scale, covariance[reading->Slot * Packs + pack], default);
-            predicted = Mean[reading->Slot] * scale;
-            variance = Covariance[reading->Slot * (Stride + 1)] * (scale * scale) + sensor->Variance;
-            if (variance.Value < LeastShare * Peaks[reading->Slot] * scale * scale)
+                b[pack] = TPack.AddKnown(scale, covariance[reading.Slot * Packs + pack], default);
+            predicted = Mean[reading.Slot] * scale;
+            variance = Covariance[reading.Slot * (Stride + 1)] * (scale * scale) + sensor->Variance;
+            if (variance.Value < LeastShare * Peaks[reading.Slot] * scale * scale)
                 return false;
         }
         else
@@ -287,7 +262,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
 
         // x ← x + b·e/s, P ← P − b·bᵀ/s
-        T innovation = T.From(reading->Value) - predicted,
+        T innovation = T.From(reading.Value) - predicted,
             inverse = T.From(-1) / variance;
         for (int pack = 0; pack < Packs; pack++)
         {
@@ -304,7 +279,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
 
         *innovationOut = innovation;
         *varianceOut = variance;
-        LeastVariances[reading->Sensor] = double.MinNative(LeastVariances[reading->Sensor], variance.Value);
+        LeastVariances[reading.Sensor] = double.MinNative(LeastVariances[reading.Sensor], variance.Value);
         return variance.Value > 0;
     }
 
@@ -321,13 +296,12 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         Peaks[state] = variance.Value;
     }
 
-    private int Redraw(double interval, double* inputs)
+    private void Redraw(double interval, double* inputs)
     {
         Equations equations = System.Equations;
         System.SetInputs(new(inputs, equations.Inputs.Length), equations.DynamicRequirements);
         for (int state = equations.States.Length - 1; state >= 0 && equations.States[state].Start == StartKind.Held; state--)
             Reset(state, System.DrawVariance(equations.States[state], interval));
-        return equations.Inputs.Length;
     }
 
     private void Refresh(int index, double length, ReadOnlySpan<double> inputs)
@@ -341,13 +315,42 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         sensor->Feedthrough = System.Feedthrough(index, inputs);
     }
 
+    private struct Handler(FastKernel<T, TPack, TSize> kernel, T* innovations, T* variances, TPack* keptGains) : IEventHandler
+    {
+        public int Count { get; private set; }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly void Advance(in TimelineEvent step, double* drives) =>
+            kernel.Advance((TPack*)kernel.Steps.Over(step, drives), drives);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly void Open(in TimelineEvent opening) => kernel.Reset(opening.Slot, default);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly void Redraw(double interval, double* inputs) => kernel.Redraw(interval, inputs);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public bool Read(in TimelineEvent reading, double length, double* inputs, int inputCount)
+        {
+            Sensor* sensor = kernel.sensors + reading.Sensor;
+            if (!sensor->IsPlain)
+                kernel.Refresh(reading.Sensor, length, new(inputs, inputCount));
+            bool isSound = kernel.Read(reading, sensor, length, innovations + Count, variances + Count);
+            for (int pack = 0; keptGains != null && pack < kernel.Packs; pack++)
+                *keptGains++ = kernel.shared[pack];
+            Count++;
+            return isSound;
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly void Discard(in TimelineEvent reading, double length, double* inputs, int inputCount) { }
+    }
+
     private struct Sensor
     {
         public T Variance;
         public T Feedthrough;
         public TPack* Gains;
-        public int Inputs;
-        public bool HasLength;
 
         // Whether the three above hold for every reading.
         public bool IsPlain;

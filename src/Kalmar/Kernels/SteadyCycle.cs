@@ -218,50 +218,15 @@ internal sealed unsafe class SteadyCycle<T, TPack>(
         (cycleEvents, cycleNumbers, cycleReadings) = (cycle.Length, numberCount, cycleVariances.Length);
         cycleVariances.CopyTo(new(variances, cycleReadings));
         width = Padded(layout.Size + cycleReadings);
-        int rows = layout.Size + cycleNumbers + cycleReadings + 1,
-            number = 0,
-            reading = 0;
+        int rows = layout.Size + cycleNumbers + cycleReadings + 1;
         if (rows * width > mapCapacity)
             map = arena.Take<T>(mapCapacity = rows * width);
         new Span<T>(map, rows * width).Clear();
         for (int i = 0; i < layout.Size; i++)
             Row(i)[i] = T.From(1);
-        for (int at = 0; at < cycle.Length; at++)
-        {
-            TimelineEvent happening = cycle[at];
-            if (happening.Kind == EventKind.Advance)
-            {
-                Advance(steps.Over(happening, numbers + number), rows, number);
-                number += layout.Drives;
-            }
-            else if (happening.Kind is EventKind.Open or EventKind.Redraw)
-            {
-                for (int state = 0; state < layout.Size; state++)
-                {
-                    bool isReset =
-                        happening.Kind == EventKind.Open
-                            ? state == happening.Slot
-                            : state < system.States && system.Equations.States[state].Start == StartKind.Held;
-                    for (int row = 0; isReset && row < rows; row++)
-                        Row(row)[state] = default;
-                }
-
-                number += happening.Kind == EventKind.Redraw ? system.Equations.Inputs.Length : 0;
-            }
-            else
-            {
-                (bool hasLength, int inputs) = timeline.ReadingNumbers[happening.Sensor];
-                double length = hasLength ? numbers[number++] : 0;
-                if (happening.Kind != EventKind.Discard)
-                {
-                    readingEvents[reading] = at;
-                    Read(happening, length, rows, reading++, number, inputs);
-                }
-
-                number += inputs;
-            }
-        }
-
+        var builder = new Builder(this, numbers, rows);
+        for (; builder.At < cycle.Length; builder.At++)
+            timeline.Decoder.Decode(cycle[builder.At], ref numbers, ref builder);
         isActive = true;
     }
 
@@ -269,8 +234,24 @@ internal sealed unsafe class SteadyCycle<T, TPack>(
 
     private Span<T> Row(int row) => new(map + row * width, width);
 
-    private void Advance(T* block, int rows, int firstDrive)
+    private void Clear(int state, int rows)
     {
+        for (int row = 0; row < rows; row++)
+            Row(row)[state] = default;
+    }
+
+    private void ClearHeld(int rows)
+    {
+        for (int state = 0; state < system.States; state++)
+        {
+            if (system.Equations.States[state].Start == StartKind.Held)
+                Clear(state, rows);
+        }
+    }
+
+    private void Advance(in TimelineEvent step, double* drives, int rows, int firstDrive)
+    {
+        T* block = steps.Over(step, drives);
         int size = layout.Size;
         Span<T> next = new(scratch, size);
         for (int row = 0; row < rows; row++)
@@ -307,5 +288,28 @@ internal sealed unsafe class SteadyCycle<T, TPack>(
 
         for (int row = 0; row < rows; row++)
             Spans.AddScaled(Row(row)[..size], Row(row)[innovation] / variances[reading], new(gains + reading * layout.Stride, size));
+    }
+
+    /// <summary>Applies a cycle's events to the map. A number's place among the cycle's numbers picks its row.</summary>
+    private struct Builder(SteadyCycle<T, TPack> cycle, double* first, int rows) : IEventHandler
+    {
+        private int readings;
+
+        public int At { get; set; }
+
+        public readonly void Advance(in TimelineEvent step, double* drives) => cycle.Advance(step, drives, rows, (int)(drives - first));
+
+        public readonly void Open(in TimelineEvent opening) => cycle.Clear(opening.Slot, rows);
+
+        public readonly void Redraw(double interval, double* inputs) => cycle.ClearHeld(rows);
+
+        public bool Read(in TimelineEvent reading, double length, double* inputs, int inputCount)
+        {
+            cycle.readingEvents[readings] = At;
+            cycle.Read(reading, length, rows, readings++, (int)(inputs - first), inputCount);
+            return true;
+        }
+
+        public readonly void Discard(in TimelineEvent reading, double length, double* inputs, int inputCount) { }
     }
 }
