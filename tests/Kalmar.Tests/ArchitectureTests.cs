@@ -5,22 +5,18 @@ namespace Kalmar.Tests;
 
 public class ArchitectureTests
 {
-    private static readonly string[] Folders =
-    [
-        "Numerics",
-        "Expressions",
-        "Modelling",
-        "Data",
-        "Discretization",
-        "Filtering",
-        "Kernels",
-        "Estimation",
-        "Live",
-        "Fitting",
-        "Design",
-        "Simulation",
-        "Validation",
-    ];
+    // Each folder may use only those before it. The top of the core is its base; elsewhere the top is the public face, and is free.
+    public static TheoryData<string, string> Orders =>
+        new()
+        {
+            {
+                "Kalmar",
+                ". Numerics Expressions Modelling Data Discretization Filtering Kernels Estimation Live Fitting Design Simulation Validation"
+            },
+            { "Kalmar.Files", "Reading+Times Models Writing Streaming" },
+            { "Kalmar.Plots", "Drawing Figures" },
+            { "Kalmar.Cli", "Output Commands" },
+        };
 
     [Theory]
     [InlineData("Kalmar", "MathNet.Numerics")]
@@ -49,38 +45,30 @@ public class ArchitectureTests
         );
     }
 
-    [Fact]
-    public void Folders_depend_one_way()
+    [Theory]
+    [MemberData(nameof(Orders))]
+    public void Folders_depend_one_way(string project, string order)
     {
-        string[] code =
-        [
-            .. Folders.Select(folder =>
-                Regex.Replace(
-                    string.Concat(Sources($"src/Kalmar/{folder}", "*.cs").Select(file => File.ReadAllText(Path.Join(Root, file)))),
-                    "//.*|\"[^\"\n]*\"",
-                    ""
-                )
-            ),
-        ];
-        string[][] declared =
-        [
-            .. code.Select(text =>
-                Regex
-                    .Matches(text, @"^\w[\w ]* (?:class|struct|record|enum|interface) (\w+)", RegexOptions.Multiline)
-                    .Select(match => match.Groups[1].Value)
-                    .ToArray()
-            ),
-        ];
-
-        // A type is used where its name comes before a variable, a member or type arguments, or after "new".
+        var uses = new TypeUses(project);
+        string[][] layers = [.. order.Split(' ').Select(layer => layer.Split('+'))];
+        Assert.Empty(uses.Folders.Except([".", .. layers.SelectMany(layer => layer)]));
+        int Place(string folder) => Array.FindIndex(layers, layer => layer.Contains(folder));
         Assert.Empty(
-            from user in Enumerable.Range(0, Folders.Length)
-            from type in declared.Skip(user + 1).SelectMany(types => types)
-            where
-                Regex.IsMatch(code[user], $@"new {type}\b|(?<![.\w]){type}(\?? [a-z]\w*[;,)]|\.[A-Z]|<)")
-                && !Regex.IsMatch(code[user], $@"\w {type}\b")
-            select $"{Folders[user]} uses {type}"
+            from use in uses.All
+            where Place(use.UserFolder) >= 0 && Place(use.UsedFolder) > Place(use.UserFolder)
+            select $"{use.UserFolder}/{use.User} uses {use.UsedFolder}/{use.Used}"
         );
-        Assert.DoesNotMatch(@"\b(File|Directory)\.[A-Z]|FileStream", string.Concat(code));
     }
+
+    [Theory]
+    [InlineData("SavedFilter", "LiveEngine")]
+    [InlineData("SimulationExtensions", "Workers")]
+    [InlineData("Reach", "WindowKind")]
+    [InlineData("FastFilter", "DualPack8")]
+    public void A_use_is_seen_in_bodies_closures_and_type_arguments(string user, string used) =>
+        Assert.Contains(new TypeUses("Kalmar").All, use => use.User == user && use.Used == used);
+
+    [Fact]
+    public void The_core_touches_no_file() =>
+        Assert.DoesNotContain(new TypeUses("Kalmar").Foreign, name => Regex.IsMatch(name, @"^System\.IO\.(File|Directory)"));
 }
