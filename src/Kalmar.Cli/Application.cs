@@ -109,14 +109,7 @@ internal static class Application
                 .FirstOrDefault(word => word is ['-', '-', ..] && !known.Contains(word));
         if (stray is not null)
         {
-            string hint =
-                known
-                    .Where(name => !name.StartsWith("--h", StringComparison.Ordinal) || stray.StartsWith("--h", StringComparison.Ordinal))
-                    .MinBy(name => Unlikeness(stray, name))
-                    is { } nearest
-                && Unlikeness(stray, nearest) <= 2
-                    ? $" Did you mean '{nearest}'?"
-                    : "";
+            string hint = UserText.Nearest(stray, known) is { } nearest ? $" Did you mean '{nearest}'?" : "";
             throw new BadInputException(
                 $"unknown {(stray.StartsWith('-') ? "option" : "command")} '{stray}'.{hint} See kalmar {(chosen is Verb ? $"{chosen.Name} " : "")}--help."
             );
@@ -136,9 +129,4 @@ internal static class Application
             ? throw new BadInputException($"{first.Message} For example: kalmar {command.Example}")
             : command.Run(new(parsed, command, terminal, arguments));
     }
-
-    // How many letters either word has that the other lacks, which is enough to tell a few dozen commands and options apart.
-    private static int Unlikeness(string typed, string name) =>
-        typed.Concat(name).Distinct().Sum(letter => Math.Abs(typed.Count(other => other == letter) - name.Count(other => other == letter)))
-        + (typed.TrimStart('-').FirstOrDefault() == name.TrimStart('-')[0] ? 0 : 1);
 }

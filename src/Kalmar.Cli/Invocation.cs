@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Globalization;
 using System.Text.Json.Nodes;
 using Kalmar.Files;
 
@@ -216,8 +215,7 @@ internal sealed class Invocation
     }
 
     private static double Number(string text, string subject) =>
-        double.TryParse(text.Replace('−', '-'), NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
-        && double.IsFinite(number)
+        UserText.TryNumber(text, out double number)
             ? number
             : throw new BadInputException($"{subject} takes a number such as 0.5, not '{text}'.");
 }

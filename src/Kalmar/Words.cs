@@ -45,7 +45,10 @@ internal static class Words
         : " There are none.";
 
     /// <summary>" Did you mean 'x'?" for the nearest known name, or nothing if none is near.</summary>
-    public static string Suggest(string name, IEnumerable<string> known)
+    public static string Suggest(string name, IEnumerable<string> known) =>
+        Nearest(name, known) is { } best ? $" Did you mean {Quote(best)}?" : "";
+
+    public static string? Nearest(string name, IEnumerable<string> known)
     {
         string? best = null;
         int least = Math.Min(3, (name.Length + 1) / 3) + 1;
@@ -58,7 +61,7 @@ internal static class Words
                 (best, least) = (candidate, distance);
         }
 
-        return best is null ? "" : $" Did you mean {Quote(best)}?";
+        return best;
     }
 
     // Edit distance in which swapping two neighbours, the commonest slip, counts once.
