@@ -18,7 +18,7 @@ internal static class ModelKeys
     ];
     public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone"];
     public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
-    public static readonly string[] File = ["time", "data"];
+    public static readonly string[] File = ["time", "data", "columns"];
     public static readonly string[] FileTime = ["column", "stamps", "step", "format", "zone"];
     public static readonly string[] FileData = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
     public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];

@@ -31,10 +31,7 @@ internal static class ModelReader
             Title = top.Text("title"),
             TimeUnit = time.Unit("unit"),
             Layout = Layout(time, data),
-            Files = top.Items("files", null, ModelKeys.File, entry => new FileDefinition(
-                entry.Name,
-                Layout(entry.Section("time", ModelKeys.FileTime), entry.Section("data", ModelKeys.FileData))
-            )),
+            Files = top.Items("files", null, ModelKeys.File, entry => File(entry, [.. top.Keys("inputs"), .. top.Keys("sensors")])),
             Parameters = top.Items("parameters", "value", ModelKeys.Parameter, Parameter),
             Inputs = top.Items("inputs", "column", ModelKeys.Input, Input),
             Noises = top.Items("noises", null, ModelKeys.Noise, Noise),
@@ -93,6 +90,15 @@ internal static class ModelReader
                 $"is {Words.Quote(name)}, which is not a known encoding such as \"windows-1250\"."
             ),
             _ => layout,
+        };
+    }
+
+    private static FileDefinition File(Entry entry, string[] channels)
+    {
+        Entry columns = entry.Section("columns", channels);
+        return new(entry.Name, Layout(entry.Section("time", ModelKeys.FileTime), entry.Section("data", ModelKeys.FileData)))
+        {
+            Columns = entry.Keys("columns").ToDictionary(name => name, name => columns.Text(name)!),
         };
     }
 
@@ -172,7 +178,7 @@ internal static class ModelReader
             (Name, Line, this.file) = (name, node.Line, file);
             fields = node.Table
                 ?? throw new BadInputException(
-                    $"{name} must be a table of keys such as {keys[0]} = ... and {keys[1]} = ...; on one line they go in braces.",
+                    $"{name} must be a table of keys such as {Words.List(keys.Take(2).Select(key => $"{key} = ..."))}; on one line they go in braces.",
                     file,
                     node.Line
                 );
@@ -188,6 +194,9 @@ internal static class ModelReader
 
         public Entry Section(string key, string[] keys) =>
             new($"[{key}]", fields.GetValueOrDefault(key) ?? TomlNode.NewTable(0), keys, file);
+
+        /// <summary>The keys of a section, if there is one.</summary>
+        public IEnumerable<string> Keys(string section) => fields.GetValueOrDefault(section)?.Table?.Keys.AsEnumerable() ?? [];
 
         /// <summary>A section's entries. A bare value is short for a table with one key.</summary>
         public TItem[] Items<TItem>(string key, string? shorthand, string[] keys, Func<Entry, TItem> read) =>
@@ -271,7 +280,8 @@ internal static class ModelReader
                 node.Value switch
                 {
                     string text => text,
-                    double number when key is "column" or "sheet" or "channel" || (key == "value" && Name == "[data]") =>
+                    double number
+                        when key is "column" or "sheet" or "channel" || (key == "value" && Name == "[data]") || Name == "[columns]" =>
                         ColumnNames.Number($"#{Words.Exact(number)}") is null
                             ? throw Error(key, "must be a title in quotes, or a whole number from 1.")
                             : $"#{Words.Exact(number)}",

@@ -17,6 +17,7 @@ internal static class ModelWriter
         {
             Section($"files.{Quoted(file.Name)}.time", TimeKeys(file.Layout, null));
             Section($"files.{Quoted(file.Name)}.data", DataKeys(file.Layout));
+            Section($"files.{Quoted(file.Name)}.columns", file.Columns.Select(column => (Quoted(column.Key)!, Column(column.Value))));
         }
 
         Section(

@@ -235,7 +235,7 @@ public sealed class StreamFilter
             for (int sensor = 0; sensor < sensors; sensor++)
             {
                 (double reading, double predicted, double sd) = (
-                    Table.Readings(sensor)[row],
+                    Table.ReadingValues(sensor)[row],
                     engine.Predictions(sensor)[row],
                     engine.PredictionSds(sensor)[row]
                 );

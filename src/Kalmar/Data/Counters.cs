@@ -9,16 +9,22 @@ internal static class Counters
     /// <param name="onReset">Told of each row whose total fell.</param>
     public static double[] Rates(double[] times, double[] totals, Action<int>? onReset = null)
     {
-        double[] rates = [.. totals.Select(_ => double.NaN)];
-        foreach ((int before, int row) in Stretches(times, totals))
+        var rates = new double[totals.Length];
+        Fill(rates, times, totals, onReset);
+        return rates;
+    }
+
+    /// <summary>Writes <see cref="Rates"/> for as many rows as the target has.</summary>
+    public static void Fill(Span<double> rates, double[] times, double[] totals, Action<int>? onReset = null)
+    {
+        rates.Fill(double.NaN);
+        foreach ((int before, int row) in Stretches(times, totals, rates.Length))
         {
             if (totals[row] >= totals[before])
                 rates[row] = (totals[row] - totals[before]) / (times[row] - times[before]);
             else
                 onReset?.Invoke(row);
         }
-
-        return rates;
     }
 
     /// <summary>The log with the named columns, which hold rates, as a meter would have logged them in the rows that the plan fills.</summary>
@@ -27,7 +33,7 @@ internal static class Counters
             (Dataset whole, double[] planned) = (log.Whole, plan.Whole.Find(name)!);
             double[] values = whole.Find(name)!,
                 totals = [.. planned.Select(total => double.IsNaN(total) ? total : 0)];
-            foreach ((int before, int row) in Stretches(whole.TimeArray, planned))
+            foreach ((int before, int row) in Stretches(whole.TimeArray, planned, whole.Rows))
             {
                 // A stretch with no rate is written as a reset.
                 totals[row] = double.IsNaN(values[row])
@@ -38,9 +44,9 @@ internal static class Counters
             return log.WithWholeColumn(name, totals);
         });
 
-    private static IEnumerable<(int Before, int Row)> Stretches(double[] times, double[] totals)
+    private static IEnumerable<(int Before, int Row)> Stretches(double[] times, double[] totals, int rows)
     {
-        for (int row = 0, before = -1, last = -1; row < totals.Length; row++)
+        for (int row = 0, before = -1, last = -1; row < rows; row++)
         {
             if (double.IsNaN(totals[row]))
                 continue;

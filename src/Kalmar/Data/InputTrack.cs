@@ -12,7 +12,7 @@ internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
     // The first row that had not begun to act at the instant last asked for.
     private int waiting;
 
-    private double[] Values => log.Input(index);
+    private double[] Values => log.InputValues(index);
 
     /// <summary>Forgets what it has looked up, because the table has changed.</summary>
     public void Reset() => before = after = waiting = 0;

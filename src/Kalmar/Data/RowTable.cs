@@ -10,6 +10,9 @@ internal sealed class RowTable
     private readonly int inputs;
     private readonly int sensors;
     private readonly double[]?[] bounds;
+
+    // In a table that can grow, by input and then sensor: the rates of a counter, whose own column keeps the totals as they came.
+    private readonly double[]?[] rates;
     private RowTable? log;
     private int[]? logRows;
     private int[]? rowsOfLog;
@@ -21,7 +24,7 @@ internal sealed class RowTable
     {
         (inputs, sensors) = (equations.Inputs.Length, equations.Sensors.Length);
         Columns = [.. Enumerable.Range(0, 2 + inputs + sensors + extraColumns).Select(_ => new double[capacity])];
-        (Excluded, bounds) = (new bool[sensors][], new double[sensors][]);
+        (Excluded, bounds, rates) = (new bool[sensors][], new double[sensors][], new double[inputs + sensors][]);
     }
 
     /// <summary>Times, marks, inputs, readings, then the extra columns.</summary>
@@ -84,6 +87,24 @@ internal sealed class RowTable
     public double[] Input(int index) => Columns[2 + index];
 
     public double[] Readings(int sensor) => Columns[2 + inputs + sensor];
+
+    /// <summary>An input's cells as the equations take them. They differ from its column only for a counter in a table that can grow.</summary>
+    public double[] InputValues(int index) => rates[index] ?? Input(index);
+
+    /// <summary>The same for a sensor.</summary>
+    public double[] ReadingValues(int sensor) => rates[inputs + sensor] ?? Readings(sensor);
+
+    /// <summary>Works out the counters' rates again, after a change to a table that can grow.</summary>
+    public void DeriveRates(ModelDefinition model)
+    {
+        for (int cell = 0; cell < rates.Length && Data is null; cell++)
+        {
+            if (!(cell < inputs ? model.Inputs[cell].IsCounter : model.Sensors[cell - inputs].IsCounter))
+                continue;
+            double[] column = rates[cell]?.Length == Times.Length ? rates[cell]! : rates[cell] = new double[Times.Length];
+            Counters.Fill(column.AsSpan(0, Count), Times, Columns[2 + cell]);
+        }
+    }
 
     public double[] Extra(int index) => Columns[2 + inputs + sensors + index];
 

@@ -4,6 +4,7 @@ namespace Kalmar;
 internal sealed class RowTiming
 {
     private readonly Equations equations;
+    private readonly ModelDefinition definition;
     private readonly RowTable table;
     private readonly RowTable log;
     private readonly Real[] symbols;
@@ -12,7 +13,7 @@ internal sealed class RowTiming
 
     public RowTiming(Model model, RowTable table)
     {
-        (equations, this.table, log, symbols) = (model.Equations, table, table.Log, model.Symbols());
+        (equations, definition, this.table, log, symbols) = (model.Equations, model.Definition, table, table.Log, model.Symbols());
         Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
         rowInputs = new double[Tracks.Length];
         fixedLengths =
@@ -61,6 +62,7 @@ internal sealed class RowTiming
     /// <summary>Takes in a change of the table from this row on. From row 0 it also finds the start.</summary>
     public void Measure(int firstRow)
     {
+        table.DeriveRates(definition);
         foreach (InputTrack track in Tracks)
             track.Reset();
         if (firstRow == 0 && table.Count > 0)
@@ -71,7 +73,7 @@ internal sealed class RowTiming
         {
             if (!equations.Integrates(sensor))
                 continue;
-            double[] readings = table.Readings(sensor);
+            double[] readings = table.ReadingValues(sensor);
             for (int row = table.Filled(readings, firstRow, 1); row >= 0; row = table.Filled(readings, row + 1, 1))
             {
                 if (Window(sensor, row) is not var (open, close))

@@ -151,7 +151,7 @@ internal sealed class TimelineWalker
         (int row, double time) = (table.RowOfLog(logRow), log.Times[logRow]);
         for (int i = 0; i < equations.Inputs.Length; i++)
         {
-            if ((equations.Inputs[i].Delay != 0 || row < 0) && !double.IsNaN(log.Input(i)[logRow]))
+            if ((equations.Inputs[i].Delay != 0 || row < 0) && !double.IsNaN(log.InputValues(i)[logRow]))
                 Plan(new(EdgeKind.Knot, new(time, equations.Inputs[i].Delay), logRow, 0, 0));
         }
 
@@ -167,7 +167,7 @@ internal sealed class TimelineWalker
         {
             if (
                 equations.Integrates(sensor)
-                && !double.IsNaN(table.Readings(sensor)[row])
+                && !double.IsNaN(table.ReadingValues(sensor)[row])
                 && Timing.Window(sensor, row) is var (open, close)
             )
             {
@@ -191,7 +191,7 @@ internal sealed class TimelineWalker
                 due.Add(new(EdgeKind.Read, instant, row, Announcement, 0));
             for (int sensor = 0; sensor < openCounts.Length; sensor++)
             {
-                bool isEmpty = double.IsNaN(table.Readings(sensor)[row]);
+                bool isEmpty = double.IsNaN(table.ReadingValues(sensor)[row]);
                 if (
                     equations.Sensors[sensor].Window == WindowKind.None
                         ? !isEmpty || PredictsEmptyCells
@@ -272,7 +272,7 @@ internal sealed class TimelineWalker
             unclosed--;
         }
 
-        double value = table.Excluded[edge.Sensor]?[edge.Row] == true ? double.NaN : table.Readings(edge.Sensor)[edge.Row];
+        double value = table.Excluded[edge.Sensor]?[edge.Row] == true ? double.NaN : table.ReadingValues(edge.Sensor)[edge.Row];
         sink?.Read(new(edge.Sensor, edge.Row, value, window, edge.Length), usesInputs[edge.Sensor] ? Timing.InputsAt(edge.Row) : []);
     }
 

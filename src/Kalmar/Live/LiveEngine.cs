@@ -131,7 +131,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         }
 
         latestGains[sensor].Replace(gain);
-        return new(watchedOutcome, Table.Readings(sensor)[row], latestGains[sensor]);
+        return new(watchedOutcome, Table.ReadingValues(sensor)[row], latestGains[sensor]);
     }
 
     /// <summary>When the reading in a cell counts.</summary>

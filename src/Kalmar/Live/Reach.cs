@@ -14,7 +14,7 @@ internal sealed class Reach(Equations equations, RowTable table, RowTiming timin
     public double OfInput(int index, double time)
     {
         CompiledInput input = equations.Inputs[index];
-        int before = table.Filled(table.Input(index), FirstAt(time) - 1, -1);
+        int before = table.Filled(table.InputValues(index), FirstAt(time) - 1, -1);
         double from =
             before < 0 ? double.NegativeInfinity
             : input.IsLinear || input.StampedAtEnd ? table.Times[before]

@@ -40,7 +40,11 @@ public sealed record ModelDefinition
 /// <summary>Keys for some data files alone.</summary>
 /// <param name="Name">The file's name, with as many of its folders as needed. A * stands for any text.</param>
 /// <param name="Layout">The keys that differ from the model's own.</param>
-public sealed record FileDefinition(string Name, DataLayout Layout);
+public sealed record FileDefinition(string Name, DataLayout Layout)
+{
+    /// <summary>By input or sensor, its column in these files: a name, or a 1-based number as in <c>#2</c>.</summary>
+    public IReadOnlyDictionary<string, string> Columns { get; init; } = new Dictionary<string, string>();
+}
 
 /// <summary>A column of quality flags, and the flags under which a value counts.</summary>
 /// <param name="Column">The column's name, or its 1-based number as in <c>#2</c>.</param>
