@@ -1,12 +1,12 @@
 namespace Kalmar.Files;
 
-/// <summary>Reads logs as people and loggers save them: delimited text, gzip, Excel and Parquet. The content decides which, not the name.</summary>
+/// <summary>Reads logs as people and loggers save them: delimited text, JSON lines, gzip, zip, Excel and Parquet. The content decides which, not the name.</summary>
 public static class DataFile
 {
     /// <summary>Reads the times and the columns that a model needs.</summary>
     /// <param name="path">The file.</param>
     /// <param name="model">Says which columns to read, and what cannot be detected.</param>
-    /// <param name="options">Which rows to keep.</param>
+    /// <param name="options">Which rows to keep, and which files to add.</param>
     /// <param name="progress">Told the share that is done, from 0 to 1.</param>
     /// <param name="cancellationToken">Stops the work.</param>
     /// <exception cref="BadInputException">The file is missing, wrong or ambiguous. The message names the line, and the key that settles it.</exception>
@@ -29,8 +29,8 @@ public static class DataFile
         CancellationToken cancellationToken = default
     )
     {
-        TableRequest request = Request(model, options);
-        return Open(stream, name, request, (log, _, _) => Whole(log, request, name), progress, cancellationToken);
+        Series[] parts = Open(stream, name, model, options, null, progress, cancellationToken)[0].Parts;
+        return Build(parts, model, options) ?? throw NoneInRange(parts);
     }
 
     /// <summary>Reads a log and says how.</summary>
@@ -54,9 +54,12 @@ public static class DataFile
         CancellationToken cancellationToken = default
     )
     {
-        TableRequest request = Request(model, options);
-        DataReport Report(RawLog log, RowSource source, string? sheet) => new(Whole(log, request, name), log, source, request, sheet);
-        return Open(stream, name, request, Report, progress, cancellationToken);
+        Series[] parts = Open(stream, name, model, options, null, progress, cancellationToken)[0].Parts;
+        return new(
+            Build(parts, model, options) ?? throw NoneInRange(parts),
+            parts[0],
+            [.. parts.Skip(1).Select(part => new DataReport(Build([part], model, null)!, part, []))]
+        );
     }
 
     /// <summary>Reads one log for each label in a column, in the order that the labels first appear.</summary>
@@ -83,110 +86,44 @@ public static class DataFile
     )
     {
         ArgumentNullException.ThrowIfNull(column);
-        TableRequest request = Request(model, options, column);
-        return Open(stream, name, request, Split, progress, cancellationToken);
-
-        (string, Dataset)[] Split(RawLog log, RowSource source, string? sheet)
-        {
-            var builder = new DatasetBuilder(log, request, name);
-            (string Label, Dataset? Data)[] groups =
-            [
-                .. Enumerable
-                    .Range(0, log.Count)
-                    .GroupBy(row => log.Groups.Ids[row])
-                    .Select(rows => (log.Groups.Names[rows.Key], builder.Build([.. rows]))),
-            ];
-            return groups.Any(group => group.Data is not null)
-                ? [.. groups.Where(group => group.Data is not null).Select(group => (group.Label, group.Data!))]
-                : throw NoneInRange(log, name);
-        }
+        (string? Label, Series[] Parts)[] experiments = Open(stream, name, model, options, column, progress, cancellationToken);
+        (string, Dataset)[] groups =
+        [
+            .. from experiment in experiments
+            let data = Build(experiment.Parts, model, options)
+            where data is not null
+            select (experiment.Label!, data),
+        ];
+        return groups.Length > 0 ? groups : throw NoneInRange(experiments[0].Parts);
     }
 
-    private static TableRequest Request(Model model, DataOptions? options, string? group = null)
-    {
-        ArgumentNullException.ThrowIfNull(model);
-        return new(model, options ?? new(), group);
-    }
-
-    private static Dataset Whole(RawLog log, TableRequest request, string name) =>
-        new DatasetBuilder(log, request, name).Build([.. Enumerable.Range(0, log.Count)]) ?? throw NoneInRange(log, name);
-
-    private static BadInputException NoneInRange(RawLog log, string name) =>
-        new(
-            $"no rows lie in the range asked for.{(log.Times is { Texts: var texts } ? $" The log runs from {Words.Quote(texts[0])} to {Words.Quote(texts[log.Count - 1])}." : "")}",
-            name
-        );
-
-    private static TResult Open<TResult>(
+    private static (string? Label, Series[] Parts)[] Open(
         Stream stream,
         string name,
-        TableRequest request,
-        Func<RawLog, RowSource, string?, TResult> finish,
+        Model model,
+        DataOptions? options,
+        string? groupColumn,
         IProgress<double>? progress,
         CancellationToken cancellationToken
     )
     {
+        ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(stream);
-        var magic = new byte[4];
-        if (stream.CanSeek)
-            stream.Seek(-stream.ReadAtLeast(magic, magic.Length, throwOnEndOfStream: false), SeekOrigin.Current);
-        RawLog Load(RowSource source) =>
-            new(
-                source,
-                request,
-                progress,
-                () => stream.CanSeek && stream.Length > 0 ? (double)stream.Position / stream.Length : 0,
-                cancellationToken
-            );
-        if (magic is [(byte)'P', (byte)'K', 3, 4] or [0xD0, 0xCF, 0x11, 0xE0])
+        options ??= new();
+        var request = new TableRequest(model.Definition.Layout, Channel.AllOf(model, options.AllowMissingSensors, options.ReadTruth))
         {
-            using var workbook = new WorkbookRows(stream, name, isZipped: magic[0] == 'P');
-            (RawLog log, int sheet) = LoadSheet(workbook, request, Load);
-            return finish(log, workbook, workbook.Sheets[sheet]);
-        }
-
-        using Expansion? expanded = magic is [0x1F, 0x8B, ..] ? new(stream, name) : null;
-        using RowSource source = magic.AsSpan().SequenceEqual("PAR1"u8)
-            ? new ParquetRows(stream, name)
-            : new TextRows(expanded ?? stream, name, request.Layout, expanded is null ? "text" : "gzip");
-        return finish(Load(source), source, null);
+            TimeUnit = model.Definition.TimeUnit,
+            GroupColumn = groupColumn,
+        };
+        return [.. new LogParts(stream, name, options.With, model, request, progress, cancellationToken).Experiments()];
     }
 
-    /// <summary>Reads the sheet that the model names, or else the only one that has its columns.</summary>
-    private static (RawLog Log, int Sheet) LoadSheet(WorkbookRows workbook, TableRequest request, Func<RowSource, RawLog> load)
-    {
-        List<string> sheets = workbook.Sheets;
-        string Listed(IEnumerable<int> which) => Words.List(which.Select(sheet => Words.Quote(sheets[sheet])));
-        int[] all = [.. Enumerable.Range(0, sheets.Count)],
-            chosen = request.Layout.Sheet is not { } wanted
-                ? all.Length == 1
-                    ? all
-                    : [.. all.Where(Fits).DefaultIfEmpty(0)]
-                : ColumnNames.Matches(wanted, sheets, false) is { Length: > 0 } named
-                    ? named
-                    : ColumnNames.Number(wanted) is { } number && number < sheets.Count
-                        ? [number]
-                        : throw new BadInputException(
-                            $"there is no sheet {Words.Quote(wanted)}. The sheets are {Listed(all)}.",
-                            workbook.File
-                        );
-        if (chosen.Length > 1)
-            throw new BadInputException($"the sheets {Listed(chosen)} could each be the log. Set sheet under [data].", workbook.File);
-        workbook.Open(chosen[0]);
-        return (load(workbook), chosen[0]);
+    private static Dataset? Build(Series[] parts, Model model, DataOptions? options) =>
+        DatasetBuilder.Build(parts, model, options?.From, options?.To);
 
-        bool Fits(int sheet)
-        {
-            workbook.Open(sheet);
-            try
-            {
-                new HeaderSearch(workbook, request, []).Find();
-                return true;
-            }
-            catch (BadInputException)
-            {
-                return false;
-            }
-        }
-    }
+    private static BadInputException NoneInRange(Series[] parts) =>
+        new(
+            $"no rows lie in the range asked for. The log runs from {Words.Quote(parts[0].Text(0))} to {Words.Quote(parts[0].Text(parts[0].Rows.Length - 1))}{(parts.Length > 1 ? ", without the files added to it" : "")}.",
+            parts[0].Log.File
+        );
 }

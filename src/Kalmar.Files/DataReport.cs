@@ -3,41 +3,33 @@ namespace Kalmar.Files;
 /// <summary>A log, and how its file was read.</summary>
 public sealed class DataReport
 {
-    internal DataReport(Dataset data, RawLog log, RowSource source, TableRequest request, string? sheet)
+    internal DataReport(Dataset data, Series part, DataReport[] added)
     {
-        TableLayout layout = log.Layout;
+        (RawLog log, TableLayout layout) = (part.Log, part.Log.Layout);
         (Data, Format, Sheet, Encoding, DecimalMark, HeaderLine) = (
             data,
-            source.Format,
-            sheet,
-            source.Decoder?.Name,
+            log.Format,
+            log.TableName,
+            log.Encoding,
             log.DecimalMark,
             layout.HeaderLine
         );
         Separator =
-            layout.Separator == RowSource.NoSeparator ? null
+            layout.Separator == Row.NoSeparator ? null
             : layout.IsAligned ? ' '
+            : layout.Separator == Row.CommasAndSpaces ? ','
             : layout.Separator;
-        (TimeColumns, TimeStyle) = ([.. layout.TimeColumns.Select(layout.Name)], log.Times?.Style ?? "a fixed step");
+        (TimeColumns, TimeReason, With) = ([.. layout.TimeColumns.Select(layout.Name)], layout.TimeReason, added.AsReadOnly());
+        TimeStyle = layout.Stamps.Step is { } setting ? $"a fixed step of {Words.Number(setting.Seconds)} s" : part.Times.Style;
         Columns = new(
-            request
-                .Channels.Index()
-                .Where(channel => data.Find(channel.Item.Name) is not null)
-                .Select(channel =>
-                    layout.Long is var (_, value)
-                        ? new ColumnReport(
-                            channel.Item.Name,
-                            log.Channels.Names[log.ChannelIds[channel.Index]],
-                            value + 1,
-                            data.Find(channel.Item.Name)!
-                        )
-                        : new ColumnReport(
-                            channel.Item.Name,
-                            layout.Name(layout.Columns[channel.Index]),
-                            layout.Columns[channel.Index] + 1,
-                            data.Find(channel.Item.Name)!
-                        )
-                ),
+            log.Request.Channels.Index()
+                .Where(channel => part.Columns.ContainsKey(channel.Item.Name))
+                .Select(channel => new ColumnReport(
+                    channel.Item.Name,
+                    layout.Long is null ? layout.Name(layout.Columns[channel.Index]) : log.Channels.Names[log.ChannelIds[channel.Index]],
+                    (layout.Long?.Value ?? layout.Columns[channel.Index]) + 1,
+                    added.Length > 0 ? part.Columns[channel.Item.Name] : data.Find(channel.Item.Name)!
+                )),
             column => column.Name
         );
         double[] steps = [.. data.TimeArray.Zip(data.TimeArray.Skip(1), (before, after) => after - before).Where(step => step > 0)];
@@ -52,10 +44,10 @@ public sealed class DataReport
     /// <summary>The log.</summary>
     public Dataset Data { get; }
 
-    /// <summary>"text", "gzip", "Excel" or "Parquet".</summary>
+    /// <summary>"text", "JSON lines", "gzip", "zip", "Excel" or "Parquet".</summary>
     public string Format { get; }
 
-    /// <summary>A workbook's sheet.</summary>
+    /// <summary>A workbook's sheet, or the file in a zip.</summary>
     public string? Sheet { get; }
 
     /// <summary>A text file's encoding.</summary>
@@ -75,6 +67,12 @@ public sealed class DataReport
 
     /// <summary>How the stamps were understood, in words.</summary>
     public string TimeStyle { get; }
+
+    /// <summary>Why the time was taken from there, as a sentence.</summary>
+    public string TimeReason { get; }
+
+    /// <summary>How each added file was read. Its <see cref="Data"/> is that file's alone.</summary>
+    public IReadOnlyList<DataReport> With { get; }
 
     /// <summary>The column that each input and sensor was read from.</summary>
     public NamedList<ColumnReport> Columns { get; }

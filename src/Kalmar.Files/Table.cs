@@ -5,9 +5,6 @@ namespace Kalmar.Files;
 /// <summary>Named columns of numbers or text, to be written as CSV or Parquet. Immutable; cells are fetched only as they are written.</summary>
 public sealed class Table
 {
-    private static readonly string[] StateSuffixes = ["", "_sd"];
-    private static readonly string[] SensorSuffixes = ["", "_predicted", "_predicted_sd", "_residual"];
-
     private Table(int rows, TableColumn[] columns, CsvStyle? style = null) => (Rows, Columns, Style) = (rows, columns, style ?? new());
 
     /// <summary>The number of rows.</summary>
@@ -25,24 +22,18 @@ public sealed class Table
     public static Table From(Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);
-        string[] titles = Titles(estimates.Model, estimates.Data.Stamps.Title);
         EstimateColumns columns = estimates.Columns;
         static Func<int, double> Cells(double[] values) => row => values[row];
-        static Func<int, double>[] Sensor(double[] readings, double[] predicted, double[] sds) =>
-            [Cells(readings), Cells(predicted), Cells(sds), row => SensorEstimates.Standardise(readings[row], predicted[row], sds[row])];
-        IEnumerable<Func<int, double>> cells = columns
-            .Means.Zip(columns.Sds)
-            .Take(columns.States)
-            .SelectMany(state => (Func<int, double>[])[Cells(state.First), Cells(state.Second)])
-            .Concat(
-                estimates.Sensors.SelectMany(
-                    (_, sensor) => Sensor(estimates.Table.Readings(sensor), columns.Predicted[sensor], columns.PredictedSds[sensor])
-                )
-            );
-        Table table = Of(
-            estimates.Rows,
-            titles.Skip(1).Zip(cells, (title, cell) => new TableColumn(title, cell, null)).Prepend(new(titles[0], null, estimates.TimeText))
+        TableColumn[] numbers = EstimateTable.Columns(
+            estimates.Model,
+            state => (Cells(columns.Means[state]), Cells(columns.Sds[state])),
+            sensor => (Cells(estimates.Table.Readings(sensor)), Cells(columns.Predicted[sensor]), Cells(columns.PredictedSds[sensor]))
         );
+        var time = new TableColumn(EstimateTable.TimeTitle(estimates.Data.Stamps.Title, numbers), null, estimates.TimeText)
+        {
+            Timestamp = estimates.Data.Stamps is FileStamps stamps ? row => stamps.Timestamp(estimates.Table.Times[row]) : null,
+        };
+        Table table = Of(estimates.Rows, [time, .. numbers]);
         return estimates
             .Sensors.Take(columns.Signals)
             .Aggregate(table, (sofar, sensor) =>
@@ -84,6 +75,7 @@ public sealed class Table
                         ? column with
                         {
                             Text = row => Source(row, index).Text!(places[row].Row),
+                            Timestamp = row => Source(row, index).Timestamp?.Invoke(places[row].Row),
                         }
                         : column with
                         {
@@ -138,21 +130,9 @@ public sealed class Table
         return new(rows, all, style);
     }
 
-    /// <summary>The titles of a table of estimates.</summary>
-    internal static string[] Titles(Model model, string time)
-    {
-        string[] titles =
-        [
-            .. model.States.SelectMany(state => StateSuffixes.Select(suffix => state + suffix)),
-            .. model.Sensors.SelectMany(sensor => SensorSuffixes.Select(suffix => sensor + suffix)),
-        ];
-        RefuseRepeats(titles);
-        return [Unlike(time, titles), .. titles];
-    }
+    internal static string Unlike(string title, IEnumerable<string> others) => others.Contains(title) ? Unlike($"{title}_", others) : title;
 
-    private static string Unlike(string title, IEnumerable<string> others) => others.Contains(title) ? Unlike($"{title}_", others) : title;
-
-    private static void RefuseRepeats(IEnumerable<string> titles)
+    internal static void RefuseRepeats(IEnumerable<string> titles)
     {
         foreach ((string title, _) in titles.CountBy(title => title).Where(count => count.Value > 1))
             throw new BadInputException($"the table would have two columns named {Words.Quote(title)}. Rename one in the model.");
@@ -160,4 +140,8 @@ public sealed class Table
 }
 
 /// <summary>A column of either numbers or text.</summary>
-internal sealed record TableColumn(string Name, Func<int, double>? Number, Func<int, string>? Text);
+internal sealed record TableColumn(string Name, Func<int, double>? Number, Func<int, string>? Text)
+{
+    /// <summary>For a column of stamps, a row's date and time, in UTC if that is known. Null for a stamp that is no date.</summary>
+    public Func<int, DateTime?>? Timestamp { get; init; }
+}

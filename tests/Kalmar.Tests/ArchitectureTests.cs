@@ -13,7 +13,7 @@ public class ArchitectureTests
                 "Kalmar",
                 ". Numerics Expressions Modelling Data Discretization Filtering Kernels Estimation Live Fitting Design Simulation Validation"
             },
-            { "Kalmar.Files", "Reading+Times Models Writing Streaming" },
+            { "Kalmar.Files", "Cells Times Sources Layout Reading Models Writing Streaming" },
             { "Kalmar.Plots", "Drawing Figures" },
             { "Kalmar.Cli", "Output Commands" },
         };

@@ -6,6 +6,9 @@ namespace Kalmar.Files;
 /// <summary>Finds a column by its exact name, or else by a name that differs only in case, spacing or a trailing unit.</summary>
 internal static class ColumnNames
 {
+    private const string Signs = "\u00B5\u2126\u212B\u212A¹²³₀₁₂₃₄º";
+    private const string Letters = "\u03BC\u03A9\u00C5K12301234°";
+
     /// <summary>The 0-based column that a name such as "#2" gives by number, or null. A plain "2" is a title like any other.</summary>
     public static int? Number(string name) =>
         name is ['#', .. var digits]
@@ -28,27 +31,37 @@ internal static class ColumnNames
             name => Loose(name) == loose,
             name => Loose(Split(name).Name) == loose,
             name => Loose(name) == bare,
+            name => Beginnings(name).Any(part => Loose(part) == loose),
             name => isLegacy && TextDecoder.Rereadings(name).Any(other => Loose(other) == loose || Loose(Split(other).Name) == loose),
         ];
-        int[][] tiers =
-        [
-            .. tests.Select(test => (int[])[.. Enumerable.Range(0, names.Count).Where(i => names[i].Length > 0 && test(names[i]))]),
-        ];
+        int[] Tier(int test) => [.. Enumerable.Range(0, names.Count).Where(i => names[i].Length > 0 && tests[test](names[i]))];
 
         // "temp" beside "Temp (F)" is no safe match for "TEMP", so all the loose forms compete as one.
-        return tiers[0].Length > 0 ? tiers[0]
-            : tiers[1].Union(tiers[2]).Order().ToArray() is { Length: > 0 } near ? near
-            : tiers[3].Length > 0 ? tiers[3]
-            : tiers[4];
+        return Tier(0) is { Length: > 0 } exact ? exact
+            : Tier(1).Union(Tier(2)).Order().ToArray() is { Length: > 0 } near ? near
+            : Enumerable.Range(3, tests.Length - 3).Select(Tier).FirstOrDefault(tier => tier.Length > 0, []);
     }
 
-    /// <summary>A name without case, spaces or underscores, with accents composed.</summary>
+    /// <summary>A name without case, spaces, underscores or the quotes that guard it, with accents composed.</summary>
     public static string Loose(string name)
     {
         string squeezed = string.Concat(name.Where(letter => !char.IsWhiteSpace(letter) && letter is not ('_' or '\u200B')));
-        bool canCompose = !Ascii.IsValid(squeezed) && !squeezed.Any(letter => char.IsSurrogate(letter) || letter >= '\uFDD0');
-        return (canCompose ? squeezed.Normalize(NormalizationForm.FormKC) : squeezed).ToUpperInvariant();
+        squeezed = squeezed is ['\'', _, ..] ? squeezed.Trim('\'') : squeezed;
+        if (Ascii.IsValid(squeezed))
+            return squeezed.ToUpperInvariant();
+
+        // The micro, ohm and ångström signs are letters under another name, and units have small figures.
+        string plain = string.Concat(
+            squeezed.Select(letter => Signs.IndexOf(letter, StringComparison.Ordinal) is >= 0 and var sign ? Letters[sign] : letter)
+        );
+        return Accents.Composed(plain.Replace("℃", "°C", StringComparison.Ordinal).ToUpperInvariant());
     }
+
+    /// <summary>The unit that a title gives the column that was asked for by this name.</summary>
+    public static string UnitIn(string title, string wanted) =>
+        Beginnings(title).FirstOrDefault(part => Loose(part) == Loose(wanted)) is { } name
+            ? title[(name.Length + 1)..].Trim()
+            : Split(title).Unit;
 
     /// <summary>A title's name, and the unit in brackets at its end.</summary>
     public static (string Name, string Unit) Split(string title)
@@ -67,4 +80,8 @@ internal static class ColumnNames
 
         return (title, "");
     }
+
+    /// <summary>What comes before each slash or comma, as the "Ewe" of "Ewe/V" and the "Temp" of "Temp, °C".</summary>
+    private static IEnumerable<string> Beginnings(string title) =>
+        Enumerable.Range(0, title.Length).Where(at => title[at] is '/' or ',').Take(3).Select(at => title[..at]);
 }

@@ -59,6 +59,12 @@ internal static class NumberText
     /// <summary>Whether it is a number under either mark.</summary>
     public static bool IsValue(ReadOnlySpan<char> cell) => TryRead(cell, '.', out _) || TryRead(cell, ',', out _);
 
+    public static bool IsDigits(ReadOnlySpan<char> cell) => !cell.IsEmpty && !cell.ContainsAnyExceptInRange('0', '9');
+
+    /// <summary>The number under whichever mark fits, the point first, or null.</summary>
+    public static double? Value(ReadOnlySpan<char> cell) =>
+        TryRead(cell, '.', out double value) || TryRead(cell, ',', out value) ? value : null;
+
     /// <summary>The unit after a number, as in "1.5 kW" or "40%", or nothing. Letters must stand apart from it, or they may be a slip.</summary>
     public static ReadOnlySpan<char> UnitOf(ReadOnlySpan<char> cell)
     {

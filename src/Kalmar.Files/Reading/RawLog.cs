@@ -3,71 +3,78 @@ namespace Kalmar.Files;
 /// <summary>The cells that a model needs from a file, in the file's order, before rows are grouped, cut, sorted or merged.</summary>
 internal sealed class RawLog
 {
-    private readonly RowSource source;
-    private readonly TableRequest request;
     private readonly DataRows rows;
-    private readonly NumberColumn[] columns;
-    private readonly int[] places;
+    private readonly ChannelValues values;
     private readonly TextColumn stamps = new();
+    private readonly bool isLegacy;
+    private readonly char stampMark = '.';
     private int[] lines = [];
 
-    public RawLog(
-        RowSource source,
-        TableRequest request,
-        IProgress<double>? progress,
-        Func<double> share,
-        CancellationToken cancellationToken
-    )
+    /// <param name="source">The table.</param>
+    /// <param name="request">What to read.</param>
+    /// <param name="onProgress">Called now and then, to report or to cancel.</param>
+    public RawLog(RowSource source, TableRequest request, Action onProgress)
     {
-        (this.source, this.request, rows) = (source, request, new(source, request, Warnings));
-        places = [.. Layout.ValueColumns.Distinct()];
-        columns =
-        [
-            .. places.Select(place => new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout)),
-        ];
-        Func<bool> isReadable = IsReadable;
-        Func<string, bool> isWanted = name =>
-            request.Channels.Any(channel => ColumnNames.Matches(channel.Column, [name], source.Decoder?.IsLegacy == true).Length > 0);
+        (Request, File, Format, rows) = (request, source.File, source.Format, new(source, request, Warnings));
+        values = new(rows, request);
+
+        // In a long table, by label: the model's channels that it could be.
+        List<int[]> readers = [];
+        Func<bool> isReadable = values.IsReadable;
         for (int seen = 0; rows.MoveNext(isReadable); seen++)
         {
             if (seen % 4096 == 0)
-            {
-                cancellationToken.ThrowIfCancellationRequested();
-                progress?.Report(share());
-            }
-
+                onProgress();
             if (Layout.OwnTimes is { } ownTimes)
+            {
                 AddPairs(ownTimes);
-            else if (Layout.Long is not var (channel, _) || Channels.Add(source[channel], isWanted))
+            }
+            else if (Layout.Long is var (column, _))
+            {
+                int label = Channels.Find(rows.Row[column]);
+                if (label == readers.Count)
+                    readers.Add(Readers(Channels.Names[label], source.Decoder?.IsLegacy == true));
+                if (readers[label].Length > 0)
+                    Add(rows.Stamp, label, readers[label]);
+            }
+            else
+            {
                 Add(rows.Stamp);
+            }
         }
 
-        ChannelIds = Layout.Long is not null
-            ? [.. request.Channels.Select(FindChannel)]
-            : [.. request.Channels.Select(channel => Channels.Names.IndexOf(channel.Name))];
+        (isLegacy, Encoding) = (source.Decoder?.IsLegacy == true, source.Decoder?.Name);
+        ChannelIds =
+        [
+            .. request.Channels.Select(channel => Layout.Long is null ? Channels.Names.IndexOf(channel.Name) : FindChannel(channel)),
+        ];
         if (Count == 0)
-            throw new BadInputException("the file has no data rows.", source.File);
+            throw new BadInputException(
+                Layout.Long is null
+                    ? "the file has no data rows."
+                    : $"the file has none of the model's channels.{Words.SuggestOrList(request.Channels[0].Column, Channels.Names)}",
+                File
+            );
         NumberColumn? numericStamps = NumericStamps();
-        char? elsewhere = columns.Append(numericStamps).Select(column => column?.ProvenMark).OfType<char>().Distinct().ToArray()
-            is [var agreed]
-            ? agreed
-            : null;
-        Dictionary<int, double[]> values = places
-            .Zip(columns)
-            .ToDictionary(pair => pair.First, pair => pair.Second.Resolve(elsewhere, rows.UsualMark));
+        char? agreed = values.AgreedMark(numericStamps?.ProvenMark);
         Values =
         [
-            .. Layout.Columns.Select(
-                (place, index) => Layout.Long is var (_, value) && ChannelIds[index] >= 0 ? values[value] : values.GetValueOrDefault(place)
-            ),
+            .. values.Resolve(agreed).Select((column, channel) => Layout.Long is not null && ChannelIds[channel] < 0 ? null : column),
         ];
-        numericStamps?.Resolve(elsewhere, rows.UsualMark);
-        DecimalMark = columns.Append(numericStamps).Any(column => column?.Mark == ',') ? ',' : '.';
-        Times =
-            Layout.TimeColumns.Length == 0 ? null
-            : numericStamps is null ? new DateTimes(stamps, lines, source.File, request.Layout)
-            : new NumericTimes(stamps, lines, source.File, numericStamps.Mark, request.Layout.StampUnit ?? Layout.StampUnit);
+        numericStamps?.Resolve(agreed, rows.UsualMark);
+        (HasNumericStamps, stampMark) = (numericStamps is not null || Layout.Stamps.Step is not null, numericStamps?.Mark ?? '.');
     }
+
+    public TableRequest Request { get; }
+
+    public string File { get; }
+
+    public string Format { get; }
+
+    public string? Encoding { get; }
+
+    /// <summary>The sheet, or the file in a zip.</summary>
+    public string? TableName { get; init; }
 
     public TableLayout Layout => rows.Layout;
 
@@ -77,13 +84,12 @@ internal sealed class RawLog
 
     public int[] Lines => lines;
 
-    /// <summary>The stamps, or null if the model gives a step instead.</summary>
-    public TimeColumn? Times { get; }
+    public bool HasNumericStamps { get; }
 
     /// <summary>By channel, the column that holds its values, or null if the file lacks it.</summary>
     public double[]?[] Values { get; }
 
-    public char DecimalMark { get; }
+    public char DecimalMark => values.HasDecimalComma ? ',' : stampMark;
 
     public Labels Groups { get; } = new();
 
@@ -93,71 +99,74 @@ internal sealed class RawLog
     /// <summary>Each of the model's channels among those labels, or −1.</summary>
     public int[] ChannelIds { get; }
 
-    /// <summary>Adds a row with the values in all columns, or in just one.</summary>
-    private void Add(ReadOnlySpan<char> stamp, int? only = null)
+    /// <summary>The names of the model's channels that the file has.</summary>
+    public IEnumerable<string> Found => Request.Channels.Where((_, channel) => Values[channel] is not null).Select(channel => channel.Name);
+
+    /// <summary>The stamps, as numbers or as dates.</summary>
+    /// <param name="setting">What the files that it is joined to say about its dates.</param>
+    public TimeColumn ReadStamps(DateSetting? setting) =>
+        HasNumericStamps
+            ? new NumericTimes(
+                stamps,
+                lines,
+                File,
+                stampMark,
+                Layout.Stamps.Step is null ? Request.Layout.StampUnit ?? Layout.StampUnit : TimeUnit.Second
+            )
+            : new DateTimes(stamps, lines, File, Request.Layout with { DateFormat = Layout.Stamps.Format }, setting);
+
+    /// <summary>Adds a row with all its values, or as one of a channel with only some.</summary>
+    private void Add(ReadOnlySpan<char> stamp, int label = -1, int[]? channels = null)
     {
+        Row row = rows.Row;
+        if (label >= 0)
+            Channels.Ids.Add(label);
         if (Layout.GroupColumn >= 0)
-            Groups.Add(
-                source[Layout.GroupColumn] is { IsEmpty: false } label
-                    ? label
-                    : throw source.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}."),
-                null
+            Groups.Ids.Add(
+                Groups.Find(
+                    row[Layout.GroupColumn] is { IsEmpty: false } group
+                        ? group
+                        : throw row.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}.")
+                )
             );
         Spans.Reserve(ref lines, Count + 1);
-        lines[Count++] = source.Line;
-        stamps.Add(stamp.Length <= NumberText.Longest ? stamp : throw source.Error($"{Words.Quote(stamp)} is not a time."));
-        for (int i = 0; i < columns.Length; i++)
-            columns[i].Add(places[i] == (only ?? places[i]) ? source[places[i]] : [], source.Line);
+        lines[Count++] = row.Line;
+        stamps.Add(stamp.Length <= NumberText.Longest ? stamp : throw row.Error($"{Words.Quote(stamp)} is not a time."));
+        values.Add(channels);
     }
 
     /// <summary>Adds a row for each channel that has a time in this line. The shorter channels have run out.</summary>
     private void AddPairs(int[] ownTimes)
     {
+        Row row = rows.Row;
         foreach ((int channel, int place) in Layout.Columns.Index().Where(column => column.Item >= 0))
         {
-            if (!NumberText.IsMissing(source[ownTimes[channel]]))
-            {
-                Channels.Add(request.Channels[channel].Name, null);
-                Add(source[ownTimes[channel]], place);
-            }
-            else if (!NumberText.IsMissing(source[place]))
-            {
-                throw source.Error($"this row has a value in {Words.Quote(Layout.Name(place))} but no time for it.");
-            }
+            if (!NumberText.IsMissing(row[ownTimes[channel]]))
+                Add(
+                    new StampCells(Layout.Stamps with { Parts = [(ownTimes[channel], Layout.Stamps.Parts[0].Part)] }).Of(row),
+                    Channels.Find(Request.Channels[channel].Name),
+                    [channel]
+                );
+            else if (!NumberText.IsMissing(row[place]))
+                throw row.Error($"this row has a value in {Words.Quote(Layout.Name(place))} but no time for it.");
         }
     }
 
-    private bool IsReadable() =>
-        (rows.HasReadableStamp || (Layout.OwnTimes is not null && rows.Stamp.IsEmpty))
-        && (Layout.Long is not null || columns.Zip(places).All(pair => pair.First.Accepts(source[pair.Second])));
+    private int[] Readers(string label, bool isLegacyText) =>
+        [
+            .. Enumerable
+                .Range(0, Request.Channels.Length)
+                .Where(channel => ColumnNames.Matches(Request.Channels[channel].Column, [label], isLegacyText).Length > 0),
+        ];
 
-    /// <summary>The stamps as a column of numbers, or null if they are dates.</summary>
+    /// <summary>The stamps as a column of numbers, or null if they are none.</summary>
     private NumberColumn? NumericStamps()
     {
-        if (Layout.TimeColumns is not [var place] || request.Layout.DateFormat is not null || !NumberText.IsValue(stamps[0]))
-            return null;
-
-        // 20241026 is a date if every row is one, and the title or the number of rows rules out chance.
-        bool mayBeDates =
-            request.Layout.StampUnit is null
-            && Layout.StampUnit is null
-            && (Count >= 20 || Layout.Name(place).Contains("dat", StringComparison.OrdinalIgnoreCase));
-        if (
-            mayBeDates
-            && Enumerable
-                .Range(0, Count)
-                .All(row =>
-                    stamps[row] is ['1', '9', ..] or ['2', '0', ..]
-                    && stamps[row].Length == stamps[0].Length
-                    && !stamps[row].ContainsAnyExceptInRange('0', '9')
-                    && DateText.TryParse(stamps[row], out DateText date, allowsDigitsAlone: true)
-                    && date.Day(DateOrder.YearMonthDay) is not null
-                )
-        )
+        if (Layout.TimeColumns is not [var place] || Layout.Stamps.IsDated || !NumberText.IsValue(stamps[0]))
             return null;
 
         // Only the marks matter here, and a stamp without one has nothing to add.
-        var column = new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", source.File, request.Layout with { Missing = [] });
+        var column = new NumberColumn($"the column {Words.Quote(Layout.Name(place))}", File, Request.Layout with { Missing = [] });
         for (int row = 0; row < Count; row++)
         {
             if ((stamps[row].Contains(',') || (column.ProvenMark != '.' && stamps[row].Contains('.'))) && NumberText.IsValue(stamps[row]))
@@ -168,42 +177,18 @@ internal sealed class RawLog
     }
 
     private int FindChannel(Channel channel) =>
-        ColumnNames.Matches(channel.Column, Channels.Names, source.Decoder?.IsLegacy == true) switch
+        ColumnNames.Matches(channel.Column, Channels.Names, isLegacy) switch
         {
             [var only] => only,
-            [] => channel.IsOptional
+            [] => channel.IsOptional || Request.IsPart
                 ? -1
                 : throw new BadInputException(
                     $"the column {Words.Quote(Layout.Name(Layout.Long!.Value.Channel))} has no channel {Words.Quote(channel.Column)}.{Words.SuggestOrList(channel.Column, Channels.Names)} Name the right one in the model with column = \"...\".",
-                    source.File
+                    File
                 ),
             var several => throw new BadInputException(
                 $"{Words.Quote(channel.Column)} is ambiguous: it matches the channels {Words.List(several.Select(id => Words.Quote(Channels.Names[id])))}. Give its exact name.",
-                source.File
+                File
             ),
         };
-
-    /// <summary>A column of a few distinct texts, kept as numbers.</summary>
-    internal sealed class Labels
-    {
-        private readonly Dictionary<string, (int Id, bool IsKept)> known = [];
-
-        public List<string> Names { get; } = [];
-
-        public List<int> Ids { get; } = [];
-
-        /// <summary>Notes a row's label, unless the test refuses it.</summary>
-        public bool Add(ReadOnlySpan<char> label, Func<string, bool>? keeps)
-        {
-            if (!known.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(label, out (int Id, bool IsKept) entry))
-            {
-                Names.Add(label.ToString());
-                known[Names[^1]] = entry = (Names.Count - 1, keeps?.Invoke(Names[^1]) != false);
-            }
-
-            if (entry.IsKept)
-                Ids.Add(entry.Id);
-            return entry.IsKept;
-        }
-    }
 }

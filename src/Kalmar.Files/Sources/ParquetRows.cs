@@ -1,99 +1,108 @@
 using Parquet;
-using Parquet.Schema;
 
 namespace Kalmar.Files;
 
 /// <summary>A Parquet file as a header row and data rows. Only the columns that are asked for are decoded.</summary>
-internal sealed class ParquetRows : TypedRows
+internal sealed class ParquetRows : RowSource
 {
     private readonly ParquetReader reader;
-    private readonly DataField[] fields;
-    private readonly Array?[] columns;
-    private int group = -1;
-    private int row = -1;
-    private int rowsInGroup;
+    private readonly ParquetColumn[] columns;
+    private Group? group;
+    private int groups;
+    private int row;
+    private int line;
 
     public ParquetRows(Stream stream, string file)
         : base(file)
     {
-        reader = Guard(() => ParquetReader.CreateAsync(stream).GetAwaiter().GetResult());
-        fields = Guard(() => reader.Schema.Fields.OfType<DataField>().Where(field => !field.IsArray).ToArray());
-        columns = new Array?[fields.Length];
-        if (fields.Length > Limits.Columns)
-            throw Error($"the file has more than {Words.Count(Limits.Columns, "column")}, which is the limit.");
-        Expansion.Check(Guard(() => reader.RowGroups.Sum(rows => (double)rows.RowCount)) * sizeof(double), stream.Length, file);
+        if (stream.Length >= 8 && EndsWith(stream, "PARE"u8))
+            throw new BadInputException("this Parquet file is encrypted. Save the table without that.", file);
+        reader = Guard(Format, file, () => ParquetReader.CreateAsync(stream).GetAwaiter().GetResult());
+        columns = Guard(Format, file, () => ParquetColumn.AllOf(reader));
+        if (columns.Length > Limits.Columns)
+            throw new BadInputException($"the file has more than {Words.Count(Limits.Columns, "column")}, which is the limit.", file);
+        Expansion.Check(
+            Guard(Format, file, () => reader.RowGroups.Sum(rows => (double)rows.RowCount)) * sizeof(double),
+            stream.Length,
+            file
+        );
     }
-
-    public override int Count => fields.Length;
 
     public override string Format => "Parquet";
 
-    // No row of a Parquet file repeats its header, and spelling out every cell would decode every column.
-    public override ReadOnlySpan<char> Text => Line == 1 ? base.Text : "row";
-
-    public override bool MoveNext()
+    public override Row? Next()
     {
-        if (++Line == 1)
-            return true;
-        for (row++; row >= rowsInGroup; row = 0)
+        if (++line == 1)
+            return new CellRow(File, [.. columns.Select(column => column.Name)]) { Line = line };
+        for (row++; group is null || row >= group.Rows; row = 0)
         {
-            if (++group >= reader.RowGroupCount)
-                return false;
-            rowsInGroup = Guard(() => checked((int)reader.RowGroups[group].RowCount));
-            Array.Clear(columns);
+            if (groups >= reader.RowGroupCount)
+                return null;
+            group = Guard(Format, File, () => new Group(reader.OpenRowGroupReader(groups++), columns));
         }
 
-        return true;
+        return new GroupRow(File, group, row) { Line = line };
     }
 
     protected override void Close() => reader.DisposeAsync().AsTask().GetAwaiter().GetResult();
 
-    protected override object? Value(int cell) => Line == 1 ? fields[cell].Name : (columns[cell] ??= Decode(fields[cell])).GetValue(row);
+    private static bool EndsWith(Stream stream, ReadOnlySpan<byte> magic)
+    {
+        Span<byte> last = stackalloc byte[magic.Length];
+        stream.Seek(-last.Length, SeekOrigin.End);
+        stream.ReadExactly(last);
+        return last.SequenceEqual(magic);
+    }
 
-    private Array Decode(DataField field) =>
-        Guard(() =>
+    /// <summary>The rows that the file stores together.</summary>
+    private sealed class Group(ParquetRowGroupReader reader, ParquetColumn[] columns)
+    {
+        private readonly (Func<int, string>? Cells, string? Fault)[] decoded = new (Func<int, string>?, string?)[columns.Length];
+
+        public int Rows { get; } = checked((int)reader.RowCount);
+
+        public int Count => columns.Length;
+
+        /// <summary>A column's cells. One that cannot be decoded is empty, and stops the reading only if the model needs it.</summary>
+        public (Func<int, string>? Cells, string? Fault) this[int column]
         {
-            using ParquetRowGroupReader rows = reader.OpenRowGroupReader(group);
-            Type type = field.ClrType;
-            if (type == typeof(string) || type == typeof(ReadOnlyMemory<char>))
+            get
             {
-                var text = new string?[rowsInGroup];
-                rows.ReadAsync(field, text.AsMemory()).AsTask().GetAwaiter().GetResult();
-                return text;
+                try
+                {
+                    return decoded[column] is (null, null)
+                        ? decoded[column] = (columns[column].Decode(reader, Rows), null)
+                        : decoded[column];
+                }
+                catch (Exception error) when (error is not OperationCanceledException)
+                {
+                    bool isSound =
+                        error is NotSupportedException or NotImplementedException
+                        || error.Message.Contains("not supported", StringComparison.Ordinal);
+                    return decoded[column] = (
+                        null,
+                        isSound
+                            ? $"is stored in a way that cannot be read here ({error.Message.TrimEnd('.')}). Save it as plain numbers or timestamps, or the table as CSV."
+                            : $"is damaged: {error.Message}"
+                    );
+                }
             }
+        }
+    }
 
-            return As<double>()
-                ?? As<float>()
-                ?? As<long>()
-                ?? As<int>()
-                ?? As<short>()
-                ?? As<sbyte>()
-                ?? As<ulong>()
-                ?? As<uint>()
-                ?? As<ushort>()
-                ?? As<byte>()
-                ?? As<decimal>()
-                ?? As<bool>()
-                ?? As<DateTime>()
-                ?? As<DateOnly>()
-                ?? As<TimeOnly>()
-                ?? As<TimeSpan>()
-                ?? Enumerable.Repeat($"(a value of type {type.Name})", rowsInGroup).ToArray();
+    private sealed class GroupRow(string file, Group group, int row) : Row(file)
+    {
+        public override int Count => group.Count;
 
-            Array? As<TValue>()
-                where TValue : struct
-            {
-                if (type != typeof(TValue))
-                    return null;
-                Array values = field.IsNullable ? new TValue?[rowsInGroup] : new TValue[rowsInGroup];
-                (
-                    values is TValue[] plain
-                        ? rows.ReadAsync(field, plain.AsMemory()).AsTask()
-                        : rows.ReadAsync(field, ((TValue?[])values).AsMemory()).AsTask()
-                )
-                    .GetAwaiter()
-                    .GetResult();
-                return values;
-            }
-        });
+        // Spelling out every cell would decode every column.
+        public override int Filled => Count;
+
+        public override bool IsComment => false;
+
+        public override ReadOnlySpan<char> Text => "row";
+
+        public override ReadOnlySpan<char> this[int cell] => cell < Count ? (group[cell].Cells?.Invoke(row)).AsSpan().Trim() : [];
+
+        public override string? Fault(int cell) => cell < Count ? group[cell].Fault : null;
+    }
 }

@@ -6,19 +6,37 @@ namespace Kalmar.Files;
 /// <summary>Turns a pipe's stamps into times, one at a time. What a file settles by looking ahead must here be plain from the past.</summary>
 internal sealed class StreamClock(Model model, string file)
 {
-    private readonly DataLayout layout = model.Definition.Layout;
-    private readonly TimeZones? zone = model.Definition.Layout.Zone is { } name ? new(name) : null;
+    private readonly FileKeys keys = new(model, file);
+    private TimeZones? zone;
+    private TableLayout? layout;
+    private double? step;
+    private TimeUnit? stampUnit;
     private decimal? origin;
     private decimal last;
     private decimal lastClock;
+    private decimal lastStep;
+    private string? lastDate;
     private DateOrder? order;
     private string? kind;
 
     /// <summary>Where the clock stands, so that a row that is refused can be taken back.</summary>
     public Position Now
     {
-        get => new(origin, last, lastClock);
-        set => (origin, last, lastClock) = value;
+        get => new(origin, last, lastClock, lastStep, lastDate);
+        set => (origin, last, lastClock, lastStep, lastDate) = value;
+    }
+
+    /// <summary>The first doubt that the stamps have raised, or null.</summary>
+    public KalmarWarning? Doubt { get; private set; }
+
+    /// <summary>Says how the rows from here on are stamped.</summary>
+    public void Begin(TableLayout table)
+    {
+        DataLayout given = keys.Layout;
+        (layout, zone, step) = (table, given.Zone is null ? null : new(given.Zone), given.Step is null ? null : keys.Step(given.Step).Step);
+        if (table.Stamps.Step is { } setting)
+            step = TimeUnit.Second.Convert(setting.Seconds, model.Definition.TimeUnit ?? TimeUnit.Second);
+        stampUnit = given.StampUnit ?? table.StampUnit;
     }
 
     public JsonObject Save() =>
@@ -27,6 +45,8 @@ internal sealed class StreamClock(Model model, string file)
             ["origin"] = Text(origin),
             ["last"] = Text(last),
             ["last_clock"] = Text(lastClock),
+            ["last_step"] = Text(lastStep),
+            ["last_date"] = lastDate,
             ["order"] = (int?)order,
             ["kind"] = kind,
         };
@@ -41,24 +61,27 @@ internal sealed class StreamClock(Model model, string file)
             (DateOrder?)(int?)saved["order"],
             (string?)saved["kind"]
         );
+        (lastStep, lastDate) = (Number("last_step") ?? 0, (string?)saved["last_date"]);
         SavedFilter.Require(
             Math.Abs(origin ?? 0) < 1e28m
                 && Math.Abs(last) < 1e28m
                 && Math.Abs(lastClock) < 1e28m
+                && Math.Abs(lastStep) < 1e28m
                 && (order is null || Enum.IsDefined(order.Value))
         );
     }
 
     /// <summary>The next row's time since the first row's, and its stamp for the output.</summary>
-    public (double Time, string Stamp) Next(string stamp, int line, char mark, TimeUnit? stampUnit)
+    public (double Time, string Stamp) Next(string stamp, int line, char mark)
     {
-        if (model.Equations.RowStep is { } step)
+        if (step is { } length)
         {
             (last, origin) = (origin is null ? 0 : last + 1, 0);
-            return ((double)last * step, Words.Number((double)last * step, 15));
+            return ((double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
         }
 
-        bool isNumber = layout.DateFormat is null && NumberText.IsValue(stamp);
+        // A filter that was saved while it took digits for a number goes on doing so.
+        bool isNumber = (!layout!.Stamps.IsDated || (kind == "number" && layout.Stamps.IsPacked)) && NumberText.IsValue(stamp);
         decimal number = 0;
         (decimal key, decimal clock, string style) =
             !isNumber ? Date(stamp, line)
@@ -66,10 +89,18 @@ internal sealed class StreamClock(Model model, string file)
             : throw Error(stamp, line, $"is not a number with the decimal mark '{mark}'.");
         if (style != (kind ?? style))
             throw Error(stamp, line, "is not written like the ones before it.");
+        KalmarWarning? change =
+            style == "local" && origin is not null ? ClockChanges.Between(last, key, lastStep, () => $"{file}:{line}") : null;
         if (origin is not null && key < last)
-            throw Error(stamp, line, "is earlier than the row before it. A pipe cannot be sorted; give the log as a file instead.");
-        (TimeUnit? from, TimeUnit? unit) = (isNumber ? layout.StampUnit ?? stampUnit : TimeUnit.Second, model.Definition.TimeUnit);
+            throw Error(
+                stamp,
+                line,
+                $"is earlier than the row before it. A pipe cannot be sorted; give the log as a file instead.{(change is null ? "" : " If the clocks went back here, set zone under [time].")}"
+            );
+        (TimeUnit? from, TimeUnit? unit) = (isNumber ? stampUnit : TimeUnit.Second, model.Definition.TimeUnit);
         model.Equations.CheckTimeUnit(from);
+        Doubt ??= origin is null && from is null && unit is not null ? LogDoubts.StampUnit(file, layout, (double)key, 0, unit) : change;
+        (lastStep, lastDate) = (origin is not null && key > last ? key - last : lastStep, isNumber ? null : stamp);
         (origin, last, lastClock, kind) = (origin ?? key, key, clock, style);
         double elapsed = (double)(key - origin.Value);
         return (from is null || unit is null ? elapsed : from.Convert(elapsed, unit), stamp);
@@ -81,8 +112,8 @@ internal sealed class StreamClock(Model model, string file)
 
     private (decimal Key, decimal Clock, string Style) Date(string stamp, int line)
     {
-        if (!DateTimes.TryParse(stamp, layout.DateFormat, out DateText date))
-            throw Error(stamp, line, DateTimes.Unreadable(layout.DateFormat));
+        if (!DatePattern.TryParse(stamp, layout!.Stamps.Format, out DateText date))
+            throw Error(stamp, line, DatePattern.Unreadable(layout.Stamps.Format));
         if (order is null && !date.IsPlain)
         {
             DateOrder[] fitting =
@@ -97,7 +128,7 @@ internal sealed class StreamClock(Model model, string file)
                     : throw Error(
                         stamp,
                         line,
-                        DateTimes.Ambiguity(
+                        DatePattern.Ambiguity(
                             stamp,
                             date,
                             swapsDayAndMonth: fitting[1] == DateOrder.MonthDayYear,
@@ -109,23 +140,36 @@ internal sealed class StreamClock(Model model, string file)
         decimal local = date.Local(order ?? default) ?? throw Error(stamp, line, "is not a day or a time that exists.");
         if (!date.HasDate)
             return (
-                origin is null
-                    ? local
-                    : last
-                        + local
-                        - lastClock
-                        + (lastClock < DateText.SecondsInDay ? DateTimes.Midnights(lastClock, local) * DateText.SecondsInDay : 0),
+                origin is null ? local : last + local - lastClock + StampSteps.Midnights(lastClock, local) * DateText.SecondsInDay,
                 local,
                 "clock"
             );
-        if (zone is null || date.Offset is not null)
-            return (local - (date.Offset ?? 0), 0, zone is null && date.Offset is null ? "local" : "universal");
+
+        // Without true years only the steps are known, and so it stays once a typical year has shown itself.
+        bool isTypical = lastClock != 0 && last != lastClock && kind == "local";
+        if (
+            (date.IsYearless || (zone is null && date.Offset is null && (isTypical || Math.Abs(local - last) > DateText.SecondsInDay)))
+            && origin is not null
+            && DatePattern.TryParse(lastDate, layout.Stamps.Format, out DateText before)
+            && before.IsYearless == date.IsYearless
+            && before.HasDate
+            && StampSteps.Between(before, date, order ?? default, lastStep) is { } since
+        )
+            return (last + since, local, date.IsYearless ? "yearless" : "local");
+        if (zone is null || date.Offset is not null || date.IsYearless)
+            return (
+                local - (date.Offset ?? 0),
+                0,
+                date.IsYearless ? "yearless"
+                : zone is null && date.Offset is null ? "local"
+                : "universal"
+            );
+        if (zone.Offsets(local) is not var (first, second))
+            return (zone.Skipped(date, local) ?? throw Error(stamp, line, TimeZones.SkippedReason), 0, "universal");
 
         // In the repeated hour, a stamp that would not move on from the last is on the second pass.
-        (int first, int second) = zone.Offsets(local)
-            ?? throw Error(stamp, line, "does not exist in the model's zone: the clocks skip it.");
         return (origin is not null && local - first <= last ? local - second : local - first, 0, "universal");
     }
 
-    internal readonly record struct Position(decimal? Origin, decimal Last, decimal LastClock);
+    internal readonly record struct Position(decimal? Origin, decimal Last, decimal LastClock, decimal LastStep, string? LastDate);
 }

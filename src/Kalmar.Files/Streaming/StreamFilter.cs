@@ -16,6 +16,8 @@ public sealed class StreamFilter
     private readonly Queue<string> waiting = [];
     private readonly CsvWriter writer = new(new());
     private readonly List<KalmarWarning> warnings = [];
+    private readonly TableColumn[] columns;
+    private readonly (double Mean, double Sd)[] estimates;
     private readonly string name;
     private Stream? output;
     private bool isStopped;
@@ -29,6 +31,13 @@ public sealed class StreamFilter
     {
         ArgumentNullException.ThrowIfNull(model);
         (this.model, this.name, StateFile, clock) = (model, name, stateFile, new(model, name));
+        estimates = new (double, double)[model.States.Count];
+        columns = EstimateTable.Columns(
+            model,
+            state => (_ => estimates[state].Mean, _ => estimates[state].Sd),
+            sensor =>
+                (row => Table.ReadingValues(sensor)[row], row => Engine.Predictions(sensor)[row], row => Engine.PredictionSds(sensor)[row])
+        );
         if (stateFile is null || !File.Exists(stateFile))
         {
             filter = new(model, 0, options);
@@ -82,67 +91,59 @@ public sealed class StreamFilter
     /// <summary>What was skipped or mended.</summary>
     public IReadOnlyList<KalmarWarning> Warnings => [.. warnings];
 
-    private RowTable Table => filter.Engine.Table;
+    private LiveEngine Engine => filter.Engine;
+
+    private RowTable Table => Engine.Table;
 
     /// <summary>Reads a header and rows until the input ends, and writes CSV. Follow it with <see cref="Stop"/>, also after an error, while the output is still open.</summary>
     /// <exception cref="KalmarException">A row is wrong or out of order. The rows before it stand.</exception>
     public void Run(Stream input, Stream output)
     {
-        var request = new TableRequest(model, new());
-        using var source = new TextRows(input, name, request.Layout);
+        var keys = new FileKeys(model, name);
+        var request = new TableRequest(keys.Layout, keys.Place(Channel.AllOf(model), isJoined: false))
+        {
+            TimeUnit = model.Definition.TimeUnit,
+            ReadsAhead = false,
+        };
+        using RowSource source = TableReader.OpenText(input, name, "text", request);
         var rows = new DataRows(source, request, warnings);
-        TableLayout layout = !rows.Layout.IsByChannel
-            ? rows.Layout
-            : throw source.Error("a table whose channels each have their own times cannot come through a pipe. Give it as a file.");
-        NumberColumn[] columns =
-        [
-            .. layout.Columns.Select(place => new NumberColumn(
-                $"the column {Words.Quote(layout.Name(Math.Max(0, place)))}",
-                name,
-                request.Layout
-            )),
-        ];
-        var cells = new double[columns.Length];
-        Real[] symbols = model.Symbols();
-        var gaps = new long[model.Inputs.Count];
+        if (rows.Layout.IsByChannel)
+            throw rows.Row.Error("a table whose channels each have their own times cannot come through a pipe. Give it as a file.");
+        var values = new ChannelValues(rows, request);
+        var tally = new StreamTally(model, name);
         lock (gate)
         {
             this.output = output;
-            foreach (string title in Files.Table.Titles(model, layout.TimeTitle))
+            clock.Begin(rows.Layout);
+            foreach (string title in columns.Select(column => column.Name).Prepend(EstimateTable.TimeTitle(rows.Layout.TimeTitle, columns)))
                 writer.Add(title);
             writer.EndRow();
             Flush();
         }
 
-        Func<bool> isReadable = () =>
-            rows.HasReadableStamp && columns.Zip(layout.Columns).All(pair => pair.Second < 0 || pair.First.Accepts(source[pair.Second]));
-        char? mark = request.Layout.DecimalMark;
+        var cells = new double[request.Channels.Length];
+        Real[] symbols = model.Symbols();
+        Func<bool> isReadable = values.IsReadable;
         while (rows.MoveNext(isReadable))
         {
-            for (int i = 0; i < columns.Length; i++)
-            {
-                columns[i].Clear();
-                columns[i].Add(layout.Columns[i] < 0 ? [] : source[layout.Columns[i]], source.Line);
-                mark ??= columns[i].ProvenMark;
-            }
-
-            for (int i = 0; i < columns.Length; i++)
-                cells[i] = columns[i].Resolve(mark, rows.UsualMark)[0];
-            for (int i = 0; i < gaps.Length; i++)
-                (gaps[i], symbols[model.Parameters.Count + i]) = (gaps[i] + (double.IsNaN(cells[i]) ? 1 : 0), new(cells[i]));
-            for (int i = gaps.Length; i < cells.Length; i++)
-                cells[i] = layout.Columns[i] < 0 ? model.Equations.ComputedReading(i - gaps.Length, symbols) : cells[i];
+            values.Clear();
+            values.Add();
+            char? mark = request.Layout.DecimalMark ?? values.AgreedMark(null);
+            double[]?[] numbers = values.Resolve(mark);
+            for (int i = 0; i < model.Inputs.Count; i++)
+                symbols[model.Parameters.Count + i] = new(cells[i] = numbers[i]![0]);
+            for (int i = model.Inputs.Count; i < cells.Length; i++)
+                cells[i] = numbers[i]?[0] ?? ComputedReading(i - model.Inputs.Count, symbols);
             lock (gate)
             {
                 if (isStopped)
                     return;
-                Append(rows.Stamp.ToString(), cells, source, mark ?? (rows.Stamp.Contains(',') ? ',' : '.'), layout.StampUnit);
+                Append(rows.Stamp.ToString(), cells, rows.Row, mark ?? (rows.Stamp.Contains(',') ? ',' : '.'));
+                tally.Add(filter.Time, cells, rows.Row.Line);
             }
         }
 
-        warnings.AddRange(
-            gaps.Index().Where(gap => gap.Item > 0).Select(gap => DataWarnings.InputGaps(name, model.Equations.Inputs[gap.Index], gap.Item))
-        );
+        warnings.AddRange(tally.Warnings().Prepend(clock.Doubt).OfType<KalmarWarning>());
     }
 
     /// <summary>
@@ -190,10 +191,20 @@ public sealed class StreamFilter
             warnings.Add(DataWarnings.Unpinned(unpinned));
     }
 
-    private void Append(string written, double[] cells, RowSource source, char mark, TimeUnit? stampUnit)
+    private double ComputedReading(int sensor, Real[] symbols) =>
+        model
+            .Equations.Sensors[sensor]
+            .Value!.Uses(symbol => symbol >= model.Parameters.Count && model.Definition.Inputs[symbol - model.Parameters.Count].IsCounter)
+            ? throw new BadInputException(
+                $"the value of {model.Sensors[sensor]} is computed from a counter, which needs the log as a file, not a pipe.",
+                name
+            )
+            : model.Equations.ComputedReading(sensor, symbols);
+
+    private void Append(string written, double[] cells, Row source, char mark)
     {
         StreamClock.Position before = clock.Now;
-        (double time, string stamp) = clock.Next(written, source.Line, mark, stampUnit);
+        (double time, string stamp) = clock.Next(written, source.Line, mark);
         try
         {
             filter.AppendRow(time, cells, waiting.Count > 0 ? Table.Times[Table.Count - waiting.Count] : time);
@@ -226,22 +237,10 @@ public sealed class StreamFilter
             engine.Run(last);
             engine.Visit(own);
             writer.Add(waiting.Peek());
-            for (int state = 0; state < model.Equations.ReportedStates; state++)
-            {
-                (double mean, double sd) = engine.Estimate(state);
-                writer.Add(mean, sd);
-            }
-
-            for (int sensor = 0; sensor < sensors; sensor++)
-            {
-                (double reading, double predicted, double sd) = (
-                    Table.ReadingValues(sensor)[row],
-                    engine.Predictions(sensor)[row],
-                    engine.PredictionSds(sensor)[row]
-                );
-                writer.Add(reading, predicted, sd, SensorEstimates.Standardise(reading, predicted, sd));
-            }
-
+            for (int state = 0; state < estimates.Length; state++)
+                estimates[state] = engine.Estimate(state);
+            foreach (TableColumn column in columns)
+                writer.Add(column.Number!(row));
             writer.EndRow();
             Flush();
             waiting.Dequeue();

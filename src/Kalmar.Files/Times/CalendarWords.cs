@@ -76,7 +76,8 @@ internal static class CalendarWords
 
     /// <summary>Whether it adds nothing, as a weekday or the "th" of "26th".</summary>
     public static bool IsFiller(ReadOnlySpan<char> word) =>
-        Begins(Weekdays, word) || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "Uhr" or "年" or "月" or "日";
+        Begins(Weekdays, word)
+        || word is "st" or "nd" or "rd" or "th" or "at" or "of" or "de" or "Uhr" or "年" or "月" or "日" or "년" or "월" or "일";
 
     private static bool Begins(string[] names, ReadOnlySpan<char> word)
     {

@@ -14,11 +14,19 @@ internal sealed class DateStyle
     /// <summary>Learns the style from one stamp.</summary>
     public DateStyle(string sample, DateText parsed, DateOrder order)
     {
-        string[] orders =
-            parsed.IsPlain ? ["yyyy-MM-dd", "dd-MMM-yyyy", "d-MMM-yyyy", "MMM-d,-yyyy"]
-            : order == DateOrder.YearMonthDay ? ["yy-MM-dd"]
-            : order == DateOrder.DayMonthYear ? ["dd-MM-yyyy", "d-M-yyyy", "dd-MM-yy", "d-M-yy"]
-            : ["MM-dd-yyyy", "M-d-yyyy", "MM-dd-yy", "M-d-yy"];
+        string[] orders = parsed.IsYearless
+            ? parsed.IsPlain
+                ? ["MMM-d", "d-MMM"]
+                : order == DateOrder.DayMonthYear
+                    ? ["dd-MM", "d-M"]
+                    : ["MM-dd", "M-d"]
+            : parsed.IsPlain
+                ? ["yyyy-MM-dd", "dd-MMM-yyyy", "d-MMM-yyyy", "MMM-d,-yyyy"]
+                : order == DateOrder.YearMonthDay
+                    ? ["yy-MM-dd"]
+                    : order == DateOrder.DayMonthYear
+                        ? ["dd-MM-yyyy", "d-M-yyyy", "dd-MM-yy", "d-M-yy"]
+                        : ["MM-dd-yyyy", "M-d-yyyy", "MM-dd-yy", "M-d-yy"];
         if (parsed.HasDate)
         {
             DateTime date = ToDate((long)parsed.Day(order)!.Value * DateText.SecondsInDay);
@@ -26,7 +34,7 @@ internal sealed class DateStyle
                 .SelectMany(pattern => "-/. ".Select(mark => pattern.Replace('-', mark)))
                 .FirstOrDefault(
                     pattern => sample.StartsWith(date.ToString(pattern, CultureInfo.InvariantCulture), StringComparison.Ordinal),
-                    "yyyy-MM-dd"
+                    parsed.IsYearless ? "MMM d" : "yyyy-MM-dd"
                 );
         }
 
@@ -46,6 +54,13 @@ internal sealed class DateStyle
 
     /// <summary>The date and time at so many seconds since year 1 began, to the microsecond.</summary>
     public static DateTime ToDate(decimal seconds) => new((long)Math.Clamp(Math.Round(seconds, 6) * 1e7m, 0, DateTime.MaxValue.Ticks));
+
+    /// <summary>Seconds as a clock time whose hours may pass 24, such as -00:00:01.5 or 36:00:00.</summary>
+    public static string Elapsed(decimal seconds) =>
+        string.Create(
+            CultureInfo.InvariantCulture,
+            $"{(seconds < 0 ? "-" : "")}{Math.Floor(Math.Abs(seconds) / 3600):00}:{Math.Floor(Math.Abs(seconds) % 3600 / 60):00}:{Math.Abs(seconds) % 60:00.#########}"
+        );
 
     public string Write(decimal local, int offset, bool showsOffset = false)
     {

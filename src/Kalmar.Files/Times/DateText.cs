@@ -1,3 +1,6 @@
+using System.Buffers;
+using System.Text;
+
 namespace Kalmar.Files;
 
 /// <summary>Which of a date's three numbers is which.</summary>
@@ -16,6 +19,12 @@ internal struct DateText
 {
     public const int SecondsInDay = 86_400;
 
+    /// <summary>The year that a date without one is taken to be in, until its column has been seen. It has every day.</summary>
+    public const int AnyYear = 2000;
+
+    // The words of a Chinese, Japanese or Korean clock time.
+    private static readonly SearchValues<char> EasternClock = SearchValues.Create("時时시午오");
+
     private int first;
     private int second;
     private int third;
@@ -27,8 +36,11 @@ internal struct DateText
 
     public bool HasClock { get; private set; }
 
-    /// <summary>Whether it names a month but no day.</summary>
-    public readonly bool IsMonth => numbers == (namedMonth > 0 ? 1 : 2);
+    /// <summary>Whether it names a year and a month but no day.</summary>
+    public readonly bool IsMonth => IsShort && longYearAt > 0;
+
+    /// <summary>Whether it names a month and a day but no year.</summary>
+    public readonly bool IsYearless => IsShort && longYearAt == 0;
 
     /// <summary>Seconds since midnight.</summary>
     public decimal Clock { get; private set; }
@@ -40,26 +52,32 @@ internal struct DateText
     public bool EndsClearly { get; private set; }
 
     /// <summary>Whether it means the same under any order that it can be read in.</summary>
-    public readonly bool IsPlain => namedMonth > 0 || longYearAt == 1 || numbers < 3;
+    public readonly bool IsPlain => namedMonth > 0 || longYearAt == 1 || (numbers < 3 && !IsYearless);
 
     /// <summary>Whether it could begin with a two-digit year.</summary>
-    public readonly bool MayLeadWithShortYear => !IsPlain && longYearAt == 0;
+    public readonly bool MayLeadWithShortYear => !IsPlain && longYearAt == 0 && !IsYearless;
+
+    private readonly bool IsShort => numbers == (namedMonth > 0 ? 1 : 2);
 
     /// <summary>Whether a cell is a number, a date or a clock time.</summary>
     public static bool IsStamp(ReadOnlySpan<char> cell) => NumberText.IsValue(cell) || TryParse(cell, out _);
 
-    public static DateText From(DateTime local, int? offset) =>
+    public static DateText From(DateTime local, int? offset, bool hasYear = true) =>
         new()
         {
-            first = local.Year,
+            first = hasYear ? local.Year : local.Day,
             second = local.Month,
             third = local.Day,
-            numbers = 3,
-            longYearAt = 1,
+            numbers = hasYear ? 3 : 1,
+            longYearAt = hasYear ? 1 : 0,
+            namedMonth = hasYear ? 0 : local.Month,
             HasClock = true,
             Clock = local.TimeOfDay.Ticks / 1e7m,
             Offset = offset,
         };
+
+    /// <summary>The same date at hour 24, the midnight that ends it.</summary>
+    public readonly DateText AtEndOfDay() => this with { Clock = SecondsInDay };
 
     /// <summary>Takes a stamp apart. Digits alone, as in 20241026, are a date only if that is allowed.</summary>
     public static bool TryParse(ReadOnlySpan<char> text, out DateText stamp, bool allowsDigitsAlone = false)
@@ -68,6 +86,14 @@ internal struct DateText
         if (text.Length is 0 or > 80 || (!allowsDigitsAlone && text.IndexOfAny(':', 'T') < 0 && NumberText.IsValue(text)))
             return false;
         text = text is ['[', .., ']'] ? text[1..^1] : text;
+        text = !Ascii.IsValid(text) && text.ContainsAny(EasternClock) ? Western(text.ToString()) : text;
+        if (text is ['-', >= '0' and <= '9', ..])
+        {
+            bool isElapsed = TryParse(text[1..], out stamp) && !stamp.HasDate && stamp.Offset is null && !text.Contains('d');
+            stamp.Clock = -stamp.Clock;
+            return isElapsed;
+        }
+
         int at = ElapsedDays(text, out int days);
         while (at < text.Length)
         {
@@ -100,12 +126,16 @@ internal struct DateText
             return stamp.HasClock && !stamp.HasDate;
         }
 
+        // Two small numbers are a date only if they are written as one.
+        if (stamp.IsYearless)
+            return (stamp.HasClock || stamp.namedMonth > 0 || text.ContainsAny('/', '-') || text.Count('.') == 2)
+                && (stamp.Day(DateOrder.DayMonthYear) ?? stamp.Day(DateOrder.MonthDayYear)) is not null;
         return stamp.namedMonth > 0
-            ? stamp.numbers == 2 || (stamp.numbers == 1 && stamp.longYearAt == 1)
+            ? stamp.numbers is 1 or 2
             : stamp.numbers switch
             {
                 0 => stamp.HasClock,
-                2 => stamp.longYearAt > 0 && !stamp.HasClock,
+                2 => !stamp.HasClock,
                 3 => stamp.longYearAt != 2,
                 _ => false,
             };
@@ -116,6 +146,9 @@ internal struct DateText
     {
         (int year, int month, int day) = (namedMonth > 0, numbers, longYearAt) switch
         {
+            (true, 1, 0) => (0, namedMonth, first),
+            (false, 2, 0) when order == DateOrder.YearMonthDay => default,
+            (false, 2, 0) => order == DateOrder.DayMonthYear ? (0, second, first) : (0, first, second),
             (true, 1, _) => (first, namedMonth, 1),
             (true, _, 1) => (first, namedMonth, second),
             (true, _, _) => (second, namedMonth, first),
@@ -166,6 +199,32 @@ internal struct DateText
         return 0;
     }
 
+    /// <summary>"下午3时05分" and its kin as "3:05 PM".</summary>
+    private static string Western(string text)
+    {
+        foreach (string half in (string[])["午前 AM", "上午 AM", "오전 AM", "午後 PM", "下午 PM", "오후 PM"])
+            text = text.Contains(half[..2], StringComparison.Ordinal)
+                ? text.Replace(half[..2], " ", StringComparison.Ordinal) + half[2..]
+                : text;
+        string marked = string.Concat(
+            text.Select(letter =>
+                letter is '時' or '时' or '시' or '分' or '분' ? ':'
+                : letter is '秒' or '초' ? ' '
+                : letter
+            )
+        );
+        string[] fields = marked.Split(':', StringSplitOptions.TrimEntries);
+        string joined = string.Concat(
+            fields.Select(
+                (field, index) =>
+                    index == 0 ? field
+                    : field is [>= '0' and <= '9', ..] ? $":{field}"
+                    : $"{(index == 1 ? ":00" : "")} {field}"
+            )
+        );
+        return joined.AsSpan().ContainsAny(EasternClock) ? "?" : joined;
+    }
+
     private static bool Follows(ReadOnlySpan<char> text, int at, char mark) =>
         at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
 
@@ -176,10 +235,20 @@ internal struct DateText
         bool endsDate = length == 4 && namedMonth > 0 && numbers == 1;
         if (!HasClock && (isDateWhole || (Follows(text, at + length, ':') && !endsDate)))
             return ReadClock(text, ref at, length);
-        if (numbers == 0 && namedMonth == 0 && length is 8 or 12 or 14)
+        if (numbers == 0 && namedMonth == 0 && length is 8 or 10 or 12 or 14 or 17)
         {
             (numbers, longYearAt) = (3, 1);
             return Digits(text, ref at, 4, out first) + Digits(text, ref at, 2, out second) + Digits(text, ref at, 2, out third) == 8;
+        }
+
+        if (length == 3 && (numbers, longYearAt, namedMonth) == (1, 1, 0) && text[at - 1] == '-')
+        {
+            // ISO's day of the year, as in 2024-300.
+            Digits(text, ref at, 3, out int day);
+            if (first is < 2 or > 9998 || day < 1 || day > (DateTime.IsLeapYear(first) ? 366 : 365))
+                return false;
+            ((_, second, third), numbers) = (new DateOnly(first, 1, 1).AddDays(day - 1), 3);
+            return true;
         }
 
         if (isDateWhole || length is 3 or > 4 || (length == 4 && longYearAt > 0))
@@ -199,7 +268,7 @@ internal struct DateText
     {
         // 14:40:00, 14.40.00 and 14-40-00, or 144000 after a date.
         char mark = at + length < text.Length && length <= 2 && text[at + length] is '.' or '-' or '_' or 'h' ? text[at + length] : ':';
-        bool isPacked = length is 4 or 6 && !Follows(text, at + length, ':');
+        bool isPacked = length is 4 or 6 or 9 && !Follows(text, at + length, ':');
         Span<int> parts = [0, 0, 0];
         int count = 1;
         if (Digits(text, ref at, isPacked ? 2 : 6, out parts[0]) != (isPacked ? 2 : length))
@@ -215,7 +284,12 @@ internal struct DateText
 
         decimal fraction = 0;
         bool hasFraction = count > 1 && (Follows(text, at, '.') || Follows(text, at, ',') || Follows(text, at, ':'));
-        if (hasFraction)
+        if (isPacked && length == 9)
+        {
+            Digits(text, ref at, 3, out int milliseconds);
+            fraction = milliseconds / 1000m;
+        }
+        else if (hasFraction)
         {
             // A fourth field after a colon counts milliseconds, however few its digits.
             bool isMilliseconds = text[at++] == ':';

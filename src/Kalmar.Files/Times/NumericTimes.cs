@@ -29,6 +29,8 @@ internal sealed class NumericTimes : TimeColumn
 
     public override TimeUnit? Unit { get; }
 
+    public override decimal KeySize => decimal.CreateSaturating(Math.Pow(10, -shift));
+
     public override decimal[] Keys(int[] rows, List<KalmarWarning> warnings) =>
         Array.ConvertAll(rows, row =>
             NumberText.TryRead(Texts[row], mark, out decimal key, shift) && Math.Abs(key) < 1e28m

@@ -21,23 +21,43 @@ internal static class RepeatedHour
             int second = Enumerable
                 .Range(start + 1, end - start - 1)
                 .FirstOrDefault(position => keys[At(position)] < keys[At(position - 1)], end);
-            if (second == end && keys[At(start)] == keys[At(end - 1)])
-            {
-                // Hourly rows repeat a stamp without a step back: there are twice as many of it as of its neighbour.
-                int neighbour = start > 0 ? start - 1 : Math.Min(end, count - 1),
-                    step = start > 0 ? -1 : 1,
-                    alike = 0;
-                while ((uint)(neighbour + step * alike) < (uint)count && keys[At(neighbour + step * alike)] == keys[At(neighbour)])
-                    alike++;
-                second = end - start == 2 * alike ? start + alike : end;
-            }
-
+            if (second == end && SeparatePairs(start, end))
+                continue;
             if (second == end && start == 0 && end < count)
                 second = start;
             else if (second == end && end < count)
                 onDoubt(At(start));
             for (int position = second; position < end; position++)
                 keys[At(position)] += laterBy[At(position)];
+        }
+
+        // With no step back, the passes are listed in pairs if a stamp comes twice as often as one outside the hour does.
+        bool SeparatePairs(int start, int end)
+        {
+            int usual =
+                start > 0 ? Alike(start - 1, -1)
+                : end < count ? Alike(end, 1)
+                : 1;
+            (bool hasPair, int? single) = (false, null);
+            for (int first = start, alike; first < end; first += alike)
+            {
+                alike = Math.Min(Alike(first, 1), end - first);
+                (hasPair, single) = alike == 2 * usual ? (true, single) : (hasPair, single ?? first);
+                for (int position = first + usual; alike == 2 * usual && position < first + alike; position++)
+                    keys[At(position)] += laterBy[At(position)];
+            }
+
+            if (hasPair && single is { } doubted)
+                onDoubt(At(doubted));
+            return hasPair;
+        }
+
+        int Alike(int position, int direction)
+        {
+            int alike = 1;
+            while ((uint)(position + direction * alike) < (uint)count && keys[At(position + direction * alike)] == keys[At(position)])
+                alike++;
+            return alike;
         }
     }
 }

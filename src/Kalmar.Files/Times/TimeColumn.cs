@@ -1,8 +1,31 @@
 namespace Kalmar.Files;
 
+/// <summary>What a column's keys count from.</summary>
+internal enum TimeAxis
+{
+    /// <summary>Stamp 0, or the first midnight.</summary>
+    Numbers,
+
+    /// <summary>The start of year 1, on a clock whose zone is not known.</summary>
+    Local,
+
+    /// <summary>The start of year 1 in UTC.</summary>
+    Universal,
+}
+
 /// <summary>A log's stamps, read in one style for the whole column. Stamps stay exact decimals until the first has been subtracted.</summary>
 internal abstract class TimeColumn(TextColumn texts, int[] lines, string file)
 {
+    /// <summary>The key of 1970-01-01 00:00 in a column of dates.</summary>
+    public static readonly decimal UnixEpoch = DateTime.UnixEpoch.Ticks / TimeSpan.TicksPerSecond;
+
+    public string File => file;
+
+    public virtual TimeAxis Axis => TimeAxis.Numbers;
+
+    /// <summary>How many of <see cref="Unit"/> one key is.</summary>
+    public virtual decimal KeySize => 1;
+
     /// <summary>The style, in words.</summary>
     public abstract string Style { get; }
 
@@ -13,6 +36,15 @@ internal abstract class TimeColumn(TextColumn texts, int[] lines, string file)
 
     /// <summary>The exact stamps of these rows, which are one experiment's, in the file's order.</summary>
     public abstract decimal[] Keys(int[] rows, List<KalmarWarning> warnings);
+
+    /// <summary>A warning if these keys, still in the file's order, show a change of the clocks that nothing has allowed for.</summary>
+    public virtual KalmarWarning? ClockChange(int[] rows, decimal[] keys) => null;
+
+    /// <summary>Whether a row's stamp lies in the hour that the zone's clocks pass twice.</summary>
+    public virtual bool IsRepeated(int row) => false;
+
+    /// <summary>The date and time of a key, in UTC if that is known, or null if the stamps are no dates.</summary>
+    public virtual DateTime? Timestamp(decimal key) => null;
 
     /// <summary>Where a stamp that the user gave lies among an experiment's keys. A last bound covers all that it names.</summary>
     public abstract Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys);

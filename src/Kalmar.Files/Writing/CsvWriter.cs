@@ -64,12 +64,6 @@ internal sealed class CsvWriter(CsvStyle style)
         length += double.IsFinite(number) ? ShortestDigits.Write(number, buffer.AsSpan(length)) : 0;
     }
 
-    public void Add(params ReadOnlySpan<double> numbers)
-    {
-        foreach (double number in numbers)
-            Add(number);
-    }
-
     public void Add(string text)
     {
         if (text.AsSpan().TrimStart() is ['=' or '+' or '-' or '@', ..] && !NumberText.IsValue(text))

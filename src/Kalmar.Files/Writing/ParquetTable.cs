@@ -14,11 +14,24 @@ internal static class ParquetTable
 
     private static async Task WriteAsync(Table table, Stream stream, CancellationToken cancellationToken)
     {
-        TableColumn[] columns = [.. table.Columns.Select(column => AsNumbers(column, table.Rows))];
+        TableColumn[] columns =
+        [
+            .. table.Columns.Select(column =>
+                HasDates(column, table.Rows) ? column : AsNumbers(column with { Timestamp = null }, table.Rows)
+            ),
+        ];
         DataField[] fields =
         [
             .. columns.Select(column =>
-                column.Number is null ? (DataField)new DataField<string>(column.Name) : new DataField<double?>(column.Name)
+                column.Timestamp is { } stamp
+                    ? new DateTimeDataField(
+                        column.Name,
+                        DateTimeFormat.Timestamp,
+                        stamp(0)!.Value.Kind == DateTimeKind.Utc,
+                        DateTimeTimeUnit.Micros
+                    )
+                : column.Number is null ? (DataField)new DataField<string>(column.Name)
+                : new DataField<double?>(column.Name)
             ),
         ];
         await using ParquetWriter writer = await ParquetWriter.CreateAsync(
@@ -32,7 +45,13 @@ internal static class ParquetTable
             foreach ((TableColumn column, DataField field) in columns.Zip(fields))
             {
                 cancellationToken.ThrowIfCancellationRequested();
-                if (column.Number is { } number)
+                if (column.Timestamp is { } stamp)
+                    await group.WriteAsync(
+                        field,
+                        new ReadOnlyMemory<DateTime>([.. rows.Select(row => DateTime.SpecifyKind(stamp(row)!.Value, DateTimeKind.Utc))]),
+                        cancellationToken: cancellationToken
+                    );
+                else if (column.Number is { } number)
                     await group.WriteAsync(
                         field,
                         new ReadOnlyMemory<double?>([
@@ -45,6 +64,13 @@ internal static class ParquetTable
             }
         }
     }
+
+    /// <summary>Whether every row has a date, and all are in UTC or none. They are all passed on as UTC, so that no zone is applied.</summary>
+    private static bool HasDates(TableColumn column, int rows) =>
+        rows > 0
+        && column.Timestamp is { } stamp
+        && stamp(0)?.Kind is { } kind
+        && Enumerable.Range(0, rows).All(row => stamp(row)?.Kind == kind);
 
     /// <summary>A column of stamps that are plain numbers is more use as numbers, provided that no digit is lost.</summary>
     private static TableColumn AsNumbers(TableColumn column, int rows)

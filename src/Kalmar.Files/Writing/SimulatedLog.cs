@@ -8,6 +8,18 @@ internal static class SimulatedLog
     // Times that a model wants as dates, and that no log gave, count from here.
     private static readonly DateTime FirstDate = new(2000, 1, 1);
 
+    private static readonly string[] TimeTitlesToTry =
+    [
+        "t",
+        "time",
+        "timestamp",
+        "elapsed",
+        "elapsed time",
+        "time utc",
+        "local time",
+        "epoch",
+    ];
+
     public static Table Build(Simulation simulation)
     {
         (Model model, Dataset data) = (simulation.Model, simulation.Data);
@@ -15,7 +27,7 @@ internal static class SimulatedLog
         var rows = RowTable.Bind(model, data);
         (Channel Channel, double[] Values)[] channels =
         [
-            .. new TableRequest(model, new()).Channels.Select((channel, index) => (channel, rows.Columns[2 + index])),
+            .. Channel.AllOf(model).Select((channel, index) => (channel, Logged(model, rows, index))),
         ];
         if (
             channels
@@ -32,7 +44,17 @@ internal static class SimulatedLog
         int each = layout.IsLong ? channels.Length : 1;
         List<(string Place, TableColumn Column)> columns =
         [
-            .. TimeColumns(model, data).Select(time => (time.Place, time.Column with { Text = row => time.Column.Text!(row / each) })),
+            .. TimeColumns(model, data, [.. channels.Select(pair => pair.Channel.Column), .. model.States.Select(Dataset.TruthOf)])
+                .Select(time =>
+                    (
+                        time.Place,
+                        time.Column with
+                        {
+                            Text = row => time.Column.Text!(row / each),
+                            Timestamp = row => time.Column.Timestamp?.Invoke(row / each),
+                        }
+                    )
+                ),
         ];
         if (layout.IsLong)
         {
@@ -56,7 +78,15 @@ internal static class SimulatedLog
         }
 
         columns.AddRange(
-            model.States.Select(state => ("", new TableColumn(Dataset.TruthOf(state), row => simulation.States[state][row / each], null)))
+            FlagColumns([.. channels.Select(pair => pair.Channel)], each, model)
+                .Where(flag => !columns.Exists(other => other.Place == flag.Place))
+                .ToArray()
+        );
+        columns.AddRange(
+            model
+                .States.Where(state => !columns.Exists(other => other.Column.Name == Dataset.TruthOf(state)))
+                .Select(state => ("", new TableColumn(Dataset.TruthOf(state), row => simulation.States[state][row / each], null)))
+                .ToArray()
         );
         return Table.Of(
             checked(data.Rows * each),
@@ -64,6 +94,39 @@ internal static class SimulatedLog
             new(layout.Separator, layout.DecimalMark ?? '.', MarksEncoding: layout.Encoding is not null)
         );
     }
+
+    /// <summary>A channel's cells as a log holds them, which for a counter is the running total of its rates.</summary>
+    private static double[] Logged(Model model, RowTable rows, int channel)
+    {
+        (ModelDefinition definition, double[] values) = (model.Definition, rows.Columns[2 + channel]);
+        (string name, bool isCounter) =
+            channel < model.Inputs.Count
+                ? (model.Inputs[channel], definition.Inputs[channel].IsCounter)
+                : (model.Sensors[channel - model.Inputs.Count], definition.Sensors[channel - model.Inputs.Count].IsCounter);
+        return isCounter ? rows.Data!.Find(name) ?? rows.Data.Find(Channel.AllOf(model)[channel].Column)! : values;
+    }
+
+    /// <summary>Each column of flags, filled with one under which every channel that names it counts.</summary>
+    private static IEnumerable<(string Place, TableColumn Column)> FlagColumns(Channel[] channels, int each, Model model) =>
+        from flags in channels
+            .SelectMany((channel, index) => channel.Flags.Select(flag => (Channel: index, Flag: flag)))
+            .GroupBy(pair => pair.Flag.Column)
+        let cells = Enumerable
+            .Range(0, each)
+            .Select(row =>
+                flags
+                    .Where(pair => each == 1 || pair.Channel == row)
+                    .Select(pair => pair.Flag.Values.AsEnumerable())
+                    .DefaultIfEmpty([""])
+                    .Aggregate((first, second) => first.Intersect(second))
+                    .FirstOrDefault()
+                ?? throw new BadInputException(
+                    $"no flag in {Words.Quote(flags.Key)} suits all that name it, so one log cannot hold a simulation of them.",
+                    model.Equations.File
+                )
+            )
+            .ToArray()
+        select (flags.Key, new TableColumn(Title(flags.Key, $"flag_{flags.Key[1..]}"), null, row => cells[row % each]));
 
     private static string Title(string? column, string name) => column is null || ColumnNames.Number(column) is not null ? name : column;
 
@@ -81,7 +144,7 @@ internal static class SimulatedLog
                 : new($"unused_{place + 1}", _ => double.NaN, null);
     }
 
-    private static IEnumerable<(string Place, TableColumn Column)> TimeColumns(Model model, Dataset data)
+    private static IEnumerable<(string Place, TableColumn Column)> TimeColumns(Model model, Dataset data, string[] others)
     {
         DataLayout layout = model.Definition.Layout;
         TimeUnit? unit = model.Definition.TimeUnit;
@@ -124,12 +187,34 @@ internal static class SimulatedLog
 
         // A title from a file may carry the unit of its stamps. One that no reader would take for the time is replaced.
         string? given = layout.TimeColumns is [var only] ? only : null;
+        bool isRead = data.Stamps != TimeStamps.Plain;
+        string own = data.Stamps.Title,
+            note = isRead && TimeTitles.UnitIn(own) is { } named ? $" ({named})"
+            : !isRead && model.Equations.AssumedSeconds is not null ? " (s)"
+            : "";
+
+        // An input may be the log's own time column. Any other column must not be mistaken for it, nor it for that one.
+        bool IsFree(string title) => others.All(other => ColumnNames.Matches(other, [title], false).Length == 0);
         string title =
-            data.Stamps != TimeStamps.Plain
-            && (given is not null || TimeTitles.IsTimeLike(data.Stamps.Title) || TimeTitles.UnitIn(data.Stamps.Title) is not null)
-                ? data.Stamps.Title
-                : Title(given, model.Equations.AssumedSeconds is null ? "t" : "t (s)");
-        return [(given ?? "", new(title, null, stamp))];
+            isRead
+            && (
+                given is not null
+                || (
+                    TimeTitles.IsTimeLike(own) && (IsFree(own) || model.Definition.Inputs.Any(input => (input.Column ?? input.Name) == own))
+                )
+            )
+                ? own
+                : Title(given, TimeTitlesToTry.Select(word => word + note).FirstOrDefault(IsFree, $"time stamp{note}"));
+        return
+        [
+            (
+                given ?? "",
+                new(title, null, stamp)
+                {
+                    Timestamp = data.Stamps is FileStamps stamps ? row => stamps.Timestamp(data.TimeArray[row]) : null,
+                }
+            ),
+        ];
     }
 
     private static string Date(double seconds, DataLayout layout)
@@ -139,7 +224,7 @@ internal static class SimulatedLog
         var date = new DateTimeOffset(DateStyle.ToDate(universal + offset), TimeSpan.FromMinutes(offset / 60));
         string text = date.ToString(layout.DateFormat ?? "yyyy-MM-dd HH:mm:ss.FFFFFF", CultureInfo.InvariantCulture);
         return
-            DateTimes.TryParse(text, layout.DateFormat, out DateText back)
+            DatePattern.TryParse(text, layout.DateFormat, out DateText back)
             && (back.Local(default) - universal - offset) % DateText.SecondsInDay is > -1e-3m and < 1e-3m
             ? text
             : throw new BadInputException(

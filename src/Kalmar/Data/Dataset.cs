@@ -160,8 +160,14 @@ public sealed class Dataset
         new(this, TimeArray, new(columns) { [name] = Pick(values, WholeRows) }) { whole = whole?.WithWholeColumn(name, values) };
 
     /// <summary>Some of the rows, in their order, as a log that remembers the rest.</summary>
-    internal Dataset Part(int[] rows, IReadOnlyList<KalmarWarning> warnings) =>
-        new(this, Pick(TimeArray, rows), columns.ToDictionary(column => column.Key, column => Pick(column.Value, rows)))
+    /// <param name="rows">The rows.</param>
+    /// <param name="shown">Columns to take them from in place of the log's own. Inputs and windows are still worked out from those.</param>
+    internal Dataset Part(int[] rows, Dictionary<string, double[]> shown) =>
+        new(
+            this,
+            Pick(TimeArray, rows),
+            columns.ToDictionary(column => column.Key, column => Pick(shown.GetValueOrDefault(column.Key, column.Value), rows))
+        )
         {
             whole = this,
             WholeRows = rows,
@@ -169,7 +175,6 @@ public sealed class Dataset
             RowFiles = RowFiles is null ? null : Pick(RowFiles, rows),
             Lines = Lines is null ? null : Pick(Lines, rows),
             Stamps = Stamps.Part(rows),
-            Warnings = warnings,
         };
 
     internal Dataset Excluding(IReadOnlyDictionary<string, bool[]> exclusions) => new(this, TimeArray, columns) { Exclusions = exclusions };

@@ -72,6 +72,20 @@ internal sealed class RowTable
         return table;
     }
 
+    /// <summary>By input, its value in every row of a joined log. A counter's total is known only where it was logged.</summary>
+    public static Dictionary<string, double[]> CompletedInputs(Model model, Dataset whole)
+    {
+        RowTable table = Empty(model, whole, null);
+        Dictionary<string, double[]> completed = [];
+        foreach ((int index, InputDefinition input) in model.Definition.Inputs.Index())
+        {
+            if (!input.IsCounter && (table.Columns[2 + index] = whole.Find(input.Name)!).Any(double.IsFinite))
+                completed[input.Name] = table.Completed(model, index);
+        }
+
+        return completed;
+    }
+
     /// <summary>A row's index in <see cref="Log"/>, or −1 for an added row that is not there.</summary>
     public int LogRow(int row) => logRows?[row] ?? row;
 

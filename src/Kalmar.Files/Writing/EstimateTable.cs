@@ -1,0 +1,40 @@
+namespace Kalmar.Files;
+
+/// <summary>The columns of a table of estimates, the same for a file and for a pipe.</summary>
+internal static class EstimateTable
+{
+    /// <summary>X and X_sd for each state, then Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="state">Gives a state's cells by row.</param>
+    /// <param name="sensor">Gives a sensor's.</param>
+    public static TableColumn[] Columns(
+        Model model,
+        Func<int, (Func<int, double> Mean, Func<int, double> Sd)> state,
+        Func<int, (Func<int, double> Reading, Func<int, double> Predicted, Func<int, double> Sd)> sensor
+    )
+    {
+        List<TableColumn> columns = [];
+        foreach ((int index, string name) in model.States.Index())
+        {
+            (Func<int, double> mean, Func<int, double> sd) = state(index);
+            columns.AddRange(new(name, mean, null), new($"{name}_sd", sd, null));
+        }
+
+        foreach ((int index, string name) in model.Sensors.Index())
+        {
+            (Func<int, double> reading, Func<int, double> predicted, Func<int, double> sd) = sensor(index);
+            columns.AddRange(
+                new(name, reading, null),
+                new($"{name}_predicted", predicted, null),
+                new($"{name}_predicted_sd", sd, null),
+                new($"{name}_residual", row => SensorEstimates.Standardise(reading(row), predicted(row), sd(row)), null)
+            );
+        }
+
+        Table.RefuseRepeats(columns.Select(column => column.Name));
+        return [.. columns];
+    }
+
+    /// <summary>The data's title for the time, made unlike the other columns'.</summary>
+    public static string TimeTitle(string title, TableColumn[] columns) => Table.Unlike(title, columns.Select(column => column.Name));
+}
