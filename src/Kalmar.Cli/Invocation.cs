@@ -24,7 +24,7 @@ internal sealed class Invocation
         [
             .. verb
                 .Arguments.Cast<Symbol>()
-                .Concat(verb.Options.Where(option => option.Name == "--data"))
+                .Concat(verb.Options.Where(option => option.Name is "--data" or "--with"))
                 .SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? [])
                 .Select(token => token.Value)
                 .Where(path => path != "-"),
@@ -51,7 +51,13 @@ internal sealed class Invocation
 
     public bool IsJson => Get(verb.AsJson);
 
-    public DataOptions Range => new() { From = Get(verb.From), To = Get(verb.To) };
+    public DataOptions Range =>
+        new()
+        {
+            From = Get(verb.From),
+            To = Get(verb.To),
+            With = Get(verb.With) ?? [],
+        };
 
     public TValue? Get<TValue>(Option<TValue> option) => verb.Options.Contains(option) ? parsed.GetValue(option) : default;
 

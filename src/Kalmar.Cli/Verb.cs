@@ -20,9 +20,12 @@ internal abstract class Verb(string name, string description, string example) : 
 
     public Option<bool> AsJson { get; } = new("--json") { Description = "Print the result as one JSON object." };
 
-    public Option<string> From { get; } = Text("--from", "STAMP", "The first row to keep, stamped as in the log.");
+    public Option<string> From { get; } = Text("--from", "STAMP", "The first row that counts, stamped as in the log.");
 
-    public Option<string> To { get; } = Text("--to", "STAMP", "The last row to keep. A date alone covers its whole day.");
+    public Option<string> To { get; } = Text("--to", "STAMP", "The last row that counts. A date alone covers its whole day.");
+
+    public Option<string[]> With { get; } =
+        new("--with") { HelpName = "FILE", Description = "Add a file to the log, matched by time: the weather, or the next day." };
 
     public Option<string> Out { get; } = Text("--out", "FILE", null);
 
@@ -69,10 +72,10 @@ internal abstract class Verb(string name, string description, string example) : 
         return Out;
     }
 
-    /// <summary>Adds the command's own arguments and options, then those that every command has.</summary>
+    /// <summary>Adds the command's own arguments and options, then those that every command has. One that reads a log can add files to it.</summary>
     protected void Takes(params Symbol[] symbols)
     {
-        foreach (Symbol symbol in (Symbol[])[.. symbols, Set, Fix, Sampling, AsJson])
+        foreach (Symbol symbol in (Symbol[])[.. symbols, .. symbols.Contains(From) ? [With] : (Symbol[])[], Set, Fix, Sampling, AsJson])
         {
             if (symbol is Option option)
                 Add(option);

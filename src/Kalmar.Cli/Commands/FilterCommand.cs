@@ -38,7 +38,7 @@ internal sealed class FilterCommand : EstimateCommand
     {
         bool isPipe = call.Get(dataPath) == "-";
         if (
-            ((Option[])(isPipe ? [Every, Ahead, Signals, From, To, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is
+            ((Option[])(isPipe ? [Every, Ahead, Signals, From, To, With, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is
             { } misplaced
         )
             throw new BadInputException(

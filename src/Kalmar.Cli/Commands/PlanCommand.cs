@@ -25,7 +25,7 @@ internal abstract class PlanCommand(string name, string description, string exam
     protected Dataset Plan(Invocation call, Model model)
     {
         string? path = call.Get(dataPath);
-        if (((Option[])(path is null ? [From, To] : [step, duration, jitter, inputs])).FirstOrDefault(call.Has) is { } misplaced)
+        if (((Option[])(path is null ? [From, To, With] : [step, duration, jitter, inputs])).FirstOrDefault(call.Has) is { } misplaced)
             throw new BadInputException(
                 path is null
                     ? $"{misplaced.Name} needs a log."

@@ -6,7 +6,9 @@ namespace Kalmar.Cli;
 /// <summary>How a log was read, as text and as JSON.</summary>
 internal static class DataView
 {
-    public static Page Describe(Page page, DataReport report)
+    public static Page Describe(Page page, DataReport report) => report.With.Prepend(report).Aggregate(page, DescribeFile);
+
+    private static Page DescribeFile(Page page, DataReport report)
     {
         Dataset data = report.Data;
         string? separator = report.Separator switch
@@ -19,7 +21,7 @@ internal static class DataView
         string?[] file =
         [
             report.Format,
-            report.Sheet is null ? null : $"sheet '{report.Sheet}'",
+            report.Sheet is null ? null : $"{(report.Format == "Excel" ? "sheet" : "file")} '{report.Sheet}'",
             report.Encoding,
             separator,
             report.DecimalMark == ',' ? "decimal commas" : null,
@@ -29,10 +31,10 @@ internal static class DataView
                 $"{data.File}: {string.Join(", ", file.OfType<string>())}; {(report.HeaderLine > 0 ? $"header on line {report.HeaderLine}" : "no header")}."
             )
             .Line(
-                $"Time: {report.TimeStyle}{(report.TimeColumns.Count > 0 ? $", from '{string.Join("' and '", report.TimeColumns)}'" : "")}."
+                $"Time: {report.TimeStyle}{(report.TimeColumns.Count > 0 ? $", from '{string.Join("' and '", report.TimeColumns)}'" : "")}. {report.TimeReason}"
             )
             .Line(
-                $"Span: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
+                $"Span{(report.With.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
             )
             .Line(
                 double.IsNaN(report.TypicalStep)
@@ -58,6 +60,7 @@ internal static class DataView
     public static JsonObject ToJson(DataReport report) =>
         new()
         {
+            ["file"] = report.Data.File,
             ["format"] = report.Format,
             ["sheet"] = report.Sheet,
             ["encoding"] = report.Encoding,
@@ -65,6 +68,7 @@ internal static class DataView
             ["decimal"] = report.DecimalMark.ToString(),
             ["header_line"] = report.HeaderLine > 0 ? report.HeaderLine : null,
             ["time_columns"] = Json.Names(report.TimeColumns),
+            ["time_reason"] = report.TimeReason,
             ["rows"] = report.Data.Rows,
             ["first"] = report.Data.TimeText(0),
             ["last"] = report.Data.TimeText(report.Data.Rows - 1),
@@ -85,5 +89,6 @@ internal static class DataView
                     ["max"] = Json.Number(column.Max),
                 }
             ),
+            ["with"] = Json.List(report.With.Select(ToJson)),
         };
 }
