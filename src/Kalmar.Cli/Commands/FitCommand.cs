@@ -89,7 +89,11 @@ internal sealed class FitCommand : Verb
         return call.Finish(
             [.. fit.Warnings, .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
             () => FitView.ToJson(fit),
-            page => FitView.Describe(page.Heading(model), fit),
+            page =>
+            {
+                FitView.Describe(page.Heading(model), fit);
+                page.Line(FitView.NoneWild(options, [fit]));
+            },
             fit.Converged ? Application.Done : Application.NoAnswer,
             [
                 .. options.Profile ? [new("profiles", () => fit.PlotProfiles())] : (Picture[])[],
@@ -117,7 +121,11 @@ internal sealed class FitCommand : Verb
                     ["converged"] = converged,
                     ["groups"] = Json.Map(groups, group => group.Label, group => FitView.ToJson(group.Fit, group.Error)),
                 },
-            page => FitView.Describe(page.Heading(model), column, groups),
+            page =>
+            {
+                FitView.Describe(page.Heading(model), column, groups);
+                page.Line(FitView.NoneWild(options, groups.Select(group => group.Fit).OfType<FitResult>()));
+            },
             converged ? Application.Done : Application.NoAnswer,
             [new("groups", () => groups.Plot())]
         );

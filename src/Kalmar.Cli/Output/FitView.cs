@@ -104,7 +104,7 @@ internal static class FitView
             page.Line(
                 $"Strongly correlated: {string.Join(", ", strong.Take(5).Select(pair => $"{pair.Pair} ({pair.Value:F3})"))}{(strong.Length > 5 ? $" and {strong.Length - 5} more pairs" : "")}."
             );
-        if (fit.Optima.Sum(optimum => optimum.Searches) > 1)
+        if (fit.Optima.Count > 1 || fit.Optima.Sum(optimum => optimum.Searches) > 1)
         {
             page.Table(
                 ["optimum", "log-likelihood", "starts", .. fitted, ""],
@@ -143,6 +143,12 @@ internal static class FitView
                 : null
         );
     }
+
+    /// <summary>What to say of robust fits that left nothing out, or null.</summary>
+    public static string? NoneWild(FitOptions options, IEnumerable<FitResult> fits) =>
+        options.Robust && fits.Any() && fits.All(fit => fit.Outliers.Count == 0)
+            ? "No wild readings were found, so none was left out."
+            : null;
 
     /// <summary>A row of estimates for each group.</summary>
     public static Table ToTable(string column, NamedList<GroupFit> groups)

@@ -6,7 +6,7 @@ namespace Kalmar.Plots;
 /// <summary>Pictures of a model run over a log.</summary>
 public static class EstimateFigures
 {
-    private const double Quantile = ProfileSearch.Quantile;
+    private const double Quantile = Intervals.NormalQuantile;
     private const int MostPanels = 24;
 
     private static readonly Ink[] ReadingInks = [Ink.Orange, Ink.Green, Ink.Purple];

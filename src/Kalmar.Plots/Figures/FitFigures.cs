@@ -4,13 +4,13 @@ namespace Kalmar.Plots;
 public static class FitFigures
 {
     private const int MostPanels = 36;
-    private const double Limit = ProfileSearch.Quantile * ProfileSearch.Quantile / 2;
 
-    /// <summary>Each fitted parameter's profile likelihood, beside the parabola that its standard error assumes.</summary>
+    /// <summary>Each parameter's profile likelihood, beside the parabola that its standard error assumes.</summary>
     /// <exception cref="BadInputException">The fit was made without <see cref="FitOptions.Profile"/>.</exception>
     public static Figure PlotProfiles(this FitResult fit)
     {
         ArgumentNullException.ThrowIfNull(fit);
+        double limit = fit.ProfileFall;
         return !fit.Parameters.Any(parameter => parameter.Profile.Count > 0)
             ? throw new BadInputException("this fit has no profiles to draw. Fit with a profile.")
             : Grid(
@@ -18,7 +18,7 @@ public static class FitFigures
                 fit.Parameters.Where(parameter => parameter.Profile.Count > 0)
                     .Select(parameter =>
                     {
-                        ProfilePoint[] points = [.. parameter.Profile.Where(point => point.Fall < 3 * Limit)];
+                        ProfilePoint[] points = [.. parameter.Profile.Where(point => point.Fall < 3 * limit)];
                         bool isWide = points[0].Value > 0 && points[^1].Value > 100 * points[0].Value;
                         double[] ends = [points[0].Value, points[^1].Value],
                             grid =
@@ -39,13 +39,13 @@ public static class FitFigures
                             LogAxes.Titled(parameter.Name, parameter.Unit),
                             "fall in log-likelihood",
                             [
-                                new("95%", ends, [Limit, Limit], SeriesStyle.Dashed, Ink.Grey),
+                                new("95%", ends, [limit, limit], SeriesStyle.Dashed, Ink.Grey),
                                 new(
                                     "from the std. error",
                                     grid,
                                     [
                                         .. grid.Select(value => Math.Pow((value - parameter.Estimate) / parameter.StandardError, 2) / 2)
-                                            .Select(fall => fall < 2 * Limit ? fall : double.NaN),
+                                            .Select(fall => fall < 2 * limit ? fall : double.NaN),
                                     ],
                                     SeriesStyle.Dashed,
                                     Ink.Orange

@@ -57,12 +57,14 @@ public sealed class ModelAnalysis
                     $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."
                 )
             );
-        warnings.AddRange(
-            Unused(equations).Select(name => new KalmarWarning("unused", $"{name} is to be fitted, but no equation uses it."))
-        );
+        var roles = new Roles(model);
+        warnings.AddRange([.. roles.UnusedParameters(), .. roles.UnusedSignals()]);
         if (data?.TypicalStep() is { } step)
             warnings.AddRange(
-                Modes.Select(mode => TooFast(mode, step, data.TimeUnit ?? model.Definition.TimeUnit)).OfType<KalmarWarning>().Distinct()
+                Modes
+                    .Select(mode => FitModes.TooFast(mode.Pole, step, data.TimeUnit ?? model.Definition.TimeUnit))
+                    .OfType<KalmarWarning>()
+                    .Distinct()
             );
         Warnings = warnings.AsReadOnly();
     }
@@ -78,39 +80,6 @@ public sealed class ModelAnalysis
 
     /// <summary>What to look at before fitting, the dataset's own warnings included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
-
-    private static IEnumerable<string> Unused(Equations equations)
-    {
-        List<Expression> used =
-        [
-            .. equations.States.SelectMany(state => equations.Coefficients(state.Rate).Append(state.Mean).Append(state.Variance)),
-            .. equations.Sensors.SelectMany(sensor => equations.Coefficients(sensor.Reads).Append(sensor.Variance)),
-        ];
-        foreach ((int index, CompiledParameter parameter) in equations.Parameters.Index().Reverse())
-        {
-            if (used.Exists(expression => expression.Uses(symbol => symbol == index)))
-                used.Add(parameter.Expression);
-            else if (parameter.Kind == ParameterKind.Fitted)
-                yield return parameter.Name;
-        }
-    }
-
-    private static KalmarWarning? TooFast(Mode mode, double step, TimeUnit? unit)
-    {
-        string Show(double duration) => $"{Words.Number(duration, 3)} {unit}".TrimEnd();
-        string? reason =
-            mode.Period < 2 * step && Math.Abs(mode.Damping) < 0.7
-                ? $"an oscillation with period {Show(mode.Period)} is sampled less than twice a turn, so it is aliased"
-            : mode.TimeConstant > 0 && mode.TimeConstant < step / 2
-                ? $"a mode with time constant {Show(mode.TimeConstant)} has all but died out between rows"
-            : null;
-        return reason is null
-            ? null
-            : new(
-                "slow-sampling",
-                $"with rows {Show(step)} apart, {reason}. Filtering stays exact, but a fit can learn little about that mode."
-            );
-    }
 }
 
 /// <summary>A pole of the continuous model.</summary>

@@ -12,8 +12,19 @@ internal sealed class Curvature
     // A direction with less than this share of its parameters' separate information is flat.
     private const double Flat = 1e-10;
 
-    // The differencing step, in standard errors.
-    private const double Step = 2e-4;
+    // A parameter or a quantity takes part in the flat directions if more than this share of it lies along them.
+    private const double Involved = 1e-9;
+
+    // The differencing step in standard errors: the least, and its multiple of the gradient's rounding, up to the most.
+    private const double LeastStep = 2e-4;
+    private const double StepOverRounding = 1000;
+    private const double MostStep = 0.3;
+
+    // From this step on, a difference is taken on both sides.
+    private const double CentralStep = 1e-3;
+
+    // The least curvature that the covariance allows for, as a share of the information.
+    private const double LeastBend = 1e-12;
 
     private readonly double[] units;
     private readonly List<Vector<double>> flatDirections = [];
@@ -49,22 +60,22 @@ internal sealed class Curvature
         Covariance = CreateMatrix.Dense<double>(count, count);
         NewtonStep = CreateVector.Dense<double>(count);
         Vector<double> gradient = CreateVector.Dense(point.Gradient);
-        Vector<double>?[] changes = [.. axes.Select(axis => Change(objective, point, axis))];
+        (Vector<double> Axis, Vector<double> Change)?[] changes = [.. axes.Select(axis => Change(objective, point, axis))];
         if (axes.Count == 0 || changes.Contains(null))
         {
             IsPeak = axes.Count == 0;
             return;
         }
 
-        Matrix<double> basis = CreateMatrix.DenseOfColumnVectors(axes);
+        Matrix<double> basis = CreateMatrix.DenseOfColumnVectors(changes.Select(change => change!.Value.Axis));
         (double[] bends, Matrix<double> turned) = Matrices.SymmetricEigen(
-            CreateMatrix.Dense(axes.Count, axes.Count, (i, j) => axes[i] * changes[j]!)
+            CreateMatrix.Dense(axes.Count, axes.Count, (i, j) => changes[i]!.Value.Axis * changes[j]!.Value.Change)
         );
         basis *= turned;
         IsPeak = bends[0] > 0;
         Uphill = IsPeak ? null : basis.Column(0);
         Covariance = basis
-            .MapIndexed((_, j, entry) => entry / Math.Max(Math.Abs(bends[j]), 1e-12), Zeros.Include)
+            .MapIndexed((_, j, entry) => entry / Math.Max(Math.Abs(bends[j]), LeastBend), Zeros.Include)
             .TransposeAndMultiply(basis);
         NewtonStep = Covariance * gradient;
         Promise = 0.5 * NewtonStep * gradient;
@@ -84,44 +95,59 @@ internal sealed class Curvature
     /// <summary>What that step would gain.</summary>
     public double Promise { get; }
 
+    /// <summary>How many directions the data can see.</summary>
+    public int Rank => units.Length - flatDirections.Count;
+
+    /// <summary>Whether the k-th free parameter has no effect at all.</summary>
+    public bool IsBlindTo(int k) => units[k] == 0;
+
     /// <summary>Whether the data can see a quantity with this gradient: it must not change along any flat direction.</summary>
     public bool Determines(Vector<double> gradient)
     {
         Vector<double> scaled = gradient.PointwiseMultiply(CreateVector.Dense(units));
         return units.Index().All(unit => unit.Item > 0 || gradient[unit.Index] == 0)
-            && flatDirections.Sum(direction => Math.Pow(direction * scaled, 2)) <= 1e-9 * (scaled * scaled);
+            && flatDirections.Sum(direction => Math.Pow(direction * scaled, 2)) <= Involved * (scaled * scaled);
     }
 
     /// <summary>The free parameters that the data cannot see, in sets that can only be traded against each other.</summary>
     public IEnumerable<int[]> Inseparable()
     {
         double Shared(int i, int j) => Math.Abs(flatDirections.Sum(direction => direction[i] * direction[j]));
-        List<int> left = [.. Enumerable.Range(0, units.Length).Where(k => Shared(k, k) > 1e-9)];
+        List<int> left = [.. Enumerable.Range(0, units.Length).Where(k => Shared(k, k) > Involved)];
         while (left.Count > 0)
         {
             List<int> set = [left[0]];
             for (int i = 0; i < set.Count; i++)
-                set.AddRange([.. left.Except(set).Where(other => Shared(set[i], other) > 1e-9)]);
+                set.AddRange([.. left.Except(set).Where(other => Shared(set[i], other) > Involved)]);
             left.RemoveAll(set.Contains);
             yield return [.. set.Order()];
         }
     }
 
-    /// <summary>−H·axis, or null if the objective has no value on either side.</summary>
-    private static Vector<double>? Change(Objective objective, Evaluation point, Vector<double> axis)
+    /// <summary>The axis as rounding lets it be followed, and −H times that; null if the objective has no value on either side.</summary>
+    private static (Vector<double> Axis, Vector<double> Change)? Change(Objective objective, Evaluation point, Vector<double> axis)
     {
-        double step = Step;
+        double share = Math.Clamp(StepOverRounding * point.Rounding, LeastStep, MostStep),
+            step = share;
         foreach ((int k, int index) in point.Free.Index())
-            step = Math.Min(step, Step * objective.Problem.Coordinates[index].Distance(point.Values[index]) / Math.Abs(axis[k]));
-        foreach (double signed in (double[])[step, -step])
+            step = Math.Min(step, share * objective.Problem.Coordinates[index].Distance(point.Values[index]) / Math.Abs(axis[k]));
+        Evaluation? ahead = At(step),
+            behind = ahead is null || share > CentralStep ? At(-step) : null;
+        if (ahead is null && behind is null)
+            return null;
+        double span = ahead is null || behind is null ? step : 2 * step;
+        (Evaluation from, Evaluation to) = (behind ?? point, ahead ?? point);
+        return (
+            CreateVector.Dense(axis.Count, k => (to.Values[point.Free[k]] - from.Values[point.Free[k]]) / span),
+            (CreateVector.Dense(from.Gradient) - CreateVector.Dense(to.Gradient)) / span
+        );
+
+        Evaluation? At(double distance)
         {
             double[] values = [.. point.Values];
             foreach ((int k, int index) in point.Free.Index())
-                values[index] += signed * axis[k];
-            if (objective.At(values, point.Free) is { } near && near.Version == point.Version)
-                return (CreateVector.Dense(point.Gradient) - CreateVector.Dense(near.Gradient)) / signed;
+                values[index] += distance * axis[k];
+            return objective.At(values, point.Free) is { } near && near.Version == point.Version ? near : null;
         }
-
-        return null;
     }
 }

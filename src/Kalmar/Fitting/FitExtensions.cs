@@ -5,6 +5,9 @@ public static class FitExtensions
 {
     private const int MostStarts = 100_000;
 
+    // How often a profile may lead to a higher maximum, from which all profiles start again.
+    private const int MostRestarts = 3;
+
     /// <summary>Fits the parameters to a log. A fit that does not converge is still returned, and says so.</summary>
     /// <param name="model">The model, whose fitted parameters' values are the start.</param>
     /// <param name="data">The log.</param>
@@ -65,18 +68,20 @@ public static class FitExtensions
         if (problem.Options.Robust)
             (problem, start) = OutlierSearch.Clean(problem);
 
-        Summit[] ends = GlobalSearch.Run(problem, start);
+        Ranking ranking = GlobalSearch.Run(problem, start);
         for (int round = 0; ; round++)
         {
-            var report = new FitReport(problem, ends[0]);
+            Summit best = ranking.Best;
+            var report = new FitReport(problem, best);
             if (
-                !problem.Options.Profile
-                || AddProfiles(problem, ends[0], report.Estimates) is not { } better
-                || round == 3
-                || GlobalSearch.From(problem, better.Values) is not { } higher
+                problem.Options.Profile
+                && AddProfiles(problem, best, report) is { } better
+                && round < MostRestarts
+                && GlobalSearch.From(problem, better.Values) is { } higher
             )
-                return report.Result(ends);
-            ends = [higher, .. ends];
+                ranking = GlobalSearch.Adding(problem, ranking, [higher]);
+            if (ReferenceEquals(ranking.Best, best))
+                return report.Result(ranking);
         }
     }
 
@@ -86,14 +91,14 @@ public static class FitExtensions
             throw new BadInputException($"the number of starts must be from 1 to {MostStarts}.");
     }
 
-    /// <summary>Replaces the fitted parameters' intervals. Gives a point above the supposed maximum if a profile met one.</summary>
-    private static Evaluation? AddProfiles(FitProblem problem, Summit summit, List<ParameterEstimate> estimates)
+    /// <summary>Replaces the parameters' intervals. Gives a point above the supposed maximum if a profile met one.</summary>
+    private static Evaluation? AddProfiles(FitProblem problem, Summit summit, FitReport report)
     {
-        int[] places = [.. problem.Model.Fitted.Select(parameter => estimates.FindIndex(estimate => estimate.Name == parameter.Name))];
-        (ProfileSearch Search, double Limit)[] sides = Workers.Map(2 * places.Length, Side, null, problem.Cancellation);
-        foreach ((int index, int place) in places.Index())
+        List<ParameterEstimate> estimates = report.Estimates;
+        (ProfileSearch Search, double Limit)[] sides = Workers.Map(2 * estimates.Count, Side, null, problem.Cancellation);
+        for (int place = 0; place < estimates.Count; place++)
         {
-            ((ProfileSearch down, double lower), (ProfileSearch up, double upper)) = (sides[2 * index], sides[2 * index + 1]);
+            ((ProfileSearch down, double lower), (ProfileSearch up, double upper)) = (sides[2 * place], sides[2 * place + 1]);
             ProfilePoint[] points = [.. down.Points, new(estimates[place].Estimate, 0), .. up.Points];
             estimates[place] = estimates[place] with { Lower = lower, Upper = upper, Profile = [.. points.OrderBy(point => point.Value)] };
         }
@@ -102,8 +107,8 @@ public static class FitExtensions
 
         (ProfileSearch, double) Side(int side)
         {
-            var search = new ProfileSearch(problem, summit, side / 2);
-            return (search, search.Limit(side % 2 == 0 ? -1 : 1, estimates[places[side / 2]].StandardError));
+            var search = new ProfileSearch(problem, summit, estimates[side / 2], report.Intervals.Fall);
+            return (search, search.Limit(side % 2 == 0 ? -1 : 1));
         }
     }
 }

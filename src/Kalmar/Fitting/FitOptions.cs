@@ -22,7 +22,7 @@ public sealed record FitOptions
     /// <summary>The seed for those points.</summary>
     public int Seed { get; init; } = 1;
 
-    /// <summary>Whether to find the fitted parameters' intervals from the profile likelihood.</summary>
+    /// <summary>Whether to find the fitted and derived parameters' intervals from the profile likelihood.</summary>
     public bool Profile { get; init; }
 
     /// <summary>Whether to find wild readings and fit without them.</summary>

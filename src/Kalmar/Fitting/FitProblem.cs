@@ -13,6 +13,7 @@ internal sealed class FitProblem(
 {
     private readonly Lock gate = new();
     private FitProgress sofar = new(0, double.NegativeInfinity);
+    private FitProblem? parent;
 
     public Model Model { get; } = model;
 
@@ -31,7 +32,50 @@ internal sealed class FitProblem(
     /// <summary>For each log, readings to leave out of the likelihood so that it covers the same ones as a rival model's.</summary>
     public HashSet<int>[]? LeftOut { get; init; }
 
+    public Roles Roles { get; } = new(model);
+
+    public FitModes Modes => field ??= parent?.Modes ?? new(this);
+
+    /// <summary>By log and sensor, how many readings there are and the size of the largest.</summary>
+    public (int Count, double Largest)[][] Magnitudes =>
+        field ??= parent?.Magnitudes
+            ?? [.. Timelines.Select(timeline => Model.Sensors.Select((_, sensor) => Measure(timeline.Table.Readings(sensor))).ToArray())];
+
+    /// <summary>If set, the only values at which the objective has one.</summary>
+    public Func<double[], bool>? Allows { get; private init; }
+
     public FitProblem On(IReadOnlyList<Dataset> other) => new(Model, other, Options, progress, Cancellation);
+
+    /// <summary>The same fit with more readings left out of the likelihood.</summary>
+    public FitProblem Without(HashSet<int>[] readings) =>
+        new(Model, Data, Options, progress, Cancellation)
+        {
+            parent = this,
+            LeftOut = [.. readings.Select((own, log) => own.Union(LeftOut?[log] ?? []).ToHashSet())],
+        };
+
+    /// <summary>The same fit, fenced off from all aliases but those of the model's starts.</summary>
+    public FitProblem WithoutAliases()
+    {
+        double[] asked = Modes.Aliases(Starts);
+        return new(Model, Data, Options, progress, Cancellation)
+        {
+            parent = this,
+            LeftOut = LeftOut,
+            Allows = values => Modes.Aliases(values).SequenceEqual(asked),
+        };
+    }
+
+    /// <summary>The places, in the order of counting, of the readings for which a pass over a log gives results. It does not end.</summary>
+    public IEnumerable<int> Counted(int log, IEnumerable<int> spent)
+    {
+        HashSet<int> skipped = [.. spent, .. LeftOut?[log] ?? []];
+        return Enumerable.Range(0, int.MaxValue).Where(ordinal => !skipped.Contains(ordinal));
+    }
+
+    /// <summary>The squared distance of some values from the model's starts.</summary>
+    public double Separation(double[] values) =>
+        values.Select((value, index) => Math.Pow(Coordinates[index].Separation(Starts[index], value), 2)).Sum();
 
     /// <summary>The values after a share of a step in a point's free parameters, taken along their coordinates so that no bound is crossed.</summary>
     public double[] Moved(Evaluation point, Vector<double> step, double share)
@@ -44,9 +88,18 @@ internal sealed class FitProblem(
 
     public void CountPass(double logLikelihood)
     {
-        if (progress is null)
+        parent?.CountPass(double.NegativeInfinity);
+        if (progress is null || parent is not null)
             return;
         lock (gate)
             progress.Report(sofar = new(sofar.Passes + 1, Math.Max(sofar.LogLikelihood, logLikelihood)));
+    }
+
+    private static (int Count, double Largest) Measure(double[] readings)
+    {
+        (int count, double largest) = (0, 0);
+        foreach (double reading in readings)
+            (count, largest) = double.IsNaN(reading) ? (count, largest) : (count + 1, Math.Max(largest, Math.Abs(reading)));
+        return (count, largest);
     }
 }

@@ -5,6 +5,16 @@ namespace Kalmar;
 /// <summary>Turns the end of a search into estimates, intervals and plain words.</summary>
 internal sealed class FitReport
 {
+    // A derived interval that is this many times narrower or wider than the plain one has met a bend that the ellipsoid cannot follow.
+    private const double MostNarrowing = 2;
+    private const double MostWidening = 4;
+
+    // Taking this from a variance's logarithm is as good as removing the noise.
+    private const double Silencing = -60;
+
+    // With more wild readings than this, it means something if most come in runs.
+    private const int ManyOutliers = 20;
+
     private readonly FitProblem problem;
     private readonly Summit summit;
     private readonly Model model;
@@ -12,6 +22,7 @@ internal sealed class FitReport
     public FitReport(FitProblem problem, Summit summit)
     {
         (this.problem, this.summit, model) = (problem, summit, ModelAt(problem.Model, summit.Point.Values));
+        Intervals = new(problem, summit);
         Equations equations = model.Equations;
         int[] free = summit.Point.Free,
             all = [.. Enumerable.Range(0, model.Fitted.Length)];
@@ -33,10 +44,20 @@ internal sealed class FitReport
                 summit.Curvature.IsPeak
                 && free.Any(index => Partial(index) != 0)
                 && summit.Curvature.Determines(gradient)
-                && !summit.Stuck.Any(pair => pair.Value != Edge.OnBound && Partial(pair.Key) != 0);
+                && !summit.Stuck.Any(pair => !summit.IsOnBound(pair.Key) && Partial(pair.Key) != 0);
             gradients.Add(isKnown ? gradient : null);
+            ParameterEstimate estimate =
+                parameter.Kind == ParameterKind.Fitted ? Fitted(symbol, fitted++, gradients[^1]) : Derived(symbol, gradients[^1]);
             Estimates.Add(
-                parameter.Kind == ParameterKind.Fitted ? Fitted(symbol, fitted++, gradients[^1]) : Derived(symbol, gradients[^1])
+                estimate with
+                {
+                    IsSetByBounds =
+                        estimate.AtBound
+                        || (
+                            estimate.IsDerived
+                            && all.All(index => summit.IsOnBound(index) || !problem.Roles.Uses(parameter.Expression, index))
+                        ),
+                }
             );
         }
 
@@ -52,28 +73,24 @@ internal sealed class FitReport
     /// <summary>The fitted and derived parameters, with intervals from the Hessian.</summary>
     public List<ParameterEstimate> Estimates { get; } = [];
 
+    public Intervals Intervals { get; }
+
     private double[,] Covariances { get; }
 
     public static Model ModelAt(Model model, double[] values) =>
         model.WithParameters(model.Fitted.Select((parameter, i) => KeyValuePair.Create(parameter.Name, values[i])));
 
-    public FitResult Result(Summit[] ends)
+    public FitResult Result(Ranking ranking)
     {
-        List<Optimum> optima = [];
-        for (int first = 0, count; first < ends.Length; first += count)
-        {
-            Evaluation point = ends[first].Point;
-            count = ends.Skip(first).TakeWhile(end => point.Value - end.Point.Value < GlobalSearch.Same).Count();
-            optima.Add(
-                new(
-                    point.LogLikelihood,
-                    count,
-                    ends[first].Converged,
-                    model.Fitted.Select((parameter, i) => (parameter.Name, point.Values[i])).ToDictionary().AsReadOnly()
-                )
-            );
-        }
-
+        Optimum[] optima =
+        [
+            .. ranking.Optima.Select(optimum => new Optimum(
+                optimum.End.Point.LogLikelihood,
+                optimum.Searches,
+                optimum.End.Converged,
+                model.Fitted.Select((parameter, i) => (parameter.Name, optimum.End.Point.Values[i])).ToDictionary().AsReadOnly()
+            )),
+        ];
         Outlier[] outliers =
         [
             .. problem
@@ -92,7 +109,16 @@ internal sealed class FitReport
             Optima = optima.AsReadOnly(),
             Outliers = outliers.AsReadOnly(),
             Covariances = Covariances,
-            Warnings = [.. problem.Data.SelectMany(log => DataWarnings.Of(model, log)), .. Diagnoses(optima, outliers), .. Misfits()],
+            Effective = model.Fitted.Length - summit.Idle.Count(),
+            ProfileFall = Intervals.Fall,
+            Warnings =
+            [
+                .. problem.Data.SelectMany(log => DataWarnings.Of(model, log)),
+                .. problem.Roles.UnusedSignals(),
+                .. Diagnoses(ranking, outliers),
+                .. problem.Modes.Warnings(summit.Point.Values),
+                .. Misfits.Of(problem, summit, Intervals.IsNoiseFitted),
+            ],
         };
     }
 
@@ -108,29 +134,19 @@ internal sealed class FitReport
     private ParameterEstimate Fitted(int symbol, int index, Vector<double>? gradient)
     {
         Coordinate range = problem.Coordinates[index];
-        double value = summit.Point.Values[index],
-            error = StandardError(gradient),
-            reach = ProfileSearch.Quantile * error / range.Slope(value);
-        if (summit.Stuck.TryGetValue(index, out Edge edge) && edge == Edge.OnBound)
-            return range.NearerBound(value) == range.Min
+        if (summit.IsOnBound(index))
+            return summit.Stuck[index] == Edge.OnMin
                 ? new(model.Parameters[symbol]) { AtBound = true, Lower = range.Min }
                 : new(model.Parameters[symbol]) { AtBound = true, Upper = range.Max };
-
-        // Symmetric in the search coordinate, so inside the bounds. An error larger than the distance to a bound would make that
-        // interval absurdly lopsided, and then the plain one, cut at the bound, is the better guide.
-        (double lower, double upper) =
-            range.IsBounded && reach > ProfileSearch.Quantile
-                ? (
-                    Math.Max(range.Min, value - ProfileSearch.Quantile * error),
-                    Math.Min(range.Max, range.Moved(value, ProfileSearch.Quantile) + ProfileSearch.Quantile * (error - range.Slope(value)))
-                )
-                : (range.Moved(value, -reach), range.Moved(value, reach));
-        return new(model.Parameters[symbol])
-        {
-            StandardError = error,
-            Lower = lower,
-            Upper = upper,
-        };
+        double error = StandardError(gradient);
+        return gradient is null
+            ? new(model.Parameters[symbol])
+            : new(model.Parameters[symbol])
+            {
+                StandardError = error,
+                Lower = Intervals.At(index, error, -1),
+                Upper = Intervals.At(index, error, 1),
+            };
     }
 
     /// <summary>The interval's ends are the quantity's values at the two points of the error ellipsoid where it is most extreme.</summary>
@@ -139,9 +155,13 @@ internal sealed class FitReport
         var estimate = new ParameterEstimate(model.Parameters[symbol]) { StandardError = StandardError(gradient) };
         if (gradient is null)
             return estimate;
-        Vector<double> reach = summit.Curvature.Covariance * gradient * (ProfileSearch.Quantile / estimate.StandardError);
-        (double lower, double upper, double half) = (At(-1), At(1), ProfileSearch.Quantile * estimate.StandardError);
-        bool isSound = lower < estimate.Estimate && estimate.Estimate < upper && upper - lower > half && upper - lower < 8 * half;
+        Vector<double> direction = summit.Curvature.Covariance * gradient / estimate.StandardError;
+        (double lower, double upper, double half) = (At(-1), At(1), Intervals.Reach * estimate.StandardError);
+        bool isSound =
+            lower < estimate.Estimate
+            && estimate.Estimate < upper
+            && upper - lower > 2 * half / MostNarrowing
+            && upper - lower < 2 * half * MostWidening;
         return isSound
             ? estimate with
             {
@@ -154,11 +174,20 @@ internal sealed class FitReport
                 Upper = estimate.Estimate + half,
             };
 
-        double At(double sign) =>
-            model.Equations.Symbols<Real>([.. problem.Moved(summit.Point, reach, sign).Select(Real.From)])[symbol].Value;
+        double At(double sign)
+        {
+            double[] values = [.. summit.Point.Values];
+            foreach ((int k, int index) in summit.Point.Free.Index().Where(free => direction[free.Index] != 0))
+            {
+                double error = Math.Sqrt(summit.Curvature.Covariance[k, k]);
+                values[index] = Intervals.At(index, error, sign * direction[k] / error);
+            }
+
+            return model.Equations.Symbols<Real>([.. values.Select(Real.From)])[symbol].Value;
+        }
     }
 
-    private IEnumerable<KalmarWarning> Diagnoses(List<Optimum> optima, Outlier[] outliers)
+    private IEnumerable<KalmarWarning> Diagnoses(Ranking ranking, Outlier[] outliers)
     {
         if (model.Fitted.Length == 0)
             yield return new(
@@ -168,25 +197,10 @@ internal sealed class FitReport
         if (!summit.Converged)
             yield return new(
                 "not-converged",
-                "the fit did not reach a maximum; this is its best point. Try other starts, more of them, bounds, or fixing a parameter."
+                $"the fit did not reach a maximum; this is its best point. {WhyStopped()} Try other starts, more of them, bounds, or fixing a parameter."
             );
         foreach ((int index, Edge edge) in summit.Stuck.OrderBy(pair => pair.Key))
-        {
-            string name = model.Fitted[index].Name,
-                bound = Words.Number(problem.Coordinates[index].NearerBound(summit.Point.Values[index]));
-            yield return edge switch
-            {
-                Edge.OnBound => new(
-                    "at-bound",
-                    $"{name} is on its bound {bound}, and has no standard error. {(bound == "0" ? "The data shows no need for that part of the model" : "The bound may be too tight")}; a profile gives its interval."
-                ),
-                Edge.RunsAway => new(
-                    "unidentifiable",
-                    $"{name} runs away from {bound} without limit, so its value means nothing. Either the log is too short to show it, or that part of the model is standing in for something that is missing."
-                ),
-                _ => NoEffect(name),
-            };
-        }
+            yield return edge == Edge.NoEffect ? NoEffect(model.Fitted[index].Name) : AtEdge(index, edge);
 
         foreach (
             string[] names in summit
@@ -202,60 +216,71 @@ internal sealed class FitReport
                 );
         }
 
-        if (optima.Count > 1 && optima[1].Converged && optima[0].LogLikelihood - optima[1].LogLikelihood < 2)
-            yield return new(
-                "several-optima",
-                "another optimum fits almost as well, and the intervals do not cover it. Compare the optima before you rely on this one."
-            );
+        if (ranking.Optima.Skip(1).Select(optimum => optimum.End).FirstOrDefault(end => Ranking.IsRival(summit, end)) is { } rival)
+            yield return SeveralOptima(rival, ranking.Differences(summit, rival));
         if (outliers.Length == 0)
             yield break;
         HashSet<(int, string, int)> places = [.. outliers.Select(outlier => (outlier.Experiment, outlier.Sensor, outlier.Row))];
         bool areBursts =
-            outliers.Length > 20 && 2 * places.Count(place => places.Contains(place with { Item3 = place.Item3 - 1 })) > outliers.Length;
+            outliers.Length > ManyOutliers
+            && 2 * places.Count(place => places.Contains(place with { Item3 = place.Item3 - 1 })) > outliers.Length;
         yield return new(
             "outliers",
             $"left out {Words.Count(outliers.Length, "wild reading")}.{(areBursts ? " Most come in runs, which points to something that the model lacks more than to a faulty sensor." : "")}"
         );
     }
 
-    /// <summary>The errors assume white residuals. Says so where they are plainly not; validation is the finer test.</summary>
-    private IEnumerable<KalmarWarning> Misfits()
-    {
-        List<double>[] residuals = [.. model.Sensors.Select(_ => new List<double>())];
-        foreach (Timeline timeline in summit.Point.Free.Length > 0 ? problem.Timelines : [])
+    private string WhyStopped() =>
+        summit.Stop switch
         {
-            // In dual numbers only because the search has already had that code compiled.
-            using var pass = new InnovationPass<Dual>(
-                timeline,
-                timeline.Equations.Symbols<Dual>(Objective.Seeded(summit.Point.Values, []))
-            );
-            while (pass.MoveNext())
-            {
-                int index = 0;
-                foreach (int sensor in pass.Sensors)
-                    residuals[sensor].Add(pass.Innovations[index].Value / Math.Sqrt(pass.Variances[index++].Value));
-            }
-        }
+            Stop.OutOfSteps => "The likelihood was still rising when the search ran out of steps.",
+            Stop.Blocked =>
+                $"The likelihood rises towards values that have no answer{(summit.Obstacle is { } reason ? $": {reason}" : ".")}",
+            Stop.Stalled => "No step gains what the slope promises, as at a kink or where rounding takes over.",
+            _ => summit.Curvature.IsPeak
+                ? "The search stopped on a ridge that still rises."
+                : "The search stopped where the likelihood is level but does not fall away on all sides.",
+        };
 
-        string[] coloured =
-        [
-            .. model.Sensors.Where(
-                (_, sensor) =>
-                    residuals[sensor].Count >= 100
-                    && Array.Exists(ResidualTests.Autocorrelation([.. residuals[sensor]], 20), value =>
-                        Math.Abs(value) > Math.Max(0.1, 5 / Math.Sqrt(residuals[sensor].Count))
-                    )
+    private KalmarWarning AtEdge(int index, Edge edge)
+    {
+        (string name, double bound) = (model.Fitted[index].Name, edge == Edge.OnMin ? model.Fitted[index].Min : model.Fitted[index].Max);
+        string? silent = IsNeedlessNoise(index, edge is Edge.OnMax or Edge.RunsUp ? 1 : -1) ? "The data shows no such noise" : null;
+        return edge is Edge.OnMin or Edge.OnMax
+            ? new(
+                "at-bound",
+                $"{name} is on its bound {Words.Number(bound)}, and has no standard error. {silent ?? (bound == 0 ? "The data shows no need for that part of the model" : "The bound may be too tight")}; a profile gives its interval."
+            )
+            : new(
+                "unidentifiable",
+                $"{name} runs away {(edge == Edge.RunsUp ? "upwards" : "downwards")} and the data sets it no limit, so its value means nothing. {silent ?? "Either the log is too short to show it, or that part of the model is standing in for something that is missing"}."
+            );
+    }
+
+    /// <summary>Whether the parameter is heading for less of a noise, and none of that noise at all would fit no worse.</summary>
+    private bool IsNeedlessNoise(int index, int direction)
+    {
+        double[] values = summit.Point.Values;
+        return problem.Roles.SizeOf(index, values) is { } size
+            && size.LogSlope(values[index]) * direction < 0
+            && new Objective(problem).At(values.With(index, size.Moved(values[index], Silencing)), []) is { } silent
+            && (silent.Value > summit.Point.Value || Ranking.AreEqual(silent, summit.Point));
+    }
+
+    private KalmarWarning SeveralOptima(Summit rival, IEnumerable<int> differences)
+    {
+        string values = Words.List(
+                differences.Select(index => $"{model.Fitted[index].Name} = {Words.Number(rival.Point.Values[index], 4)}")
             ),
-        ];
-        return coloured.Length == 0
-            ? []
-            :
-            [
-                new(
-                    "poor-fit",
-                    $"the residuals of {Words.List(coloured)} are far from white, so the model lacks something, and the estimates may be off by much more than their errors. Validate the fit to see what."
-                ),
-            ];
+            where = differences.Any() ? $", with {values}," : "";
+        return new(
+            "several-optima",
+            Ranking.AreEqual(rival.Point, summit.Point)
+                    ? $"another optimum{where} fits exactly as well. This one is the nearer to the starts; only bounds, a prior or another sensor can choose between them."
+                : rival.Point.Value > summit.Point.Value
+                    ? $"another optimum{where} fits slightly better, but is aliased: it turns more than half a turn between rows. Start there if that is what you mean."
+                : $"another optimum{where} fits almost as well, and the intervals do not cover it. Compare the optima before you rely on this one."
+        );
     }
 
     private static KalmarWarning NoEffect(string name) =>

@@ -23,13 +23,13 @@ public sealed class FitResult
     /// <summary>How many readings it counts.</summary>
     public int Readings { get; internal init; }
 
-    /// <summary>Akaike's criterion, 2k − 2·log L, for k fitted parameters.</summary>
-    public double Aic => 2 * Model.Fitted.Length - 2 * LogLikelihood;
+    /// <summary>Akaike's criterion, 2k − 2·log L, for k fitted parameters that have an effect.</summary>
+    public double Aic => 2 * Effective - 2 * LogLikelihood;
 
     /// <summary>Schwarz's criterion, k·log(readings) − 2·log L.</summary>
-    public double Bic => Model.Fitted.Length * Math.Log(Readings) - 2 * LogLikelihood;
+    public double Bic => Effective * Math.Log(Readings) - 2 * LogLikelihood;
 
-    /// <summary>The distinct optima that the searches reached, best first.</summary>
+    /// <summary>The distinct optima that the searches reached: the one reported, then the others, best first.</summary>
     public IReadOnlyList<Optimum> Optima { get; internal init; } = [];
 
     /// <summary>The readings that a robust fit left out.</summary>
@@ -37,6 +37,12 @@ public sealed class FitResult
 
     /// <summary>Reasons to doubt or qualify the result, the datasets' own included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; internal init; } = [];
+
+    /// <summary>How many of the fitted parameters have an effect.</summary>
+    internal int Effective { get; init; }
+
+    /// <summary>How far a profile has fallen at the end of a 95% interval.</summary>
+    internal double ProfileFall { get; init; }
 
     internal double[,] Covariances { get; init; } = new double[0, 0];
 
@@ -83,11 +89,14 @@ public sealed record ParameterEstimate
 
     /// <summary>Its profile likelihood in ascending order of value, if one was asked for.</summary>
     public IReadOnlyList<ProfilePoint> Profile { get; internal init; } = [];
+
+    /// <summary>Whether bounds alone set it: it is on one, or is derived only from parameters that are.</summary>
+    internal bool IsSetByBounds { get; init; }
 }
 
 /// <summary>One point of a profile likelihood.</summary>
 /// <param name="Value">Where the parameter was held while the others were fitted.</param>
-/// <param name="Fall">How far the objective then lay below its maximum. The 95% interval ends at 1.92.</param>
+/// <param name="Fall">How far the objective then lay below its maximum. The 95% interval ends at 1.92, or further with few readings.</param>
 public readonly record struct ProfilePoint(double Value, double Fall);
 
 /// <summary>A place where one or more searches ended.</summary>
@@ -99,7 +108,7 @@ public sealed class Optimum
     /// <summary>The log-likelihood there.</summary>
     public double LogLikelihood { get; }
 
-    /// <summary>How many searches ended there.</summary>
+    /// <summary>How many of the searches that were asked for ended there. Zero for a close rival that the fit met by itself.</summary>
     public int Searches { get; }
 
     /// <summary>Whether it was checked to be a maximum.</summary>

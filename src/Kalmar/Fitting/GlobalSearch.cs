@@ -1,40 +1,51 @@
 namespace Kalmar;
 
-/// <summary>Chooses where local searches start, and ranks where they end.</summary>
+/// <summary>Chooses where local searches start: where the user asked, and wherever their ends call for another look.</summary>
 internal static class GlobalSearch
 {
-    /// <summary>Two ends whose objectives differ by less than this are the same optimum.</summary>
-    public const double Same = 1e-3;
-
     private const int MostRetries = 8;
+    private const int EnoughConfirmations = 3;
+    private const int MostSwaps = 16;
+
+    // An end that is this many times off its start shows that the start was a rough one.
     private const double RoughFactor = 2;
 
-    /// <summary>The end of each requested search that had a value, best first.</summary>
-    public static Summit[] Run(FitProblem problem, double[] start)
+    // Scattered starts are off by up to the first factor, and by the second once that has not helped.
+    private const double NearScatter = 30;
+    private const double FarScatter = 1000;
+
+    // A parameter without bounds is scattered by this power of the factor, and changes sign if a normal draw is below the second.
+    private const double UnboundedPower = 1.0 / 3;
+    private const double SignChange = -1.3;
+
+    // A true maximum beside a spike fits the other readings as well as the spike does, to within this.
+    private const double SpikeMargin = 1;
+
+    public static Ranking Run(FitProblem problem, double[] start)
     {
-        Summit?[] ends = Workers.Map(
+        Summit[][] runs = Workers.Map(
             problem.Options.Starts,
-            run => run == 0 ? Persist(problem, start) : From(problem, Scatter(problem, start, run, 30)),
+            run => run == 0 ? Persist(problem, start) : Ends(From(problem, Scatter(problem, start, run, NearScatter))),
             null,
             problem.Cancellation
         );
-        Summit[] ranked = [.. ends.OfType<Summit>().OrderByDescending(Merit)];
-        if (ranked.Length > 0)
-        {
-            return ranked[0].Point.Readings > 0
-                ? ranked
-                : throw new NoAnswerException(
-                    "no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.",
-                    problem.Data[0].File
-                );
-        }
+        (Summit[] own, Summit[] scattered) = (runs[0], [.. runs.Skip(1).SelectMany(ends => ends)]);
+        if (own.Length + scattered.Length == 0)
+            throw Failure(problem, start);
+        if (own.Concat(scattered).Where(end => end.Spike is not null).ToArray() is { Length: > 0 } spikes)
+            (own, scattered) = BesideSpike(problem, start, spikes, own, scattered);
 
-        var objective = new Objective(problem);
-        objective.At(start, [.. Enumerable.Range(0, start.Length)]);
-        KalmarException failure = objective.Failure ?? new NoAnswerException("the objective has no value at the start.");
-        throw failure is NoAnswerException && start.Length > 0
-            ? new NoAnswerException($"{failure.Reason} No start near the given one does better.", failure.File, failure.Line)
-            : failure;
+        var ranking = new Ranking(problem, own, scattered);
+        if (ranking.Best.Point.Readings == 0)
+            throw new NoAnswerException(
+                "no reading is left to fit once the unknown starts are pinned down. Give more data, or initial values for the states.",
+                problem.Data[0].File
+            );
+        if (Ranking.HasStrayed(problem, ranking.Best))
+            ranking = Adding(problem, ranking, Persist(problem.WithoutAliases(), problem.Starts));
+        return Swapped(problem, ranking.Best.Point.Values) is { } swapped
+            ? Adding(problem, ranking, Ends(From(problem, swapped)))
+            : ranking;
     }
 
     /// <summary>One search, finished under the readings that count at its end.</summary>
@@ -42,80 +53,150 @@ internal static class GlobalSearch
     {
         var objective = new Objective(problem);
         Summit? end = new LocalSearch(objective).Run(start);
-        if (end is null || objective.Version <= problem.Data.Count)
-            return end;
-        return new LocalSearch(new Objective(problem)).Run(end.Point.Values) ?? end;
+        if (end is not null && objective.Version > problem.Data.Count)
+            end = new LocalSearch(new Objective(problem)).Run(end.Point.Values) ?? end;
+        return end is null ? null : end with { Spike = Spike.At(problem, end.Point, end.Converged) };
     }
 
-    // At an equal objective, a checked maximum is the better answer.
-    private static double Merit(Summit summit) => summit.Point.Value + (summit.Converged ? 1e-5 : 0) + (summit.IsDoubtful ? 0 : 1e-5);
+    /// <summary>The ranking with the ends of more searches.</summary>
+    public static Ranking Adding(FitProblem problem, Ranking ranking, Summit[] ends) =>
+        new(problem, [.. ranking.Own, .. ends.Where(end => end.Spike is null)], ranking.Scattered);
+
+    private static Summit[] Ends(Summit? end) => end is null ? [] : [end];
+
+    private static KalmarException Failure(FitProblem problem, double[] start)
+    {
+        var objective = new Objective(problem);
+        objective.At(start, Matrices.Range(start.Length));
+        KalmarException failure = objective.Failure ?? new NoAnswerException("the objective has no value at the start.");
+        return failure is NoAnswerException && start.Length > 0
+            ? new NoAnswerException($"{failure.Reason} No start near the given one does better.", failure.File, failure.Line)
+            : failure;
+    }
 
     /// <summary>
     /// Searches from the start. An end far from it shows that the start said little about which optimum is meant, so two more
     /// searches are made from around that end. An end that looks doubtful earns more, from around the start too.
     /// </summary>
-    private static Summit? Persist(FitProblem problem, double[] start)
+    private static Summit[] Persist(FitProblem problem, double[] start)
     {
         Summit? best = From(problem, start);
+        List<Summit> ends = [.. Ends(best)];
         bool isRough =
             best?.Point.Values.Index()
                 .Any(end =>
                     problem.Coordinates[end.Index] is { IsBounded: true } range
                     && !(Math.Abs(Math.Log(range.Distance(end.Item) / range.Distance(start[end.Index]))) < Math.Log(RoughFactor))
                 ) == true;
-        for (
-            int retry = 0, confirmations = 0;
-            retry < MostRetries && confirmations < 3 && start.Length > 0 && (best?.IsDoubtful != false || (isRough && retry == 0));
-            retry += 2
-        )
+        for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < EnoughConfirmations; retry += 2)
         {
+            if (start.Length == 0 || best?.Spike is not null || (best is { IsDoubtful: false } && !(isRough && retry == 0)))
+                break;
             double[] centre = best is { IsDoubtful: false } ? best.Point.Values : start;
-            foreach (
-                Summit other in Workers
-                    .Map(
-                        2,
-                        k => From(problem, Scatter(problem, centre, -1 - retry, retry < 2 ? 30 : 1000, isMirrored: k == 1)),
-                        null,
-                        problem.Cancellation
-                    )
-                    .OfType<Summit>()
-            )
+            Summit?[] pair = Workers.Map(
+                2,
+                k => From(problem, Scatter(problem, centre, -1 - retry, retry == 0 ? NearScatter : FarScatter, isMirrored: k == 1)),
+                null,
+                problem.Cancellation
+            );
+            ends.AddRange(pair.OfType<Summit>());
+            foreach (Summit other in pair.OfType<Summit>().Where(other => other.Spike is null))
             {
-                double gain = best is null ? double.PositiveInfinity : Merit(other) - Merit(best);
+                bool isBetter = best is null || Ranking.IsBetter(other, best);
                 confirmations =
-                    gain > Same ? 0
-                    : gain > -Same ? confirmations + 1
+                    best is not null && Ranking.AreEqual(other.Point, best.Point) ? confirmations + 1
+                    : isBetter ? 0
                     : confirmations;
-
-                // Of equally good points, the one reached from the user's own start is the least surprising.
-                best = gain > 5e-6 ? other : best;
+                best = isBetter ? other : best;
             }
         }
 
-        return best;
+        return [.. ends];
+    }
+
+    /// <summary>
+    /// The ends that are true maxima beside a spike. Without the readings that make the spike, the rest show how large the noise
+    /// is; a search from there comes to the spike from above, and stops at any maximum on the way.
+    /// </summary>
+    private static (Summit[] Own, Summit[] Scattered) BesideSpike(
+        FitProblem problem,
+        double[] start,
+        Summit[] spikes,
+        Summit[] own,
+        Summit[] scattered
+    )
+    {
+        FitProblem rest = problem.Without(spikes[0].Spike!.Readings);
+        double OnRest(Summit end) => new Objective(rest).At(end.Point.Values, [])?.Value ?? double.NegativeInfinity;
+        Summit highest = spikes.MaxBy(OnRest)!;
+        if (Persist(rest, start).MaxBy(end => end.Point.Value) is { } above)
+        {
+            int[] starts = Spike.FittedStarts(problem);
+            own =
+            [
+                .. own,
+                .. Ends(
+                    From(
+                        problem,
+                        [
+                            .. above.Point.Values.Select(
+                                (value, index) =>
+                                    starts.Contains(index) && !problem.Roles.IsNoise(index) ? highest.Point.Values[index] : value
+                            ),
+                        ]
+                    )
+                ),
+            ];
+        }
+
+        double least = OnRest(highest) - SpikeMargin;
+        bool IsTrue(Summit end) => end is { Spike: null, Converged: true } && OnRest(end) > least;
+        (own, scattered) = ([.. own.Where(IsTrue)], [.. scattered.Where(IsTrue)]);
+        return own.Length + scattered.Length > 0 ? (own, scattered) : throw Spike.Refusal(problem);
+    }
+
+    /// <summary>
+    /// The values with two of them exchanged, if that keeps the poles and lies nearer to the model's starts; else null. Two rates in
+    /// a chain, or two noises' time constants, can trade places and fit exactly as well.
+    /// </summary>
+    private static double[]? Swapped(FitProblem problem, double[] values)
+    {
+        double separation = problem.Separation(values);
+        int[] shaping = [.. Matrices.Range(values.Length).Where(index => !problem.Roles.IsNoise(index))];
+        var nearer =
+            from first in shaping
+            from second in shaping
+            where
+                first < second && problem.Coordinates[first].IsInside(values[second]) && problem.Coordinates[second].IsInside(values[first])
+            where (values[first] - values[second]) * (problem.Starts[first] - problem.Starts[second]) < 0
+            let half = values.With(first, values[second])
+            let whole = half.With(second, values[first])
+            let distance = problem.Separation(whole)
+            where distance < separation
+            orderby distance
+            select (Half: half, Whole: whole);
+        bool KeepsPoles(double[] other) => FitModes.AreSame(problem.Modes.At(values), problem.Modes.At(other));
+        return nearer
+            .Take(MostSwaps)
+            .Where(swap => KeepsPoles(swap.Whole) && !KeepsPoles(swap.Half))
+            .Select(swap => swap.Whole)
+            .FirstOrDefault();
     }
 
     /// <summary>A seeded point around a start, each parameter off by up to a factor. A point and its mirror image seldom share a basin.</summary>
     private static double[] Scatter(FitProblem problem, double[] start, int stream, double factor, bool isMirrored = false)
     {
         var random = new RandomSource(problem.Options.Seed, stream);
-        return
-        [
-            .. start.Select(
-                (value, index) =>
-                {
-                    Coordinate range = problem.Coordinates[index];
-                    double move = (2 * random.Uniform() - 1) * Math.Log(factor) * (isMirrored ? -1 : 1),
-                        draw = random.Normal();
-                    return range.IsBounded
-                        ? range.IsInside(value)
-                            ? range.Moved(value, move)
-                            : value
-                        : value == 0
-                            ? draw
-                            : value * Math.Exp(move / 3) * (draw < -1.3 ? -1 : 1);
-                }
-            ),
-        ];
+        return [.. start.Select(Scattered)];
+
+        double Scattered(double value, int index)
+        {
+            Coordinate range = problem.Coordinates[index];
+            double move = (2 * random.Uniform() - 1) * Math.Log(factor) * (isMirrored ? -1 : 1),
+                draw = random.Normal();
+            if (range.Confines(value))
+                return range.IsInside(value) ? range.Moved(value, move) : value;
+            return value == 0 ? draw : value * Math.Exp(move * UnboundedPower) * (draw < SignChange ? -1 : 1);
+        }
     }
 }

@@ -15,6 +15,18 @@ internal sealed record Evaluation(
     double[,] Information
 )
 {
+    /// <summary>Beyond this, doubles cannot tell a point from its neighbours a standard error away, and nothing can be checked.</summary>
+    public const double MostRounding = 0.25;
+
+    /// <summary>
+    /// How far rounding may have moved the value, or the gradient along an axis that is one standard error long. It matters where
+    /// readings or parameters are known to many digits. Every test of a small difference in a search allows for it.
+    /// </summary>
+    public double Rounding { get; init; }
+
+    /// <summary>The gain that rounding alone can make a step seem to promise.</summary>
+    public double FalsePromise => Free.Length * Rounding * Rounding;
+
     /// <summary>The <see cref="Objective.Version"/> that it was computed under.</summary>
     public int Version { get; init; }
 }
@@ -30,12 +42,14 @@ internal sealed class Objective
 {
     private readonly HashSet<int>[] uncounted;
     private readonly int unknownStarts;
+    private readonly double[] typicalVariances;
     private bool hasReference;
 
     public Objective(FitProblem problem)
     {
         Problem = problem;
         uncounted = [.. problem.Data.Select((_, log) => new HashSet<int>(problem.LeftOut?[log] ?? []))];
+        typicalVariances = new double[problem.Model.Equations.Sensors.Length];
         unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
     }
 
@@ -44,12 +58,17 @@ internal sealed class Objective
     /// <summary>Rises when more readings are left out, which makes earlier evaluations stale.</summary>
     public int Version { get; private set; }
 
+    /// <summary>A penalty that draws a derived parameter to a value.</summary>
+    public Tether? Tether { get; set; }
+
     /// <summary>Why the last rejected point had no value.</summary>
     public KalmarException? Failure { get; private set; }
 
     /// <summary>The objective, and its derivatives in the free parameters; null where it has no finite value.</summary>
     public Evaluation? At(double[] values, int[] free)
     {
+        if (Problem.Allows?.Invoke(values) == false)
+            return null;
         try
         {
             Evaluation point = Compute(values, free);
@@ -80,6 +99,7 @@ internal sealed class Objective
         for (int i = 0; i < sums.Length; i++)
             sums[i] = new((free.Length + Dual.Partials - 1) / Dual.Partials);
         var likelihood = default(LikelihoodSum);
+        Array.Clear(typicalVariances);
         for (int log = 0; log < uncounted.Length; log++)
         {
             if (free.Length == 0)
@@ -113,10 +133,51 @@ internal sealed class Objective
                 (gradient[k], information[k, k]) = (gradient[k] + slope, information[k, k] + curvature);
         }
 
+        if (Tether is { } tether)
+            value += Pull(tether, values, free, gradient, information);
         if (!double.IsFinite(value + gradient.Select((slope, k) => slope + information[k, k]).Sum()))
             throw new NoAnswerException("the objective or its derivative is not finite at these parameter values.");
         hasReference = true;
-        return new(values, free, value, likelihood.LogLikelihood, likelihood.Readings, gradient, information) { Version = Version };
+        return new(values, free, value, likelihood.LogLikelihood, likelihood.Readings, gradient, information)
+        {
+            Version = Version,
+            Rounding = Math.Min(Evaluation.MostRounding, Real.Epsilon * Sharpness(values, free, information, bySensor ? sums : null)),
+        };
+    }
+
+    /// <summary>How many standard errors the largest of the readings and parameters lies from zero.</summary>
+    private double Sharpness(double[] values, int[] free, double[,] information, Sums[]? errors)
+    {
+        double sharpness = 0;
+        for (int k = 0; k < free.Length; k++)
+            sharpness = Math.Max(sharpness, Math.Abs(values[free[k]]) * Math.Sqrt(information[k, k]));
+        foreach ((int Count, double Largest)[] log in Problem.Magnitudes)
+        {
+            for (int sensor = 0; sensor < log.Length; sensor++)
+            {
+                double variance = errors is null ? typicalVariances[sensor] : errors[sensor].Squares / errors[sensor].Count;
+                if (variance > 0)
+                    sharpness = Math.Max(sharpness, log[sensor].Largest * Math.Sqrt(log[sensor].Count / variance));
+            }
+        }
+
+        return sharpness;
+    }
+
+    /// <summary>Adds a tether's share to the gradient and the information, and gives its share of the value.</summary>
+    private double Pull(Tether tether, double[] values, int[] free, double[] gradient, double[,] information)
+    {
+        Dual Derived(int[] chunk) => Problem.Model.Equations.Symbols<Dual>(Seeded(values, chunk))[tether.Symbol];
+        double stretch = (Derived([]).Value - tether.Target) / tether.Slack;
+        double[] slopes = [.. free.Select(index => Derived([index]).Partial(0) / tether.Slack)];
+        for (int i = 0; i < free.Length; i++)
+        {
+            gradient[i] -= stretch * slopes[i];
+            for (int j = 0; j < free.Length; j++)
+                information[i, j] += slopes[i] * slopes[j];
+        }
+
+        return -stretch * stretch / 2;
     }
 
     /// <summary>The values, with a unit derivative for each parameter of a chunk.</summary>
@@ -138,7 +199,7 @@ internal sealed class Objective
             InnovationPass<T> first = passes[0];
             double[] innovations = new double[Problem.Timelines[log].MostReadingsInBlock],
                 variances = new double[innovations.Length];
-            while (passes.TrueForAll(pass => pass.MoveNext()))
+            for (int block = 0; passes.TrueForAll(pass => pass.MoveNext()); block++)
             {
                 Problem.Cancellation.ThrowIfCancellationRequested();
                 int count = first.Variances.Length;
@@ -146,6 +207,8 @@ internal sealed class Objective
                     throw new NoAnswerException("the readings only just pin down the unknown starts at these parameter values.");
                 for (int i = 0; i < count; i++)
                     (innovations[i], variances[i]) = (first.Innovations[i].Value, first.Variances[i].Value);
+                foreach ((int i, int sensor) in block == 0 ? first.Sensors.Index() : [])
+                    typicalVariances[sensor] = variances[i];
                 likelihood.Add(innovations.AsSpan(0, count), variances.AsSpan(0, count));
                 if (Problem.Options.Criterion == Criterion.PredictionError)
                 {

@@ -11,21 +11,38 @@ internal static class OutlierSearch
 {
     private const int MostRounds = 16;
 
+    // The share of clean logs that lose a reading, on either side of its prediction, and the narrowest gate in sds.
+    private const double FalseAlarms = 0.05;
+    private const double NarrowestGate = 4;
+
+    // The residuals' median may narrow the gate to the first share, unless that doubts more than the second of all cells.
+    private const double LeastSpread = 0.02;
+    private const double MostDoubted = 0.25;
+
+    // How many accepted readings to try doubting, how many of them in vain, and how far before a run they may lie.
+    private const int MostSuspects = 30;
+    private const int MostMisses = 9;
+    private const int FarthestSuspect = 8;
+
     /// <summary>The problem without its wild readings, and the best point found on the way.</summary>
     public static (FitProblem Problem, double[] Start) Clean(FitProblem original)
     {
         FitProblem problem = original;
-        Summit summit = GlobalSearch.Run(problem, problem.Starts)[0];
-        double gate = Math.Max(4, Normal.InvCDF(0, 1, 1 - 0.05 / Math.Max(1, summit.Point.Readings)));
+        Summit summit = GlobalSearch.Run(problem, problem.Starts).Best;
+        double gate = Gate(summit.Point.Readings);
         bool trustsScale = false;
         for (int round = 0; round < MostRounds; round++)
         {
             // Until the wild readings are out they inflate the fitted noise, so measure the residuals' spread by their median.
             Model model = FitReport.ModelAt(problem.Model, summit.Point.Values);
             trustsScale |= round >= MostRounds / 2;
-            double[] gates = [.. Spreads(model, problem).Select(spread => gate * (trustsScale ? 1 : Math.Clamp(spread, 0.02, 1)))];
+            double[] gates = [.. Spreads(model, problem).Select(spread => gate * (trustsScale ? 1 : Math.Clamp(spread, LeastSpread, 1)))];
             Dataset[] cleaned = [.. original.Data.Select(log => Doubt(model, log, gates, problem.Cancellation))];
-            if (!trustsScale && cleaned.Sum(Doubted) > original.Timelines.Sum(timeline => timeline.Table.Count) * model.Sensors.Count / 4)
+            if (
+                !trustsScale
+                && cleaned.Sum(Doubted)
+                    > original.Timelines.Sum(timeline => timeline.Table.Count) * (double)model.Sensors.Count * MostDoubted
+            )
             {
                 trustsScale = true;
             }
@@ -35,7 +52,7 @@ internal static class OutlierSearch
                 Summit? onward = GlobalSearch.From(problem, summit.Point.Values);
                 summit = onward is { IsDoubtful: false }
                     ? onward
-                    : GlobalSearch.Run(problem, problem.Starts).Append(onward).OfType<Summit>().MaxBy(end => end.Point.Value)!;
+                    : GlobalSearch.Adding(problem, GlobalSearch.Run(problem, problem.Starts), onward is null ? [] : [onward]).Best;
             }
             else if (trustsScale)
             {
@@ -49,6 +66,9 @@ internal static class OutlierSearch
 
         return (problem, summit.Point.Values);
     }
+
+    /// <summary>How many sds from its prediction a reading may lie, in a log of this many.</summary>
+    public static double Gate(int readings) => Math.Max(NarrowestGate, -Normal.InvCDF(0, 1, FalseAlarms / 2 / Math.Max(1, readings)));
 
     private static int Doubted(Dataset log) => log.Exclusions.Values.Sum(rows => rows.AsSpan().Count(true));
 
@@ -74,23 +94,25 @@ internal static class OutlierSearch
     private static Dataset Doubt(Model model, Dataset log, double[] gates, CancellationToken cancellationToken)
     {
         Dictionary<string, bool[]> forced = model.Sensors.ToDictionary(name => name, _ => new bool[log.Rows]);
-        Dataset best = Gate();
+        Dataset best = Gated();
         HashSet<(string, int)> tried = [];
         for (
             int misses = 0;
-            misses < 9 && tried.Count < 30 && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)];
+            misses < MostMisses
+                && tried.Count < MostSuspects
+                && Suspects(model, log, best).Where(tried.Add).Take(1).ToArray() is [var (sensor, row)];
 
         )
         {
             forced[sensor][row] = true;
-            Dataset other = Gate();
+            Dataset other = Gated();
             forced[sensor][row] = Doubted(other) < Doubted(best);
             (best, misses) = forced[sensor][row] ? (other, misses) : (best, misses + 1);
         }
 
         return best;
 
-        Dataset Gate() =>
+        Dataset Gated() =>
             log.Excluding(
                 model
                     .Filter(log.Excluding(forced), new() { SensorGates = gates }, null, cancellationToken)
@@ -112,7 +134,11 @@ internal static class OutlierSearch
                 length = 0;
                 while (first + length < rows.Length && doubted[rows[first + length]])
                     length++;
-                for (int back = 1; length > 1 && back <= Math.Min(first, Math.Min(8, model.Equations.States.Length + 1)); back++)
+                for (
+                    int back = 1;
+                    length > 1 && back <= Math.Min(first, Math.Min(FarthestSuspect, model.Equations.States.Length + 1));
+                    back++
+                )
                     suspects.Add((length, name, rows[first - back]));
             }
         }

@@ -45,6 +45,14 @@ internal static class Matrices
     public static Matrix<double> Scaled(this Matrix<double> matrix, double[] rows, double[] columns) =>
         CreateMatrix.Dense(rows.Length, columns.Length, (i, j) => rows[i] * matrix[i, j] * columns[j]);
 
+    /// <summary>A copy with one value replaced.</summary>
+    public static double[] With(this double[] values, int index, double value)
+    {
+        double[] copy = [.. values];
+        copy[index] = value;
+        return copy;
+    }
+
     public static double[] Inverted(this double[] scales) => Array.ConvertAll(scales, scale => 1 / scale);
 
     /// <summary>left·covariance⁻¹, or null if the covariance is singular to within rounding, whatever its units.</summary>

@@ -35,7 +35,7 @@ public sealed class Study
                 warnings.Add(
                     new(
                         code,
-                        $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss unless it hit the truth. For example: {first.Message}"
+                        $"{all.Length} of {Runs} fits gave a parameter no interval, which counts as a miss unless the truth is the bound that it lies on. For example: {first.Message}"
                     )
                 );
         }
@@ -64,7 +64,9 @@ public sealed class ParameterStudy
         (Name, True, Estimates) = (name, truth, fits.Select(fit => fit.Estimate).ToArray().AsReadOnly());
         (Mean, Sd) = Estimates.MeanStandardDeviation();
         MeanStandardError = fits.Select(fit => fit.StandardError).Where(double.IsFinite).Mean();
-        Coverage = (double)fits.Count(fit => (fit.Lower <= truth && truth <= fit.Upper) || fit.Estimate == truth) / fits.Length;
+        Coverage =
+            (double)fits.Count(fit => (fit.Lower <= truth && truth <= fit.Upper) || (fit.IsSetByBounds && fit.Estimate == truth))
+            / fits.Length;
     }
 
     /// <summary>Its name.</summary>

@@ -61,7 +61,7 @@ public class FitTests
             fit.Parameters.Select(parameter => parameter.StandardError),
             1e-3
         );
-        Near(sd * sd * Math.Exp(-1.959964 * Math.Sqrt(0.2)), fit.Parameters["variance"].Lower, 1e-3);
+        Near(10 * sd * sd / ChiSquared.InvCDF(9, 0.975), fit.Parameters["variance"].Lower, 1e-3);
         Near(4 + 10 * (Math.Log(Math.Tau * sd * sd) + 1), fit.Aic, 1e-8);
         Near(fit.Aic - 4 + 2 * Math.Log(10), fit.Bic);
         Near(0, fit.Correlation("mean", "s"), 1e-3, 1);
@@ -71,7 +71,7 @@ public class FitTests
     public void A_profile_interval_matches_the_closed_form_and_is_open_where_the_data_sets_no_limit()
     {
         ParameterEstimate mean = Inline(Sample).Fit(Draws(), new() { Profile = true }).Parameters["mean"];
-        double half = Values.PopulationStandardDeviation() * Math.Sqrt(Math.Exp(ChiSquared.InvCDF(1, 0.95) / 10) - 1);
+        double half = Values.StandardDeviation() / Math.Sqrt(10) * StudentT.InvCDF(0, 1, 9, 0.975);
         Near([Values.Mean() - half, Values.Mean() + half], [mean.Lower, mean.Upper], 3e-4);
 
         ParameterEstimate size = Inline(
