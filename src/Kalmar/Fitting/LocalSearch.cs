@@ -24,7 +24,7 @@ internal sealed record Summit(Evaluation Point, Curvature Curvature, IReadOnlyDi
     public string? Obstacle { get; init; }
 
     public bool Converged =>
-        Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + (Stop == Stop.Stalled ? Gathered : 0);
+        Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + Gathered;
 
     /// <summary>Whether it looks like a place where a search stalls: part of the model switched off, or not a maximum at all.</summary>
     public bool IsDoubtful => !Converged || Spike is not null || Stuck.Count > 0 || Curvature.Inseparable().Any();
