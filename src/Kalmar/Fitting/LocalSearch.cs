@@ -23,8 +23,7 @@ internal sealed record Summit(Evaluation Point, Curvature Curvature, IReadOnlyDi
     /// <summary>Why the last trial point without a value had none.</summary>
     public string? Obstacle { get; init; }
 
-    public bool Converged =>
-        Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + Gathered;
+    public bool Converged => Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + Gathered;
 
     /// <summary>Whether it looks like a place where a search stalls: part of the model switched off, or not a maximum at all.</summary>
     public bool IsDoubtful => !Converged || Spike is not null || Stuck.Count > 0 || Curvature.Inseparable().Any();

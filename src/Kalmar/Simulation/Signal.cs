@@ -11,7 +11,10 @@ public sealed class Signal
     {
         this.sample = sample;
         foreach (double number in numbers)
-            Response.Finite(number, "signal's setting");
+        {
+            if (!double.IsFinite(number))
+                throw new BadInputException($"the signal's setting is {Words.Number(number)}.");
+        }
     }
 
     /// <summary>One value throughout.</summary>
