@@ -17,10 +17,15 @@ internal sealed class ParquetColumn(Field field, Func<long, string>? spell)
     public static ParquetColumn[] AllOf(ParquetReader reader)
     {
         Dictionary<SchemaElement, Func<long, string>> spellings = new(ReferenceEqualityComparer.Instance);
-        foreach (SchemaElement element in reader.Metadata!.Schema)
+        Dictionary<string, decimal> durations = ArrowDurations.In(
+            reader.Metadata!.KeyValueMetadata?.Find(pair => pair.Key == "ARROW:schema")?.Value
+        );
+        foreach (SchemaElement element in reader.Metadata.Schema)
         {
             if (element.Type is Stored.INT32 or Stored.INT64 && Spelling(element) is { } spelling)
                 (spellings[element], element.LogicalType, element.ConvertedType) = (spelling, null, null);
+            else if (element.Type is Stored.INT64 && durations.TryGetValue(element.Name, out decimal seconds))
+                spellings[element] = value => DateStyle.Elapsed(value * seconds);
         }
 
         // Lists and the like come last, so that columns keep the numbers that they have without them.
