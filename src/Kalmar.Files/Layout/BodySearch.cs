@@ -46,11 +46,29 @@ internal sealed class BodySearch(Lookahead lines, TableRequest request) : Layout
         bool isAll = Request.ReadsAhead && Lines[index] is null && Lines.HasEnded;
         layout = Timed(layout, rows, isAll);
         first = FirstRow(layout, first);
+
+        // A line of numbers that is too short for the model gives the table's size or a site's place, unless it is a spoilt row.
+        int top = first;
+        while (
+            first < run.Start
+            && (Lines[first]!.IsBlank || Lines[first]!.IsComment || Lines[first] is TextRow { Count: var cells } && cells < needed)
+        )
+            first++;
+        KalmarWarning[] skipped =
+            first == top
+                ? []
+                :
+                [
+                    new(
+                        "rows-skipped",
+                        $"{File}:{Lines[top]!.Line}: skipped {Words.Count(first - top, "line")} with too few cells above the first row."
+                    ),
+                ];
         if (Lines[first]!.Line > RowSource.HeaderLines + MostLinesOfTitles)
             throw BeyondLimit();
         if (Lines[first]!.Line < layout.HeaderLine)
             layout = Timed(Headed(run.Layout, first), rows, isAll);
-        return Complete(layout, first);
+        return Complete(layout with { Doubts = [.. layout.Doubts, .. skipped] }, first);
     }
 
     protected override BadInputException Failure() =>

@@ -116,7 +116,7 @@ internal sealed partial record StepSetting(string Name, int Line, double Seconds
     private static partial Regex Frequency();
 
     [GeneratedRegex(
-        "^(?:(?:sample|sampling|logging|log|scan|record|recording|storage|measurement|time|horizontal|x|t)(?:interval|increment|incr|inc|period|step|delta)|interval|increment|samplingtime|delta[xt]|dt|abtastintervall|messintervall)$"
+        "^(?:(?:sample|sampling|logging|log|scan|record|recording|storage|measurement|time|horizontal|x|t)(?:interval|increment|incr|inc|period|step|delta)|interval|increment|samplingtime|(?:h|time)resolution|timeper(?:point|sample)|delta[xt]|dt|abtastintervall|messintervall)$"
     )]
     private static partial Regex Interval();
 
@@ -126,6 +126,6 @@ internal sealed partial record StepSetting(string Name, int Line, double Seconds
     [GeneratedRegex("^(?:start|[xt]0|xorigin|xzero)$")]
     private static partial Regex Origin();
 
-    [GeneratedRegex("^(?:horizontal|x|time)units?$")]
+    [GeneratedRegex("^(?:horizontal|h|x|time)units?$")]
     private static partial Regex AxisUnit();
 }

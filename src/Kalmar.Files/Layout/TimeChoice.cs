@@ -56,7 +56,7 @@ internal sealed class TimeChoice(TableSample sample, TableRequest request, strin
             : best.Claim == Standing.Count ? $"which may only number the rows. {Remedy}"
             : best is { Claim: Standing.Unfit, PlainTitles: 0, Values: { IsReadable: true, IsInOrder: false } }
                 ? $"though it {best.Flaw}. {Remedy}"
-            : best is { Claim: Standing.Rising or Standing.Ticking } ? $"only because it rises. {Remedy}"
+            : best is { Claim: Standing.Rising or Standing.Ticking } && matched is null ? $"only because it rises. {Remedy}"
             : null;
         return doubt is null ? timed : timed with { Doubts = [new("time-column", $"{file}: took the time from {best.Name}, {doubt}")] };
     }
@@ -122,6 +122,9 @@ internal sealed class TimeChoice(TableSample sample, TableRequest request, strin
     /// <summary>Whether another reading of the file is plausible too. Beside a date, a number or a part of it is the same time in other words.</summary>
     private bool Rivals(TimeCandidate other, TimeCandidate best)
     {
+        bool hasUnit = !best.Values.IsNumber || sample.UnitOf(best.Columns[0]) is not null;
+        if (other.Values.IsSameAs(best.Values) || (hasUnit && (best.Claim, other.Claim) is (Standing.Sound, Standing.Flawed)))
+            return false;
         if (
             other.Columns.Length == best.Columns.Length
             && sample.Rows.All(row => other.Columns.Zip(best.Columns).All(pair => row[pair.First].SequenceEqual(row[pair.Second])))

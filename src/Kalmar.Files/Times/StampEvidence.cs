@@ -8,6 +8,7 @@ internal sealed class StampEvidence
 
     private readonly List<double> steps = [];
     private readonly double first = double.NaN;
+    private readonly decimal? firstDate;
 
     /// <param name="rows">Each row's stamp, and the series that it belongs to.</param>
     /// <param name="format">The stamps' .NET pattern, or null.</param>
@@ -49,6 +50,7 @@ internal sealed class StampEvidence
         dates.RemoveAll(date => date.Stamp.Local(order) is null);
         (Readable, HasDate, HasClock) = (dates.Count, dates is [{ Stamp.HasDate: true }, ..], dates.Exists(date => date.Stamp.HasClock));
         IsAllMidnight = dates.TrueForAll(date => date.Stamp.Clock == 0);
+        firstDate = HasDate ? dates[0].Stamp.Local(order) - (dates[0].Stamp.Offset ?? 0) : null;
         Dictionary<string, (DateText Last, decimal Step, decimal Total)> walks = [];
         foreach ((DateText date, string label) in dates)
         {
@@ -111,6 +113,9 @@ internal sealed class StampEvidence
 
     /// <summary>Whether it moves, and nearly always by the same step.</summary>
     public bool IsEven => Rises + Falls > 0 && UnevenSteps <= 0.1 * (Rises + Falls);
+
+    /// <summary>Whether both are the same dates and times, however they are written.</summary>
+    public bool IsSameAs(StampEvidence other) => firstDate is not null && firstDate == other.firstDate && steps.SequenceEqual(other.steps);
 
     private static decimal Span(List<(DateText Stamp, string Series)> dates, DateOrder order) =>
         dates.Max(date => date.Stamp.Local(order)) - dates.Min(date => date.Stamp.Local(order)) ?? 0;
