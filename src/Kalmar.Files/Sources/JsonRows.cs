@@ -75,7 +75,11 @@ internal sealed class JsonRows(TextLines lines, string file, string format, IRea
                     return new(File, [text.ToString()]) { Line = lines.Line, IsUnterminated = true };
             }
 
-            throw new BadInputException($"this line is not one JSON object with each key once: {Words.Quote(text)}.", File, lines.Line);
+            throw new BadInputException(
+                $"this line is not one JSON object with each key once: {Words.Quote(text)}. JSON is read as one object to a line.",
+                File,
+                lines.Line
+            );
         }
 
         return null;

@@ -68,6 +68,10 @@ internal sealed class TextRow(string file, char? declared) : Row(file)
     public void Split(char separator, bool unwraps)
     {
         (content, contentStart, contentLength) = (line.Array!, line.Offset, line.Count);
+
+        // The spreadsheet may also have padded the row with its own separator.
+        if (unwraps && Content is ['"', .., (';' or ',') and var own] && own != separator && Content.TrimEnd(own) is [.., '"'] wrapped)
+            contentLength = wrapped.Length;
         Cut(separator);
         if (!unwraps || count != 1 || !cells[0].IsQuoted || separator == NoSeparator)
             return;
@@ -76,11 +80,11 @@ internal sealed class TextRow(string file, char? declared) : Row(file)
         Cut(separator);
     }
 
-    /// <summary>Drops a comment that begins with # or // in this cell or a later one, once the line has been split.</summary>
+    /// <summary>Drops a comment that begins with #, % or // in this cell or a later one, once the line has been split.</summary>
     public void DropComment(char separator, int firstCell)
     {
         ReadOnlySpan<char> text = Content;
-        if (!text.Contains('#') && text.IndexOf("//") < 0)
+        if (!text.ContainsAny('#', '%', '/') || (!text.ContainsAny('#', '%') && text.IndexOf("//") < 0))
             return;
         for (int cell = Math.Max(0, firstCell); cell < count; cell++)
         {
@@ -88,6 +92,7 @@ internal sealed class TextRow(string file, char? declared) : Row(file)
             int mark =
                 cells[cell].IsQuoted ? -1
                 : text[from..to].IndexOf('#') is >= 0 and var hash ? hash
+                : text[from..to].IndexOf(" % ") is > 0 and var space && DateText.IsStamp(text.Slice(from, space)) ? space + 1
                 : text[from..to].IndexOf("//");
             if (mark < 0 || from + mark == 0 || NumberText.IsMissing(text[from..to]))
                 continue;
