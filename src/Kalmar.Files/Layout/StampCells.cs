@@ -27,6 +27,9 @@ internal sealed class StampCells(StampRecipe recipe)
     private string lastDate = "";
     private bool hasYear;
 
+    // Nothing need be taken off the date, so that joining it to a clock time is quick.
+    private bool isDateBare;
+
     /// <summary>How many rows came before this one, for stamps that a step gives.</summary>
     public long RowsBefore { get; set; }
 
@@ -38,11 +41,14 @@ internal sealed class StampCells(StampRecipe recipe)
         if (recipe.Step is { } step)
             return step.Stamp(RowsBefore);
         if (parts.Length > 1 && row[parts[0].Column] is { IsEmpty: false } date && !date.SequenceEqual(lastDate))
-            (lastDate, hasYear) = (
+            (lastDate, isDateBare, hasYear) = (
                 date.ToString(),
+                WithoutMidnight(Whole(date)).Length == date.Length,
                 parts[0].Part != StampPart.Date || !DateText.TryParse(date, out DateText parsed) || !parsed.IsYearless
             );
         length = 0;
+        if (parts is [(_, StampPart.Date), (var clock, StampPart.Clock)] && isDateBare && row[clock] is [_, _, ':', ..] or [_, ':', ..])
+            return Append(lastDate).Append(" ").Append(row[clock]).text.AsSpan(0, length);
         for (int index = 0; index < parts.Length; index++)
         {
             // People write a date once, on the first row of its day.

@@ -8,6 +8,7 @@ internal sealed class ChannelValues
 
     // By channel, its place among the sources, or −1.
     private readonly int[] sourceOf;
+    private readonly double[]?[] resolved;
 
     public ChannelValues(DataRows rows, TableRequest request)
     {
@@ -25,7 +26,7 @@ internal sealed class ChannelValues
             ),
         ];
         List<(int Place, int Flagged)> distinct = [.. keys.Where(key => key.Place >= 0).Distinct()];
-        sourceOf = [.. keys.Select(key => distinct.IndexOf(key))];
+        (sourceOf, resolved) = ([.. keys.Select(key => distinct.IndexOf(key))], new double[keys.Length][]);
         sources =
         [
             .. distinct.Select(key => new Source(
@@ -75,8 +76,14 @@ internal sealed class ChannelValues
     /// <summary>By channel, the numbers of the rows so far, or null if the file has no column for it.</summary>
     public double[]?[] Resolve(char? agreedMark)
     {
-        double[][] numbers = Array.ConvertAll(sources, source => source.Numbers.Resolve(agreedMark, rows.UsualMark));
-        return Array.ConvertAll(sourceOf, index => index < 0 ? null : numbers[index]);
+        for (int index = 0; index < sources.Length; index++)
+        {
+            double[] numbers = sources[index].Numbers.Resolve(agreedMark, rows.UsualMark);
+            for (int channel = 0; channel < sourceOf.Length; channel++)
+                resolved[channel] = sourceOf[channel] == index ? numbers : resolved[channel];
+        }
+
+        return resolved;
     }
 
     /// <summary>Forgets the rows but not what they proved, for a pipe.</summary>

@@ -1,3 +1,5 @@
+using System.Buffers;
+
 namespace Kalmar.Files;
 
 /// <summary>A file's data rows: those that are not blank, comments, a repeat of the header, a footer, or cut off at the end.</summary>
@@ -10,6 +12,7 @@ internal sealed class DataRows
     private readonly StampCells stamp;
     private readonly List<KalmarWarning> warnings;
     private readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> preamble;
+    private readonly SearchValues<char> preambleStarts;
     private readonly int[] timeColumns;
     private readonly int[] usedColumns;
     private readonly int[] neededColumns;
@@ -39,6 +42,7 @@ internal sealed class DataRows
                 .Where(column => column >= 0)
                 .Distinct(),
         ];
+        preambleStarts = SearchValues.Create([.. Layout.Preamble.Select(line => line.FirstOrDefault())]);
         (source, named) = (lines.Next()!, Layout.Width);
         Split();
         usual = source is TextRow ? Math.Max(Math.Max(named, source.Filled), usedColumns.DefaultIfEmpty(0).Max() + 1) : int.MaxValue;
@@ -153,7 +157,7 @@ internal sealed class DataRows
     {
         ReadOnlySpan<char> text = source is TextRow ? source.Text : [];
         bool isComment = source is TextRow && source.IsComment;
-        if (source is TextRow && (text.IsWhiteSpace() ? timeColumns.Length > 0 || named > 1 : preamble.Contains(text.TrimStart('\uFEFF'))))
+        if (source is TextRow && (text.IsWhiteSpace() ? timeColumns.Length > 0 || named > 1 : IsPreamble(text.TrimStart('\uFEFF'))))
             return false;
         if (isComment && (Layout.IsAligned || timeColumns is not [> 0, ..] || text.TrimStart() is [_, ' ', ..]))
             return false;
@@ -171,6 +175,10 @@ internal sealed class DataRows
             && !preamble.Contains(source.Text)
             && !usedColumns.All(column => column < Layout.Names.Length && source[column].SequenceEqual(Layout.Names[column]));
     }
+
+    // Looking at the first letter spares nearly every row the hashing of its text.
+    private bool IsPreamble(ReadOnlySpan<char> text) =>
+        text is [var first, ..] && preambleStarts.Contains(first) && preamble.Contains(text);
 
     private void Split()
     {

@@ -59,9 +59,17 @@ internal sealed class ParquetRows : RowSource
     {
         private readonly (Func<int, string>? Cells, string? Fault)[] decoded = new (Func<int, string>?, string?)[columns.Length];
 
+        private readonly (int Row, string? Text)[] spelt = new (int, string?)[columns.Length];
+
         public int Rows { get; } = checked((int)reader.RowCount);
 
         public int Count => columns.Length;
+
+        /// <summary>A cell as text. The last of each column is kept, since a stamp is asked for several times.</summary>
+        public string? Text(int column, int row) =>
+            spelt[column].Row == row && spelt[column].Text is { } known
+                ? known
+                : (spelt[column] = (row, this[column].Cells?.Invoke(row))).Text;
 
         /// <summary>A column's cells. One that cannot be decoded is empty, and stops the reading only if the model needs it.</summary>
         public (Func<int, string>? Cells, string? Fault) this[int column]
@@ -101,7 +109,7 @@ internal sealed class ParquetRows : RowSource
 
         public override ReadOnlySpan<char> Text => "row";
 
-        public override ReadOnlySpan<char> this[int cell] => cell < Count ? (group[cell].Cells?.Invoke(row)).AsSpan().Trim() : [];
+        public override ReadOnlySpan<char> this[int cell] => cell < Count ? group.Text(cell, row).AsSpan().Trim() : [];
 
         public override string? Fault(int cell) => cell < Count ? group[cell].Fault : null;
     }

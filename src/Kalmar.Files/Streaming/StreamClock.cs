@@ -90,7 +90,9 @@ internal sealed class StreamClock(Model model, string file)
         if (style != (kind ?? style))
             throw Error(stamp, line, "is not written like the ones before it.");
         KalmarWarning? change =
-            style == "local" && origin is not null ? ClockChanges.Between(last, key, lastStep, () => $"{file}:{line}") : null;
+            style == "local" && origin is not null && ClockChanges.IsOdd(key - last)
+                ? ClockChanges.Between(last, key, lastStep, $"{file}:{line}")
+                : null;
         if (origin is not null && key < last)
             throw Error(
                 stamp,

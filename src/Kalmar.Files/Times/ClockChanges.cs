@@ -25,12 +25,15 @@ internal static class ClockChanges
         "Africa/Cairo",
     ];
 
+    /// <summary>Whether a step is one that a change of the clocks could make at all.</summary>
+    public static bool IsOdd(decimal step) => step is (<= 0 and >= -Hour) or (> Hour and <= 4 * Hour);
+
     /// <summary>A warning if an hour repeats or is skipped between two stamps, just when some region changes its clocks.</summary>
     /// <param name="before">One stamp, in seconds since year 1 began.</param>
     /// <param name="now">The next.</param>
     /// <param name="usualStep">The log's usual step in seconds.</param>
     /// <param name="place">The later stamp's file and line.</param>
-    public static KalmarWarning? Between(decimal before, decimal now, decimal usualStep, Func<string> place)
+    public static KalmarWarning? Between(decimal before, decimal now, decimal usualStep, string place)
     {
         decimal step = now - before;
         bool repeats = step is <= 0 and >= -Hour,
@@ -48,7 +51,7 @@ internal static class ClockChanges
         return Rules.FirstOrDefault(name => Explains(new(name))) is { } example
             ? new(
                 "clock-change",
-                $"{place()}: an hour {(repeats ? "repeats" : "is skipped")} here, on a night when clocks change. If the stamps follow summer time, the times are an hour out: set zone under [time], as in zone = \"{example}\"."
+                $"{place}: an hour {(repeats ? "repeats" : "is skipped")} here, on a night when clocks change. If the stamps follow summer time, the times are an hour out: set zone under [time], as in zone = \"{example}\"."
             )
             : null;
     }

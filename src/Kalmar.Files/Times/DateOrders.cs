@@ -21,10 +21,13 @@ internal static class DateOrders
             return (DateOrder.YearMonthDay, false);
         DateOrder[] orders = Enum.GetValues<DateOrder>();
         (int Failures, int First, int Least, int Most)[] seen = [.. orders.Select(_ => (0, 0, int.MaxValue, 0))];
-        bool differs = false;
+        (bool differs, DateText before) = (false, default);
         for (int row = 0; row < count; row++)
         {
             DateText stamp = parse(row);
+            if (stamp.HasDateOf(before))
+                continue;
+            before = stamp;
             foreach (DateOrder candidate in stamp.HasDate ? orders : [])
             {
                 ref (int Failures, int First, int Least, int Most) tally = ref seen[(int)candidate];

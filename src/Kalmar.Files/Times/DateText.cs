@@ -76,6 +76,11 @@ internal struct DateText
             Offset = offset,
         };
 
+    /// <summary>Whether its date is written as another's is.</summary>
+    public readonly bool HasDateOf(in DateText other) =>
+        (first, second, third, numbers, namedMonth, longYearAt)
+        == (other.first, other.second, other.third, other.numbers, other.namedMonth, other.longYearAt);
+
     /// <summary>The same date at hour 24, the midnight that ends it.</summary>
     public readonly DateText AtEndOfDay() => this with { Clock = SecondsInDay };
 
@@ -83,6 +88,8 @@ internal struct DateText
     public static bool TryParse(ReadOnlySpan<char> text, out DateText stamp, bool allowsDigitsAlone = false)
     {
         stamp = default;
+        if (stamp.ReadUsual(text))
+            return true;
         if (text.Length is 0 or > 80 || (!allowsDigitsAlone && text.IndexOfAny(':', 'T') < 0 && NumberText.IsValue(text)))
             return false;
         text = text is ['[', .., ']'] ? text[1..^1] : text;
@@ -228,11 +235,36 @@ internal struct DateText
     private static bool Follows(ReadOnlySpan<char> text, int at, char mark) =>
         at + 1 < text.Length && text[at] == mark && char.IsAsciiDigit(text[at + 1]);
 
+    /// <summary>The stamps that most long logs have, 2024-10-26 14:40:00 and 26.10.2024 14:40:00, without the search for their parts.</summary>
+    private bool ReadUsual(ReadOnlySpan<char> text)
+    {
+        if (text is not [_, _, _, _, _, _, _, _, _, _, ' ' or 'T', _, _, ':', <= '5', _, ':', <= '5', _])
+            return false;
+        bool isYearFirst = text[4] == '-' && text[7] == '-';
+        if (!isYearFirst && !(text[2] is '.' or '/' && text[5] == text[2]))
+            return false;
+        (int lead, int middle, int last) = isYearFirst
+            ? (Number(text[..4]), Number(text[5..7]), Number(text[8..10]))
+            : (Number(text[..2]), Number(text[3..5]), Number(text[6..10]));
+        (int hours, int minutes, int seconds) = (Number(text[11..13]), Number(text[14..16]), Number(text[17..]));
+        if ((lead | middle | last | hours | minutes | seconds) < 0)
+            return false;
+        (first, second, third, numbers, longYearAt) = (lead, middle, last, 3, isYearFirst ? 1 : 3);
+        (HasClock, Clock, EndsClearly) = (true, 3600 * hours + 60 * minutes + seconds, true);
+        return true;
+
+        static int Number(ReadOnlySpan<char> digits)
+        {
+            int at = 0;
+            return Digits(digits, ref at, digits.Length, out int value) == digits.Length ? value : -1;
+        }
+    }
+
     private bool ReadNumber(ReadOnlySpan<char> text, ref int at)
     {
         int length = text[at..].IndexOfAnyExceptInRange('0', '9') is >= 0 and var end ? end : text.Length - at;
         bool isDateWhole = numbers + (namedMonth > 0 ? 1 : 0) == 3;
-        bool endsDate = length == 4 && namedMonth > 0 && numbers == 1;
+        bool endsDate = (length == 4 && namedMonth > 0 && numbers == 1) || (length == 8 && numbers == 0);
         if (!HasClock && (isDateWhole || (Follows(text, at + length, ':') && !endsDate)))
             return ReadClock(text, ref at, length);
         if (numbers == 0 && namedMonth == 0 && length is 8 or 10 or 12 or 14 or 17)

@@ -12,6 +12,9 @@ internal sealed class DateTimes : TimeColumn
 {
     private const int Day = DateText.SecondsInDay;
 
+    // A step longer than this may only be a change of year.
+    private const int Leap = 300 * Day;
+
     private readonly string? pattern;
     private readonly TimeZones? zone;
     private readonly DateText sample;
@@ -77,22 +80,22 @@ internal sealed class DateTimes : TimeColumn
     {
         var keys = new decimal[rows.Length];
         var offsets = new int?[zone is null && sample.Offset is null ? 0 : rows.Length];
-        (DateText before, decimal lastStep, int days) = (default, 0, 0);
+        (DateText before, int days) = (default, 0);
         (int splices, int backward, int otherLeaps) = (0, 0, 0);
         for (int index = 0; index < rows.Length; index++)
         {
             DateText stamp = Checked(rows[index]);
             days += !stamp.HasDate && index > 0 ? StampSteps.Midnights(before.Clock, stamp.Clock) : 0;
-            keys[index] = (stamp.Local(order) ?? throw Error(rows[index], "is not a day or a time that exists.")) + (long)days * Day;
+            keys[index] = stamp.Local(order) ?? throw Error(rows[index], "is not a day or a time that exists.");
+            if (days != 0)
+                keys[index] += (long)days * Day;
             if (offsets.Length > 0)
                 offsets[index] = stamp.Offset;
-            decimal step = index > 0 ? keys[index] - keys[index - 1] : 0;
-            if (step is < -300 * Day or > 300 * Day && stamp.HasDate)
-                (splices, backward, otherLeaps) = StampSteps.IsSpliced(before, stamp, order, lastStep)
+            if (index > 0 && !stamp.HasDateOf(before) && keys[index] - keys[index - 1] is (< -Leap or > Leap) and var step)
+                (splices, backward, otherLeaps) = StampSteps.IsSpliced(before, stamp, order, StepBefore(keys, index))
                     ? (splices + 1, backward + (step < 0 ? 1 : 0), otherLeaps)
                     : (splices, backward, otherLeaps + 1);
-            else if (step > 0)
-                lastStep = step;
+
             before = stamp;
         }
 
@@ -123,14 +126,17 @@ internal sealed class DateTimes : TimeColumn
         decimal usual = steps.Length == 0 ? 0 : steps[steps.Length / 2];
         bool sharesTimes = usual == 0;
         usual = sharesTimes ? steps.Where(step => step != 0).OrderBy(Math.Abs).FirstOrDefault() : usual;
+        bool isNewestFirst = usual < 0;
         for (int index = 1; index < keys.Length; index++)
         {
-            (decimal before, decimal now, int row) =
-                usual < 0 ? (keys[index], keys[index - 1], rows[index - 1]) : (keys[index - 1], keys[index], rows[index]);
+            (decimal before, decimal now, int row) = isNewestFirst
+                ? (keys[index], keys[index - 1], rows[index - 1])
+                : (keys[index - 1], keys[index], rows[index]);
             decimal step = now - before;
             if (
-                (step < 0 || step > 3600 || (step == 0 && !sharesTimes))
-                && ClockChanges.Between(before, now, Math.Abs(usual), () => Place(row)) is { } warning
+                ClockChanges.IsOdd(step)
+                && !(sharesTimes && step == 0)
+                && ClockChanges.Between(before, now, Math.Abs(usual), Place(row)) is { } warning
             )
                 return warning;
         }
@@ -236,6 +242,13 @@ internal sealed class DateTimes : TimeColumn
         key = Math.Round(key, 6);
         return zone.Universal(key + zone.OffsetAt(key) + (decimal)days * steps * Day);
     }
+
+    /// <summary>The last ordinary step forward among the few rows before this one, or 0.</summary>
+    private static decimal StepBefore(decimal[] keys, int index) =>
+        Enumerable
+            .Range(1, Math.Min(index - 1, 100))
+            .Select(back => keys[index - back] - keys[index - back - 1])
+            .FirstOrDefault(step => step is > 0 and <= Leap);
 
     private int OffsetAt(decimal key, int nearRow) => zone?.OffsetAt(key) ?? (sample.Offset is null ? 0 : Parse(nearRow).Offset ?? 0);
 
