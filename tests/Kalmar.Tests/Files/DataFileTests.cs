@@ -1,5 +1,5 @@
-using System.IO.Compression;
 using System.Text;
+using static Kalmar.Tests.Packed;
 
 namespace Kalmar.Tests;
 
@@ -250,54 +250,6 @@ public class DataFileTests
     }
 
     [Fact]
-    public void Workbooks_are_read_from_the_sheet_that_has_the_columns()
-    {
-        static string Row(params string[] cells) =>
-            $"<row>{string.Concat(cells.Select(cell => cell is ['4', '5', ..] ? $"<c s='1'><v>{cell}</v></c>" : cell is [>= 'A', ..] ? $"<c t='inlineStr'><is><t>{cell}</t></is></c>" : $"<c><v>{cell}</v></c>"))}</row>";
-        const string Main = "xmlns='http://schemas.openxmlformats.org/spreadsheetml/2006/main'",
-            Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-        using var bytes = new MemoryStream();
-        using (var archive = new ZipArchive(bytes, ZipArchiveMode.Create))
-        {
-            foreach (
-                (string name, string xml) in (IEnumerable<(string, string)>)
-                    [
-                        (
-                            "workbook.xml",
-                            $"<workbook {Main} xmlns:r='{Links}'><sheets><sheet name='Notes' sheetId='1' r:id='a'/><sheet name='Log' sheetId='2' r:id='b'/></sheets></workbook>"
-                        ),
-                        (
-                            "_rels/workbook.xml.rels",
-                            $"<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'><Relationship Id='a' Type='{Links}/worksheet' Target='a.xml'/><Relationship Id='b' Type='{Links}/worksheet' Target='b.xml'/><Relationship Id='c' Type='{Links}/styles' Target='styles.xml'/></Relationships>"
-                        ),
-                        ("styles.xml", $"<styleSheet {Main}><cellXfs><xf numFmtId='0'/><xf numFmtId='22'/></cellXfs></styleSheet>"),
-                        ("a.xml", $"<worksheet {Main}><sheetData>{Row("Hello")}</sheetData></worksheet>"),
-                        (
-                            "b.xml",
-                            $"<worksheet {Main}><sheetData>{Row("When", "power", "Temp é")}{Row("45591.5", "1234.5", "15.25")}{Row("45591.520833333333", "-2")}{Row("45592", "0.25", "17")}</sheetData></worksheet>"
-                        ),
-                    ]
-            )
-            {
-                using var entry = new StreamWriter(archive.CreateEntry($"xl/{name}").Open());
-                entry.Write(xml);
-            }
-        }
-
-        Dataset data = Read(Room(), bytes.ToArray());
-        Assert.Equal(
-            [Hours, Powers, Temperatures],
-            [
-                [.. data.Times],
-                [.. data["power"]],
-                (double[])[.. data["T"]],
-            ]
-        );
-        Refused<BadInputException>(() => Read(Room("[data] | sheet = \"Data\""), bytes.ToArray()), "'Notes' and 'Log'");
-        Refused<BadInputException>(() => Read(Room(), bytes.ToArray()[..300]), "damaged");
-    }
-
-    [Fact]
     public void Limits_are_refused_by_name()
     {
         byte[] packed = Gzip(
@@ -310,13 +262,5 @@ public class DataFileTests
         );
         Refused<BadInputException>(() => Read(Room(), new string('x', (1 << 20) + 9)), "log.csv:1", "1 MB");
         Refused<BadInputException>(() => Read(Room(), new string(',', 10_001)), "10,000 columns");
-    }
-
-    private static byte[] Gzip(byte[] bytes)
-    {
-        using var packed = new MemoryStream();
-        using (var stream = new GZipStream(packed, CompressionLevel.Optimal))
-            stream.Write(bytes);
-        return packed.ToArray();
     }
 }

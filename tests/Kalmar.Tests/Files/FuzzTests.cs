@@ -74,6 +74,13 @@ public class FuzzTests
         "2024-10-27 02:30",
     ];
 
+    private static readonly Model[] Sensors =
+    [
+        Inline("[sensors] | y = { reads = \"0\", sd = 1 }"),
+        Inline("[time] | zone = \"Europe/Berlin\" | [sensors] | y = { reads = \"0\", sd = 1 }"),
+        Inline("[sensors] | y = { reads = \"0\", sd = 1, column = 4 }"),
+    ];
+
     [Fact]
     public void Expressions() =>
         Fuzz(["(u - x)/tau + w", "-x^2**min(1e-3, abs(s), 4)*sqrt(pi)", "exp(-u/2)*x + 3.5e+2*(w - 1)"], (text, _) => Model
@@ -138,6 +145,65 @@ public class FuzzTests
                 .From(model.Filter(data, new() { Every = 1e-3 + data.Times[^1] / 3, Ahead = 1e-3 + data.Times[^1] }))
                 .WriteCsv(Stream.Null);
         });
+    }
+
+    [Fact]
+    public void Loggers_tables() =>
+        Fuzz(
+            [
+                TimeChoiceTests.Log("Delta_X\t0.25\nX_Value\ty\tComment", "\t{0}", 1)[..80],
+                TimeChoiceTests.Log("Year,DOY,HHMM,y", "{2:yyyy},{4},{2:Hmm},{0} # note", 1800)[..200],
+                TimeChoiceTests.Log("n,Date/Time,note,y", "{1},{6:MM/dd} {7:00}:00,\"a\nb\",{0}", 3600)[..200],
+                TimeChoiceTests.Log("site;when;y", "7;{2:yyyyMMddHH};{0}", 3600)[..200],
+                "year,month,day,hour,minute,y\n1996,2,28,23,60,1\n1996,2,28,24,60,2\n1983,3,1,1,60,3\n",
+                "t,y\n2024-10-27 01:30,1\n2024-10-27 02:00,1\n2024-10-27 02:00,1\n2024-10-27 03:00,1\n",
+            ],
+            (text, random) => Read(Sensors[random.Next(Sensors.Length)], text)
+        );
+
+    [Fact]
+    public void JSON_lines() =>
+        Fuzz(
+            [
+                "{\"t\":0,\"y\":1}\n{\"y\":NaN,\"t\":1.5,\"tags\":[1,{\"a\":null}]}\n",
+                "[{\"at\":\"2024-10-26T12:00Z\",\"d\":{\"y\":\"2\\u00e9\"}},\n{\"at\":\"2024-10-26T13:00Z\"}]",
+            ],
+            (text, random) => Read(Sensors[random.Next(Sensors.Length)], text)
+        );
+
+    [Fact]
+    public void Workbooks() =>
+        Fuzz([.. PackedFileTests.Sheets.Select((object[] row) => Packed.Sheet((string)row[1]))], (xml, random) =>
+            Read(Sensors[0], Packed.Workbook(random.Next(2) == 0 ? "" : "<workbookPr date1904='1'/>", ("Log", xml)))
+        );
+
+    [Fact]
+    public void Packed_bytes()
+    {
+        const string Text = "t,y\n2024-10-26 12:00,1\n2024-10-26 13:00,2\n";
+        using var scratch = new Scratch();
+        Table.From(Sensors[0].Filter(Read(Sensors[0], Text))).Save(scratch["log.parquet"]);
+        byte[][] files = [Packed.Gzip(Text), Packed.Zip(("a.txt", "notes"), ("b.csv", Text)), File.ReadAllBytes(scratch["log.parquet"])];
+        Fuzz([""], (_, random) =>
+        {
+            byte[] bytes = [.. files[random.Next(files.Length)]];
+            bytes[random.Next(bytes.Length)] = (byte)random.Next(256);
+            Read(Sensors[0], random.Next(8) == 0 ? bytes[..random.Next(bytes.Length)] : bytes);
+        });
+    }
+
+    [Fact]
+    public void Added_files()
+    {
+        using var scratch = new Scratch();
+        string[] texts = ["t,y\n2024-10-26 12:00,1\n2024-10-27 13:00,2\n", "t,y\nOct 26 14:00,3\nOct 26 15:00,4\n", "t,y\n1729950000,5\n"];
+        Fuzz(texts, (text, random) =>
+            Read(
+                Sensors[random.Next(2)],
+                texts[random.Next(2) * 2],
+                new() { With = [scratch.Write("added.csv", text.Replace('\uD800', '?'))] }
+            )
+        );
     }
 
     [Fact]
