@@ -59,7 +59,7 @@ internal sealed class JsonRows(TextLines lines, string file, string format, IRea
         {
             // A list with an object on each line is the same table.
             ReadOnlySpan<char> text = lines.Text.AsSpan().Trim("\uFEFF\u001E\0 \t").TrimStart("[ ").TrimEnd("], ");
-            if (text.IsEmpty)
+            if (text is [] or ['#', ..] or ['/', '/', ..])
                 continue;
             Spans.Reserve(ref bytes, Encoding.UTF8.GetMaxByteCount(text.Length));
             var reader = new Utf8JsonReader(bytes.AsSpan(0, Encoding.UTF8.GetBytes(WithoutNaN(text), bytes)));

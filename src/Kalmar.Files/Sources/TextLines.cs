@@ -6,6 +6,7 @@ namespace Kalmar.Files;
 internal sealed class TextLines(Stream stream, string file, DataLayout layout)
 {
     private const int MostLinesInCell = 50;
+    private const int MostBeforeObject = 4096;
     private static readonly SearchValues<char> Ends = SearchValues.Create("\r\n");
     private static readonly SearchValues<char> EndsAndQuotes = SearchValues.Create("\r\n\"");
 
@@ -27,15 +28,20 @@ internal sealed class TextLines(Stream stream, string file, DataLayout layout)
     /// <summary>Whether a quoted cell in this line holds lines that look like rows.</summary>
     public bool HoldsRows { get; private set; }
 
-    /// <summary>Whether the text begins as a JSON object does, alone or as the first of a list.</summary>
+    /// <summary>Whether the text begins as a JSON object does, alone or as the first of a list, after any comments.</summary>
     public bool BeginsWithObject()
     {
         int at = 0;
-        while (at < 64 && Has(at) && (char.IsWhiteSpace(buffer[at]) || buffer[at] == '['))
-            at++;
+        for (bool isComment = false; at < MostBeforeObject && Has(at); at++)
+        {
+            isComment = buffer[at] is not ('\r' or '\n') && (isComment || buffer[at] is '#' or '/');
+            if (!isComment && !char.IsWhiteSpace(buffer[at]) && buffer[at] != '[')
+                break;
+        }
+
         if (!Has(at) || buffer[at++] != '{')
             return false;
-        while (at < 128 && Has(at) && char.IsWhiteSpace(buffer[at]))
+        while (at < MostBeforeObject && Has(at) && char.IsWhiteSpace(buffer[at]))
             at++;
         return Has(at) && buffer[at] == '"';
     }
