@@ -174,7 +174,7 @@ internal sealed class BodySearch(Lookahead lines, TableRequest request) : Layout
             end,
             length,
             length == enough,
-            (stamped != 0 && length >= ShortestRun && Request.NeedsStamps, length, stamped != 0, legible)
+            (stamped != 0 && length >= Math.Min(enough, ShortestRun) && Request.NeedsStamps, length, stamped != 0, legible)
         );
     }
 
@@ -188,13 +188,18 @@ internal sealed class BodySearch(Lookahead lines, TableRequest request) : Layout
         List<TableLayout> headers = [];
         foreach (Row line in Lines.Seen.Take(first).Reverse().Where(line => !line.IsBlank).SkipWhile(IsRow).Take(MostLinesOfTitles))
         {
-            TableLayout? header = (bare.IsAligned ? [Row.WideSpaces, Row.Spaces] : (char[])[bare.Separator])
+            // Titles may have commas between them where the rows have only spaces.
+            char[] separators = bare.IsAligned
+                ? [Row.WideSpaces, Row.Spaces, .. line.Separators.Where(mark => mark is ',' or ';' && !row.Text.Contains(mark))]
+                : [bare.Separator];
+            TableLayout? header = separators
                 .Select(separator => Titled(line, separator, bare.Unwraps))
+                .OrderBy(titles => bare.IsAligned && titles.Width != count)
                 .FirstOrDefault(titles =>
                     titles.Names.Length >= needed
                     && (
                         bare.IsAligned
-                            ? titles.Width >= count && titles.Width <= count + 1
+                            ? titles.Width >= count && titles.Width <= count + (titles.IsAligned ? 1 : 0)
                             : titles.Width >= filled - 1 && titles.Width <= Math.Max(count + 2, 2 * count)
                     )
                 );

@@ -80,6 +80,8 @@ internal sealed class HeaderSearch(Lookahead lines, TableRequest request) : Layo
         string hint =
             IsLegacy && !System.Text.Ascii.IsValid(missing[0]) ? "The file is not UTF-8: set encoding under [data]."
             : missing[0].All(char.IsAsciiDigit) ? $"For the column with that number, write {missing[0]} without quotes."
+            : Request.ReadsAhead && !Request.IsTimeless && !Request.IsPart && absent.Length > 0 && Request.Channels.Length > 1
+                ? "Name the right one in the model with column = \"...\", or add the file that has it with --with."
             : "Name the right one in the model with column = \"...\".";
         string suggestion = missing.Select(name => Words.Suggest(name, names)).FirstOrDefault(text => text.Length > 0, "");
         return new(
@@ -109,8 +111,9 @@ internal sealed class HeaderSearch(Lookahead lines, TableRequest request) : Layo
             where new RowCutter(header.Layout).Cut(row)
             let layout = Bind(header.Layout, row)
             let fits = FitsWidth(row, layout)
+            let isNumeric = layout.ValueColumns.All(column => IsNumeric(row[column]))
             where (fits || layout.Separator != Row.CommasAndSpaces) && IsRowLike(row, layout)
-            orderby fits descending, layout.ValueColumns.Length descending, fits
+            orderby fits descending, layout.ValueColumns.Length descending, isNumeric descending, fits
                 && layout.Names.Any(TimeTitles.IsTimeLike) descending, !fits && Lines[header.Index]!.IsComment
             select header,
         ];

@@ -54,11 +54,12 @@ public class TimeChoiceTests
     [InlineData("Point,Test_Time(s),Date_Time,y", "{1},{3},{2:yyyy-MM-dd HH:mm},{0}", 10)]
     [InlineData("time,y", "{3},{0} % checked, twice", 2)]
     [InlineData("\"time,y\";;", "\"{3},{0}\";;", 2)]
+    [InlineData("date y,z", "{2:yyyy-MM-dd}  {0:0.00},{8}", 86_400)]
     [InlineData("date,y", "{2:yyyy-MM-dd}   {0}", 86_400)]
     [InlineData("time,y", "{3},{0} # checked, twice", 2)]
     [InlineData("\"time,y\"", "\"{3},{0}\"", 2)]
     [InlineData("time,note,y", "{3},\"door open\n7 minutes\",{0}", 2)]
-    [InlineData("", "{{\"seq\": {1}, \"at\": \"{2:s}\", \"data\": {{\"y\": {0}}}, \"tags\": [1, 2]}}", 60)]
+    [InlineData("// written by a script", "{{\"seq\": {1}, \"at\": \"{2:s}\", \"data\": {{\"y\": {0}}}, \"tags\": [1, 2]}}", 60)]
     public void The_time_is_found_without_a_doubt(string head, string row, double step)
     {
         foreach (string start in (string[])["2023-12-30 21:00", "2023-06-19 09:00"])
@@ -78,7 +79,9 @@ public class TimeChoiceTests
     [InlineData("60 3", "{3} {8} {0}", 3, 2)]
     [InlineData("", "101,{2:yyyy},{4},{2:Hmm},{0}", 5, 1800)]
     [InlineData("", "{1},{2:s},{0}", 3, 60)]
-    [InlineData("", "77 {2:yyyyMMddHH} {0}", 3, 3600)]
+    [InlineData("Date, An index  missing value -99.99 from the archive", "{2:yyyy-MM-dd}    {0:0.00}", 2, 86_400)]
+    [InlineData("Date, An index", "{2:yyyy-MM-dd} {0:0.000}", 2, 86_400)]
+    [InlineData("", "77  {2:yyyyMMddHH} {0}", 3, 3600)]
     [InlineData("", "{2:yyyy MM dd HH} {0}", 5, 3600)]
     public void A_table_with_no_titles_has_its_time_found_too(string head, string row, int column, double step)
     {
@@ -97,6 +100,16 @@ public class TimeChoiceTests
         KalmarWarning doubt = Assert.Single(Read(Sensor("\"y\""), Log(head, row, 2)).Warnings);
         Assert.Equal("time-column", doubt.Code);
         Assert.Contains("under [time]", doubt.Message);
+    }
+
+    [Fact]
+    public void A_pipe_passes_over_settings_that_are_padded_to_the_tables_width()
+    {
+        var filter = new StreamFilter(Sensor("3"));
+        string text = Log("Title,Meter,\nStart Date,06/19/2023,\n,,\nWhen,Units,Usage", "{2:MM/dd/yyyy HH:mm},kWh,{0}", 3600);
+        filter.Run(new MemoryStream(System.Text.Encoding.UTF8.GetBytes(text)), Stream.Null);
+        filter.Stop();
+        Assert.Equal(Rows, filter.Rows);
     }
 
     [Fact]
