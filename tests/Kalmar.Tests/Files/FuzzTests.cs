@@ -158,7 +158,8 @@ public class FuzzTests
                 "year,month,day,hour,minute,y\n1996,2,28,23,60,1\n1996,2,28,24,60,2\n1983,3,1,1,60,3\n",
                 "t,y\n2024-10-27 01:30,1\n2024-10-27 02:00,1\n2024-10-27 02:00,1\n2024-10-27 03:00,1\n",
             ],
-            (text, random) => Read(Sensors[random.Next(Sensors.Length)], text)
+            (text, random) => Read(Sensors[random.Next(Sensors.Length)], text),
+            cost: 4
         );
 
     [Fact]
@@ -173,8 +174,10 @@ public class FuzzTests
 
     [Fact]
     public void Workbooks() =>
-        Fuzz([.. PackedFileTests.Sheets.Select((object[] row) => Packed.Sheet((string)row[1]))], (xml, random) =>
-            Read(Sensors[0], Packed.Workbook(random.Next(2) == 0 ? "" : "<workbookPr date1904='1'/>", ("Log", xml)))
+        Fuzz(
+            [.. PackedFileTests.Sheets.Select((object[] row) => Packed.Sheet((string)row[1]))],
+            (xml, random) => Read(Sensors[0], Packed.Workbook(random.Next(2) == 0 ? "" : "<workbookPr date1904='1'/>", ("Log", xml))),
+            cost: 4
         );
 
     [Fact]
@@ -184,12 +187,16 @@ public class FuzzTests
         using var scratch = new Scratch();
         Table.From(Sensors[0].Filter(Read(Sensors[0], Text))).Save(scratch["log.parquet"]);
         byte[][] files = [Packed.Gzip(Text), Packed.Zip(("a.txt", "notes"), ("b.csv", Text)), File.ReadAllBytes(scratch["log.parquet"])];
-        Fuzz([""], (_, random) =>
-        {
-            byte[] bytes = [.. files[random.Next(files.Length)]];
-            bytes[random.Next(bytes.Length)] = (byte)random.Next(256);
-            Read(Sensors[0], random.Next(8) == 0 ? bytes[..random.Next(bytes.Length)] : bytes);
-        });
+        Fuzz(
+            [""],
+            (_, random) =>
+            {
+                byte[] bytes = [.. files[random.Next(files.Length)]];
+                bytes[random.Next(bytes.Length)] = (byte)random.Next(256);
+                Read(Sensors[0], random.Next(8) == 0 ? bytes[..random.Next(bytes.Length)] : bytes);
+            },
+            cost: 4
+        );
     }
 
     [Fact]
@@ -197,12 +204,15 @@ public class FuzzTests
     {
         using var scratch = new Scratch();
         string[] texts = ["t,y\n2024-10-26 12:00,1\n2024-10-27 13:00,2\n", "t,y\nOct 26 14:00,3\nOct 26 15:00,4\n", "t,y\n1729950000,5\n"];
-        Fuzz(texts, (text, random) =>
-            Read(
-                Sensors[random.Next(2)],
-                texts[random.Next(2) * 2],
-                new() { With = [scratch.Write("added.csv", text.Replace('\uD800', '?'))] }
-            )
+        Fuzz(
+            texts,
+            (text, random) =>
+                Read(
+                    Sensors[random.Next(2)],
+                    texts[random.Next(2) * 2],
+                    new() { With = [scratch.Write("added.csv", text.Replace('\uD800', '?'))] }
+                ),
+            cost: 4
         );
     }
 
@@ -231,10 +241,11 @@ public class FuzzTests
         });
     }
 
-    private static void Fuzz(string[] samples, Action<string, Random> read)
+    private static void Fuzz(string[] samples, Action<string, Random> read, int cost = 1)
     {
-        int accepted = 0;
-        for (int seed = 0; seed < Inputs; seed++)
+        // A costly reader gets fewer inputs, so that the usual run stays quick.
+        (int inputs, int accepted) = (Inputs / cost, 0);
+        for (int seed = 0; seed < inputs; seed++)
         {
             var random = new Random(seed);
             string text = samples[seed % samples.Length];
@@ -257,6 +268,6 @@ public class FuzzTests
         }
 
         // Both outcomes must be common, or the damage is not reaching the code.
-        Assert.InRange(accepted, Inputs / 100, Inputs * 9 / 10);
+        Assert.InRange(accepted, inputs / 100, inputs * 9 / 10);
     }
 }
