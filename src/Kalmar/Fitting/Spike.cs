@@ -102,10 +102,10 @@ internal sealed record Spike(HashSet<int>[] Readings)
         );
     }
 
-    /// <summary>A lognormal prior keeps a parameter from zero, and a fixed sd stays where it is.</summary>
+    /// <summary>A prior can keep a parameter from zero, and a fixed sd stays where it is.</summary>
     private static bool CanShrink(FitProblem problem, Expression variance) =>
         variance.IsZero
         || problem
             .Model.Fitted.Index()
-            .Any(parameter => parameter.Item.Prior is not { IsLogNormal: true } && problem.Roles.Uses(variance, parameter.Index));
+            .Any(parameter => parameter.Item.Prior is not { ShunsZero: true } && problem.Roles.Uses(variance, parameter.Index));
 }

@@ -18,7 +18,7 @@ internal static class ParameterCompiler
         {
             Min = Bound(definition.Min, $"the min of {name}", scope) ?? double.NegativeInfinity,
             Max = Bound(definition.Max, $"the max of {name}", scope) ?? double.PositiveInfinity,
-            Prior = definition.Prior is null ? null : ReadPrior(definition.Prior, $"the prior of {name}", scope),
+            Prior = definition.Prior is null ? null : PriorReader.Read(definition.Prior, $"the prior of {name}", scope),
         };
         if (parameter.Min >= parameter.Max)
             throw scope.Error($"the min of {name} must be below its max.", formula.Line);
@@ -31,17 +31,8 @@ internal static class ParameterCompiler
             throw scope.Error($"{subject} is {Words.Number(parameter.Value)}, {bound}.", formula.Line);
         }
 
-        if (definition.IsFitted && parameter.Prior is { IsLogNormal: true })
-        {
-            parameter =
-                parameter.Value > 0
-                    ? parameter with
-                    {
-                        Min = Math.Max(0, parameter.Min),
-                    }
-                    : throw scope.Error($"{subject} must be above zero, since its prior is lognormal.", formula.Line);
-        }
-
+        if (definition.IsFitted && parameter.Prior is { } prior)
+            parameter = Confined(parameter, prior, subject, scope);
         scope.Define(parameter.Value, definition.IsFitted || expression.Uses(symbol => scope.Kind(symbol) == SymbolKind.Fitted));
         return parameter;
     }
@@ -55,27 +46,14 @@ internal static class ParameterCompiler
             _ => scope.Constant(formula, subject),
         };
 
-    private static Prior ReadPrior(Formula formula, string subject, Scope scope)
+    /// <summary>The parameter with its bounds narrowed to what its prior allows.</summary>
+    private static CompiledParameter Confined(CompiledParameter parameter, Prior prior, string subject, Scope scope)
     {
-        string text = formula.Text.Trim();
-        int open = text.IndexOf('(', StringComparison.Ordinal),
-            comma = -1;
-        for (int i = open + 1, depth = 0; i < text.Length && comma < 0; i++)
-        {
-            depth +=
-                text[i] == '(' ? 1
-                : text[i] == ')' ? -1
-                : 0;
-            comma = depth == 0 && text[i] == ',' ? i : -1;
-        }
-
-        string family = open < 0 ? "" : text[..open].Trim();
-        if (family is not ("normal" or "lognormal") || comma < 0 || text[^1] != ')')
-            throw scope.Error($"{subject} is {Words.Quote(text)}. Expected normal(mean, sd) or lognormal(mu, sigma).", formula.Line);
-        return new(
-            family == "lognormal",
-            scope.Constant(formula with { Text = text[(open + 1)..comma] }, subject),
-            scope.Constant(formula with { Text = text[(comma + 1)..^1] }, $"the spread in {subject}", Rule.Positive)
-        );
+        (double min, double max) = (Math.Max(parameter.Min, prior.Min), Math.Min(parameter.Max, prior.Max));
+        bool isExcluded = parameter.Value < min || parameter.Value > max || min >= max;
+        if (!isExcluded && !(prior is LogNormalPrior && parameter.Value == 0))
+            return parameter with { Min = min, Max = max };
+        string range = double.IsFinite(prior.Max) ? $"between {Words.Number(prior.Min)} and {Words.Number(prior.Max)}" : "above zero";
+        throw scope.Error($"{subject} must be {range}, since its prior allows nothing else.", parameter.Line);
     }
 }

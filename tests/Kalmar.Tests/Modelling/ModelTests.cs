@@ -23,7 +23,7 @@ public class ModelTests
     [InlineData("u = {}", "u = {}\nu = {}", ":8: 'u' is given twice")]
     [InlineData("start = 3,", "start = -3,", ":2: the start of tau is -3, below its min 0")]
     [InlineData("start = 3,", "start = \"gain\",", ":2: the start of tau uses 'gain' before it is defined")]
-    [InlineData("start = 2 }", "start = 2, prior = \"gamma(1, 2)\" }", ":3: the prior of gain is 'gamma(1, 2)'")]
+    [InlineData("start = 2 }", "start = 2, prior = \"weibull(1, 2)\" }", ":3: the prior of gain is 'weibull(1, 2)'")]
     [InlineData("start = 2 }", "start = 2,5 }", ":3: this is not valid TOML")]
     [InlineData("start = 2 }", "start = 2, min = inf }", ":3: the min of gain must be below its max")]
     [InlineData("x = \"(gain", "x' = \"(gain", "after its plain name")]
