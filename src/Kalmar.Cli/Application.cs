@@ -19,6 +19,7 @@ internal static class Application
             new NewCommand(),
             new CheckCommand(),
             new FitCommand(),
+            new SampleCommand(),
             new FilterCommand(),
             new SmoothCommand(),
             new ValidateCommand(),

@@ -24,7 +24,7 @@ internal sealed class Invocation
         [
             .. verb
                 .Arguments.Cast<Symbol>()
-                .Concat(verb.Options.Where(option => option.Name is "--data" or "--with"))
+                .Concat(verb.Options.Where(option => option.Name is "--data" or "--with" or "--parameters"))
                 .SelectMany(symbol => parsed.GetResult(symbol)?.Tokens ?? [])
                 .Select(token => token.Value)
                 .Where(path => path != "-"),

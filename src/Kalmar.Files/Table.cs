@@ -50,6 +50,28 @@ public sealed class Table
         return SimulatedLog.Build(simulation);
     }
 
+    /// <summary>A row for each draw, and a column for each parameter.</summary>
+    public static Table From(ParameterDraws draws)
+    {
+        ArgumentNullException.ThrowIfNull(draws);
+        return Of(draws.Count, draws.Names.Select(name => new TableColumn(name, draws[name].ElementAt, null)));
+    }
+
+    /// <summary>A row for each draw: its chain and its place there, both from 1, then the fitted and derived parameters.</summary>
+    public static Table From(Posterior posterior)
+    {
+        ArgumentNullException.ThrowIfNull(posterior);
+        (ParameterDraws draws, int length) = (posterior.Draws, posterior.DrawsPerChain);
+        return Of(
+            draws.Count,
+            [
+                new(Unlike("chain", draws.Names), row => row / length + 1, null),
+                new(Unlike("draw", draws.Names), row => row % length + 1, null),
+                .. From(draws).Columns,
+            ]
+        );
+    }
+
     /// <summary>Tables with the same columns, one below another, after a first column that says which is which.</summary>
     public static Table Stack(string title, IReadOnlyList<(string Label, Table Table)> parts)
     {

@@ -20,6 +20,9 @@ internal abstract class EstimateCommand(string name, string description, string 
     protected Option<bool> Signals { get; } =
         new("--signals") { Description = "Also write each sensor's noise-free signal, estimated like a state." };
 
+    protected Option<string> Parameters { get; } =
+        Text("--parameters", "FILE", "Include the parameters' doubt, from a table of draws such as sample --out writes.");
+
     protected static JsonObject ToJson(double logLikelihood, long readings, long rows) =>
         new()
         {
@@ -40,6 +43,7 @@ internal abstract class EstimateCommand(string name, string description, string 
             Every = call.Duration(Every, model, data),
             Ahead = call.Duration(Ahead, model, data),
             Reject = call.Number(Reject),
+            Parameters = call.Get(Parameters) is { } draws ? DrawsFile.Read(draws, model) : null,
             KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null),
         };
         Estimates Run(FilterOptions chosen) =>
@@ -85,7 +89,12 @@ internal abstract class EstimateCommand(string name, string description, string 
                             )
                     );
                 page.Line(rejected.Length > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
-                if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
+                if (options.Parameters is not null)
+                    page.Gap()
+                        .Line(
+                            $"These are means over {Page.Count(options.Parameters.Count, "draw")} of the parameters, and the sds include their spread."
+                        );
+                else if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
                     page.Gap()
                         .Line(
                             $"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}"

@@ -27,6 +27,7 @@ internal sealed class FilterCommand : EstimateCommand
             Ahead,
             Reject,
             Signals,
+            Parameters,
             From,
             To,
             state,
@@ -38,7 +39,9 @@ internal sealed class FilterCommand : EstimateCommand
     {
         bool isPipe = call.Get(dataPath) == "-";
         if (
-            ((Option[])(isPipe ? [Every, Ahead, Signals, From, To, With, Plot, Report] : [state, history])).FirstOrDefault(call.Has) is
+            ((Option[])(isPipe ? [Every, Ahead, Signals, Parameters, From, To, With, Plot, Report] : [state, history])).FirstOrDefault(
+                call.Has
+            ) is
             { } misplaced
         )
             throw new BadInputException(

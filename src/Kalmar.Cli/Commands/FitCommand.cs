@@ -12,6 +12,11 @@ internal sealed class FitCommand : Verb
         Arity = ArgumentArity.OneOrMore,
     };
     private readonly Option<string> save = Text("--save", "FILE", "Write the model file again, with the estimates as its starts.");
+    private readonly Option<string> saveDraws = Text(
+        "--save-draws",
+        "FILE",
+        "Write 1,000 draws from the estimates' errors, for --parameters of filter and smooth."
+    );
     private readonly Option<string> by = Text("--by", "COLUMN", "Make one fit for each label in this column.");
     private readonly Option<bool> profile = new("--profile") { Description = "Find the intervals from the profile likelihood." };
     private readonly Option<bool> robust = new("--robust") { Description = "Find wild readings, list them, and fit without them." };
@@ -25,6 +30,7 @@ internal sealed class FitCommand : Verb
             dataPaths,
             OutFor("the smoothed states, or with --by each group's estimates,"),
             save,
+            saveDraws,
             by,
             profile,
             robust,
@@ -57,6 +63,9 @@ internal sealed class FitCommand : Verb
                     ? "--save needs a file's name."
                     : "--save writes one model, and --by makes many fits. Use --out to get each group's estimates."
             );
+        string? drawsPath = call.OutputPath(saveDraws);
+        if (drawsPath == "-" || (drawsPath is not null && call.Has(by)))
+            throw new BadInputException("--save-draws needs a file's name, and one fit: it cannot go with --by.");
         Model model = call.LoadModel();
         string[] paths = call.Get(dataPaths)!;
         var options = new FitOptions
@@ -85,16 +94,21 @@ internal sealed class FitCommand : Verb
         call.WriteOut(() => states is [var only] ? Table.From(only) : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))]));
         if (savePath is not null)
             ModelFile.Save(fit.Model, savePath);
+        KalmarWarning[] noDraws = drawsPath is null ? [] : SaveDraws(call, fit, drawsPath, options.Seed);
         call.Provenance.Models[0] = ($"{call.Get(ModelPath)}, with the estimates as its starts", fit.Model);
         return call.Finish(
-            [.. fit.Warnings, .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned")],
+            [
+                .. fit.Warnings,
+                .. noDraws,
+                .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned"),
+            ],
             () => FitView.ToJson(fit),
             page =>
             {
                 FitView.Describe(page.Heading(model), fit);
                 page.Line(FitView.NoneWild(options, [fit]));
             },
-            fit.Converged ? Application.Done : Application.NoAnswer,
+            fit.Converged && noDraws.Length == 0 ? Application.Done : Application.NoAnswer,
             [
                 .. options.Profile ? [new("profiles", () => fit.PlotProfiles())] : (Picture[])[],
                 .. drawn.SelectMany(run =>
@@ -105,6 +119,20 @@ internal sealed class FitCommand : Verb
 
         Figure Named(Figure figure, Estimates run) =>
             drawn.Length == 1 ? figure : figure with { Title = $"{run.Data.File}: {figure.Title}" };
+    }
+
+    /// <summary>A fit that gives no draws is still shown, since it says why.</summary>
+    private static KalmarWarning[] SaveDraws(Invocation call, FitResult fit, string path, int seed)
+    {
+        try
+        {
+            Table.From(fit.Draw(seed: seed)).Save(path, call.Cancellation);
+            return [];
+        }
+        catch (NoAnswerException error)
+        {
+            return [new("no-draws", error.Message)];
+        }
     }
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options)

@@ -8,7 +8,19 @@ internal sealed class SmoothCommand : EstimateCommand
 
     public SmoothCommand()
         : base("smooth", "Estimate the states at each row from all the readings.", "room.toml room.csv --every 10min --out states.csv") =>
-        Takes([ModelPath, dataPath, OutFor("the estimates"), Every, Ahead, Reject, Signals, From, To, .. Draws("states", "residuals")]);
+        Takes([
+            ModelPath,
+            dataPath,
+            OutFor("the estimates"),
+            Every,
+            Ahead,
+            Reject,
+            Signals,
+            Parameters,
+            From,
+            To,
+            .. Draws("states", "residuals"),
+        ]);
 
     public override int Run(Invocation call) => Estimate(call, call.Get(dataPath)!, smooths: true);
 }

@@ -43,7 +43,7 @@ public static class EstimateFigures
                 axes.Panel(
                     axes.Label(state.Name),
                     Layered(
-                        Band(estimates.IsSmoothed ? "smoothed" : "filtered", times, state.Mean, state.Sd),
+                        Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, state.Mean, state.Sd),
                         axes.SensorsOf(index).SelectMany(Readings),
                         estimates.Data.Find(Dataset.TruthOf(state.Name)) is { } truth
                             ? [Broken(new("truth", axes.Places(estimates.Data.Times), truth, SeriesStyle.Line, Ink.Black))]
@@ -61,7 +61,7 @@ public static class EstimateFigures
                     return axes.Panel(
                         axes.Label(sensor.Name),
                         Layered(
-                            Band(estimates.IsSmoothed ? "smoothed" : "filtered", times, sensor.Signal, sensor.SignalSd!),
+                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, sensor.Signal, sensor.SignalSd!),
                             Readings(index, -1),
                             []
                         )
@@ -71,6 +71,7 @@ public static class EstimateFigures
                     axes.Label(sensor.Name),
                     Layered(
                         Band(
+                            estimates,
                             "predicted",
                             [.. rows.Select(row => times[row])],
                             [.. rows.Select(row => sensor.Predicted[row])],
@@ -272,7 +273,7 @@ public static class EstimateFigures
             ? Enumerable.Range(1, (sds.Count + 9) / 10).LastOrDefault(count => !(sds[count - 1] <= 3 * usual))
             : 0;
 
-    private static Series[] Band(string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
+    private static Series[] Band(Estimates estimates, string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
     {
         int settled = Settled(sds);
         double absurd = 30 * Typical(sds.Count, row => sds[row]);
@@ -280,7 +281,7 @@ public static class EstimateFigures
         return
         [
             Broken(
-                new("95% band", times, [.. means.Zip(sds, (mean, sd) => mean - Quantile * sd)], SeriesStyle.Band)
+                new(BandLabel(estimates), times, [.. means.Zip(sds, (mean, sd) => mean - Quantile * sd)], SeriesStyle.Band)
                 {
                     Ends = [.. means.Zip(sds, (mean, sd) => mean + Quantile * sd)],
                     ScalesFrom = settled,
@@ -289,6 +290,11 @@ public static class EstimateFigures
             Broken(new(name, times, means) { ScalesFrom = settled }),
         ];
     }
+
+    private static string BandLabel(Estimates estimates) =>
+        estimates.Parameters is { } draws ? $"95% band, over {Words.Count(draws.Count, "draw")} of the parameters"
+        : estimates.Model.Fitted.Length > 0 ? "95% band, if the parameters are exact"
+        : "95% band";
 
     /// <summary>Breaks a series at long gaps between rows, across which a straight line and a narrow band would be a false claim.</summary>
     private static Series Broken(Series series)

@@ -178,7 +178,7 @@ public static class FitFigures
         );
     }
 
-    private static Figure Grid(string title, IEnumerable<Panel> panels)
+    internal static Figure Grid(string title, IEnumerable<Panel> panels)
     {
         Panel[] all = [.. panels.Take(MostPanels)];
         return new(title, all) { Columns = all.Length is 2 or 4 ? 2 : 3 };

@@ -5,8 +5,9 @@ public sealed class Estimates
 {
     private readonly RowTable table;
 
-    internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed)
+    internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed, ParameterDraws? draws = null)
     {
+        Parameters = draws;
         (Model, this.table, Columns, IsSmoothed, LogLikelihood, Readings) = (
             model,
             table,
@@ -21,7 +22,7 @@ public sealed class Estimates
             sensor => sensor.Name
         );
 
-        List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data)];
+        List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data), .. draws?.Warnings ?? []];
         string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
         if (unpinned.Length > 0)
             warnings.Add(DataWarnings.Unpinned(unpinned));
@@ -32,6 +33,9 @@ public sealed class Estimates
 
     /// <summary>The model that was run.</summary>
     public Model Model { get; }
+
+    /// <summary>The draws of its parameters whose doubt the estimates include, or null if the parameters were taken as exact.</summary>
+    public ParameterDraws? Parameters { get; }
 
     /// <summary>The log it was run on.</summary>
     public Dataset Data => table.Data!;

@@ -16,7 +16,7 @@ public static class FilterExtensions
         FilterOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
-    ) => BatchFilter.Run(model, data, options ?? new(), smooths: false, progress, cancellationToken);
+    ) => Run(model, data, options ?? new(), smooths: false, progress, cancellationToken);
 
     /// <summary>Estimates the states at each row from all the readings.</summary>
     /// <inheritdoc cref="Filter"/>
@@ -26,7 +26,7 @@ public static class FilterExtensions
         FilterOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
-    ) => BatchFilter.Run(model, data, options ?? new(), smooths: true, progress, cancellationToken);
+    ) => Run(model, data, options ?? new(), smooths: true, progress, cancellationToken);
 
     /// <summary>The Gaussian log density of the readings, given those first ones that pin down the unknown starts.</summary>
     /// <exception cref="KalmarException">The data does not suit the model, or no density exists.</exception>
@@ -43,5 +43,27 @@ public static class FilterExtensions
         return double.IsFinite(sum.LogLikelihood)
             ? sum.LogLikelihood
             : throw new NoAnswerException("the likelihood overflows: the readings are astronomically far from their predictions.");
+    }
+
+    private static Estimates Run(
+        Model model,
+        Dataset data,
+        FilterOptions options,
+        bool smooths,
+        IProgress<double>? progress,
+        CancellationToken cancellationToken
+    )
+    {
+        if (options.Parameters is not { } draws)
+            return BatchFilter.Run(model, data, options, smooths, progress, cancellationToken);
+        return options.KeepGains
+            ? throw new BadInputException("gains belong to one set of parameters, so they cannot be kept over draws.")
+            : DrawMixture.Run(
+                model,
+                draws,
+                drawn => BatchFilter.Run(drawn, data, options, smooths, null, cancellationToken),
+                progress,
+                cancellationToken
+            );
     }
 }

@@ -18,6 +18,12 @@ public sealed record FilterOptions
     /// <summary>Also estimates each sensor's noise-free signal at every row, like a state.</summary>
     public bool KeepSignals { get; init; }
 
+    /// <summary>
+    /// Draws of the fitted parameters, to use in place of their values. Each estimate and prediction is then the mean over the draws,
+    /// and its variance the mean variance plus the variance of the means. The log-likelihood is the draws' mean.
+    /// </summary>
+    public ParameterDraws? Parameters { get; init; }
+
     /// <summary>A gate for each sensor, in place of <see cref="Reject"/>.</summary>
     internal double[]? SensorGates { get; init; }
 

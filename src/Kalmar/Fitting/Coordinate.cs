@@ -1,3 +1,5 @@
+using MathNet.Numerics;
+
 namespace Kalmar;
 
 /// <summary>The unbounded coordinate in which a parameter is searched: itself, the log of its distance from a bound, or a logit.</summary>
@@ -28,6 +30,17 @@ internal readonly record struct Coordinate(double Min, double Max)
 
     /// <summary>How fast the parameter moves with the coordinate.</summary>
     public double Slope(double value) => IsBounded ? 1 / (1 / (value - Min) + 1 / (Max - value)) : 1;
+
+    /// <summary>The log of that slope, its derivative in the value, and minus its second. A density in the coordinate gains these.</summary>
+    public (double LogSlope, double Slope, double Information) Jacobian(double value)
+    {
+        (double nearMin, double nearMax) = (1 / (value - Min), 1 / (Max - value));
+        return (Math.Log(Slope(value)), nearMin - nearMax, nearMin * nearMin + nearMax * nearMax);
+    }
+
+    /// <summary>The move along the coordinate that leads from one value to another.</summary>
+    public double MoveBetween(double from, double to) =>
+        IsBounded ? SpecialFunctions.Log1p((to - from) / (from - Min)) - SpecialFunctions.Log1p((from - to) / (Max - from)) : to - from;
 
     /// <summary>The value after a move along the coordinate. A move of zero changes no digit.</summary>
     public double Moved(double value, double move)

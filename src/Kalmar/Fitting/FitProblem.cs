@@ -44,6 +44,11 @@ internal sealed class FitProblem(
     /// <summary>If set, the only values at which the objective has one.</summary>
     public Func<double[], bool>? Allows { get; private init; }
 
+    /// <summary>Whether the objective is a density in the parameters' coordinates, and not in the parameters as written.</summary>
+    public bool IsInCoordinates { get; private init; }
+
+    public FitProblem InCoordinates() => new(Model, Data, Options, progress, Cancellation) { parent = this, IsInCoordinates = true };
+
     public FitProblem On(IReadOnlyList<Dataset> other) => new(Model, other, Options, progress, Cancellation);
 
     /// <summary>The same fit with more readings left out of the likelihood.</summary>

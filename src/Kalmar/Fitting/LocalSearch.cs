@@ -137,7 +137,7 @@ internal sealed class LocalSearch(Objective objective)
     }
 
     /// <summary>A start on a bound has no logarithm and shows no scale, so try every scale.</summary>
-    private double[] Inside(double[] start, int[] free)
+    public double[] Inside(double[] start, int[] free)
     {
         foreach (int index in free.Where(index => !problem.Coordinates[index].IsInside(start[index])))
         {

@@ -58,6 +58,9 @@ internal sealed class Objective
     /// <summary>Rises when more readings are left out, which makes earlier evaluations stale.</summary>
     public int Version { get; private set; }
 
+    /// <summary>Whether a point that would leave out more readings has no value instead, so that the objective stays one function.</summary>
+    public bool KeepsReadings { get; set; }
+
     /// <summary>A penalty that draws a derived parameter to a value.</summary>
     public Tether? Tether { get; set; }
 
@@ -126,11 +129,10 @@ internal sealed class Objective
 
         for (int i = 0; i < values.Length; i++)
         {
-            if (problem.Model.Fitted[i].Prior?.At(values[i]) is not var (logDensity, slope, curvature))
-                continue;
-            value += logDensity;
-            if (Array.IndexOf(free, i) is >= 0 and var k)
-                (gradient[k], information[k, k]) = (gradient[k] + slope, information[k, k] + curvature);
+            if (problem.Model.Fitted[i].Prior is { } prior)
+                AddFactor(i, prior.At(values[i]));
+            if (problem.IsInCoordinates)
+                AddFactor(i, problem.Coordinates[i].Jacobian(values[i]));
         }
 
         if (Tether is { } tether)
@@ -143,6 +145,13 @@ internal sealed class Objective
             Version = Version,
             Rounding = Math.Min(Evaluation.MostRounding, Real.Epsilon * Sharpness(values, free, information, bySensor ? sums : null)),
         };
+
+        void AddFactor(int index, (double Logarithm, double Slope, double Information) factor)
+        {
+            value += factor.Logarithm;
+            if (Array.IndexOf(free, index) is >= 0 and var k)
+                (gradient[k], information[k, k]) = (gradient[k] + factor.Slope, information[k, k] + factor.Information);
+        }
     }
 
     /// <summary>How many standard errors the largest of the readings and parameters lies from zero.</summary>
@@ -233,7 +242,7 @@ internal sealed class Objective
     {
         if (uncounted[log].IsSupersetOf(spent))
             return;
-        if (hasReference && uncounted[log].Union(spent).Count() > 2 * unknownStarts + (Problem.LeftOut?[log].Count ?? 0))
+        if (KeepsReadings || (hasReference && uncounted[log].Union(spent).Count() > 2 * unknownStarts + (Problem.LeftOut?[log].Count ?? 0)))
             throw new NoAnswerException("the model predicts readings exactly at these parameter values.");
         uncounted[log].UnionWith(spent);
         Version++;

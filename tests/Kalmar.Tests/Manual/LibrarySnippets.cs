@@ -24,6 +24,31 @@ public sealed class LibrarySnippets : InCopyOfExamples
     }
 
     [Fact]
+    public void Sample_and_smooth()
+    {
+        Model model = Model.From(
+            new ModelDefinition
+            {
+                Parameters = [new("wander", 0.3) { IsFitted = true, Prior = "exponential(2)" }],
+                Noises = [new("w") { Intensity = "wander^2" }],
+                States = [new("level", "w")],
+                Sensors = [new("y", "level") { Sd = 0.2 }],
+            }
+        );
+        Dataset data = Dataset.From([0, 1, 2, 4, 5], ("y", [1.0, 1.3, 0.9, 1.8, 2.1]));
+
+        Posterior posterior = model.Sample(data);
+        Console.WriteLine($"{posterior.Parameters["wander"].Median}, to be trusted: {posterior.Converged}");
+        Estimates states = model.Smooth(data, new() { Ahead = 10, Parameters = posterior.Draws });
+
+        // Far ahead the variance grows by the mean intensity, which is more than the best one.
+        Near(
+            posterior.Draws["wander"].Average(wander => wander * wander),
+            Math.Pow(states.States[0].Sd[^1], 2) - Math.Pow(states.States[0].Sd[^2], 2)
+        );
+    }
+
+    [Fact]
     public void Simulate_check_and_save()
     {
         Model motor = ModelFile.Load("examples/starters/motor/model.toml");

@@ -1,0 +1,110 @@
+using System.CommandLine;
+using System.Text.Json.Nodes;
+using Kalmar.Files;
+using Kalmar.Plots;
+
+namespace Kalmar.Cli;
+
+internal sealed class SampleCommand : Verb
+{
+    private const int BarLength = 30;
+
+    private readonly Argument<string[]> dataPaths = new("data")
+    {
+        Description = "The log, or several experiments that share the parameters.",
+        Arity = ArgumentArity.OneOrMore,
+    };
+    private readonly Option<int> chains = new("--chains")
+    {
+        HelpName = "N",
+        Description = "How many chains to run.",
+        DefaultValueFactory = _ => new SampleOptions().Chains,
+    };
+    private readonly Option<int> draws = new("--draws")
+    {
+        HelpName = "N",
+        Description = "How many draws each chain makes after its warm-up.",
+        DefaultValueFactory = _ => new SampleOptions().DrawsPerChain,
+    };
+
+    public SampleCommand()
+        : base("sample", "Draw the parameters from their posterior: likelihood times prior.", "room.toml room.csv --out draws.csv") =>
+        Takes([ModelPath, dataPaths, OutFor("the draws"), chains, draws, Seed, From, To, .. Draws("marginals", "traces", "pairs")]);
+
+    public override int Run(Invocation call)
+    {
+        Model model = call.LoadModel();
+        var options = new SampleOptions
+        {
+            Chains = call.Get(chains),
+            DrawsPerChain = call.Get(draws),
+            Seed = call.Get(Seed),
+        };
+        IProgress<double> progress = call.Terminal.Progress<double>(share =>
+            $"Sampling: [{new string('#', (int)(BarLength * share)), -BarLength}] {100 * share:0}%"
+        );
+        Posterior posterior = model.Sample(
+            [.. call.Get(dataPaths)!.Select(path => call.LoadData(path, model))],
+            options,
+            progress,
+            call.Cancellation
+        );
+        call.WriteOut(() => Table.From(posterior));
+        return call.Finish(
+            posterior.Warnings,
+            () =>
+                new()
+                {
+                    ["converged"] = posterior.Converged,
+                    ["chains"] = posterior.Chains,
+                    ["draws"] = posterior.DrawsPerChain,
+                    ["divergences"] = posterior.Divergences,
+                    ["parameters"] = Json.Map(posterior.Parameters, parameter => parameter.Name, ToJson),
+                },
+            page => Describe(page.Heading(model), posterior),
+            pictures:
+            [
+                new("marginals", () => posterior.PlotMarginals()),
+                new("traces", () => posterior.PlotTraces()),
+                new("pairs", () => posterior.PlotPairs()),
+            ]
+        );
+    }
+
+    private static void Describe(Page page, Posterior posterior) =>
+        page.Table(
+                ["parameter", "mean", "sd", "95% from", "median", "to", "R-hat", "effective", "unit", ""],
+                posterior.Parameters.Select(parameter =>
+                    (string[])
+                        [
+                            parameter.Name,
+                            Page.Within(parameter.Mean, parameter.Sd),
+                            Page.Number(parameter.Sd, 3),
+                            .. ((double[])[parameter.Lower, parameter.Median, parameter.Upper]).Select(value =>
+                                Page.Within(value, 10 * parameter.Sd)
+                            ),
+                            double.IsFinite(parameter.RHat) ? $"{parameter.RHat:F3}" : Page.Number(parameter.RHat),
+                            double.IsFinite(parameter.Effective) ? $"{parameter.Effective:F0}" : "-",
+                            parameter.Unit ?? "",
+                            parameter.IsDerived ? "derived" : "",
+                        ]
+                )
+            )
+            .Gap()
+            .Conclusion(
+                $"{(posterior.Converged ? "Converged" : "DOUBTFUL")}: {Page.Count(posterior.Chains, "chain")} of {Page.Count(posterior.DrawsPerChain, "draw")}, with {Page.Count(posterior.Divergences, "divergence")}.",
+                posterior.Converged
+            );
+
+    private static JsonObject ToJson(ParameterPosterior parameter) =>
+        new()
+        {
+            ["mean"] = Json.Number(parameter.Mean),
+            ["sd"] = Json.Number(parameter.Sd),
+            ["median"] = Json.Number(parameter.Median),
+            ["lower"] = Json.Number(parameter.Lower),
+            ["upper"] = Json.Number(parameter.Upper),
+            ["rhat"] = Json.Number(parameter.RHat),
+            ["effective"] = Json.Number(parameter.Effective),
+        };
+}

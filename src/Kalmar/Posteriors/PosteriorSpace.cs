@@ -1,0 +1,93 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace Kalmar;
+
+/// <summary>
+/// The space in which chains move: the parameters' unbounded coordinates, centred on the posterior's mode there and scaled by its
+/// curvature. A posterior that is nearly normal is nearly standard normal in it.
+/// </summary>
+internal sealed class PosteriorSpace
+{
+    private readonly FitProblem problem;
+    private readonly double[,] axes;
+
+    /// <param name="problem">A problem whose objective is the density in the coordinates.</param>
+    /// <param name="mode">Its highest point, with all parameters free.</param>
+    public PosteriorSpace(FitProblem problem, Evaluation mode)
+    {
+        (this.problem, Mode) = (problem, mode);
+        double[] slopes = [.. mode.Values.Select((value, index) => problem.Coordinates[index].Slope(value))];
+        var objective = new Objective(problem);
+        var curvature = new Curvature(objective, objective.At(mode.Values, mode.Free) ?? mode);
+        double[] sds = [.. slopes.Select((_, index) => Math.Sqrt(curvature.Covariance[index, index]))];
+        Matrix<double>? correlation =
+            curvature.IsPeak && curvature.Rank == Size && sds.All(double.IsNormal)
+                ? Matrices.TryCholesky(curvature.Covariance.Scaled(sds.Inverted(), sds.Inverted()))?.Factor
+                : null;
+
+        // Without a proper peak, the warm-up must find the shape by itself.
+        if (correlation is null)
+            sds =
+            [
+                .. slopes.Select(
+                    (slope, index) => mode.Information[index, index] > 0 ? 1 / Math.Sqrt(mode.Information[index, index]) : slope
+                ),
+            ];
+        Spreads = [.. sds.Zip(slopes, (sd, slope) => sd / slope)];
+        axes = (correlation ?? CreateMatrix.DenseIdentity<double>(Size)).MapIndexed((i, _, entry) => Spreads[i] * entry).ToArray();
+    }
+
+    public Evaluation Mode { get; }
+
+    public int Size => Mode.Values.Length;
+
+    /// <summary>Each parameter's sd in its coordinate, as the curvature has it.</summary>
+    public double[] Spreads { get; }
+
+    /// <summary>The parameters' values at a position.</summary>
+    public double[] Values(double[] position)
+    {
+        var values = new double[Size];
+        for (int i = 0; i < Size; i++)
+        {
+            double move = 0;
+            for (int j = 0; j <= i; j++)
+                move += axes[i, j] * position[j];
+            values[i] = problem.Coordinates[i].Moved(Mode.Values[i], move);
+        }
+
+        return values;
+    }
+
+    /// <summary>An objective for one chain, which counts the same readings everywhere as at the mode.</summary>
+    public Objective NewObjective()
+    {
+        var objective = new Objective(problem);
+        objective.At(Mode.Values, Mode.Free);
+        objective.KeepsReadings = true;
+        return objective;
+    }
+
+    /// <inheritdoc cref="LogDensity"/>
+    public double Density(Objective objective, double[] position, double[] gradient)
+    {
+        double[] values = Values(position);
+        for (int i = 0; i < Size; i++)
+        {
+            if (!problem.Coordinates[i].IsInside(values[i]))
+                return double.NegativeInfinity;
+        }
+
+        if (objective.At(values, Mode.Free) is not { } point || point.Readings != Mode.Readings)
+            return double.NegativeInfinity;
+        Array.Clear(gradient);
+        for (int i = 0; i < Size; i++)
+        {
+            double slope = point.Gradient[i] * problem.Coordinates[i].Slope(values[i]);
+            for (int j = 0; j <= i; j++)
+                gradient[j] += axes[i, j] * slope;
+        }
+
+        return point.Value - Mode.Value;
+    }
+}
