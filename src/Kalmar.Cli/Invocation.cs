@@ -95,6 +95,12 @@ internal sealed class Invocation
                 : throw new BadInputException($"{option.Name} takes {option.HelpName}, not '{pair}'.")
         );
 
+    public KeyValuePair<string, double>[] OperatingPoint =>
+        [.. Pairs(verb.At).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--at {pair.Name}")))];
+
+    /// <summary>The model, linearised if it is not linear or an operating point is given.</summary>
+    public Model LoadLinearModel() => LoadModel() is var model && model.IsLinear && !Has(verb.At) ? model : model.Linearize(OperatingPoint);
+
     public Model LoadModel() => LoadModels([Get(verb.ModelPath)!])[0];
 
     /// <summary>The models, each with the changes that name one of its parameters. Every change must name one in some model.</summary>

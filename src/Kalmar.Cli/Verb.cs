@@ -18,6 +18,9 @@ internal abstract class Verb(string name, string description, string example) : 
     public Option<string> Sampling { get; } =
         Choice("--sampling", "Use a textbook approximation, for comparison.", "exact", "snapshot", "simplistic");
 
+    public Option<string[]> At { get; } =
+        new("--at") { HelpName = "NAME=VALUE", Description = "Linearise at this value of a state or an input." };
+
     public Option<bool> AsJson { get; } = new("--json") { Description = "Print the result as one JSON object." };
 
     public Option<string> From { get; } = Text("--from", "STAMP", "The first row that counts, stamped as in the log.");

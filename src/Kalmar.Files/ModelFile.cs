@@ -14,7 +14,7 @@ public static class ModelFile
 
     /// <summary>Reads and checks the text of a model file.</summary>
     /// <param name="text">The text.</param>
-    /// <param name="name">What to call it in messages.</param>
+    /// <param name="name">What to call it in messages. The files of its tables lie beside a file of that name.</param>
     /// <exception cref="BadInputException">It has a mistake. The message names the line.</exception>
     public static Model Parse(string text, string? name = null)
     {
@@ -23,22 +23,13 @@ public static class ModelFile
     }
 
     /// <summary>A model's file, with its parameters' present values. One that came from a file keeps its comments and layout.</summary>
-    public static string ToText(Model model)
-    {
-        ArgumentNullException.ThrowIfNull(model);
-        string fresh = ModelWriter.Write(model.Definition);
+    public static string ToText(Model model) => ToText(model, null);
 
-        // A program may have changed more than the values since the file was read; then editing its text would lose that.
-        return ModelEditor.Update(model.Definition) is { } edited && ModelWriter.Write(ModelReader.Read(edited, null)) == fresh
-            ? edited
-            : fresh;
-    }
-
-    /// <summary>Writes <see cref="ToText"/> to a file, whole or not at all.</summary>
+    /// <summary>Writes <see cref="ToText(Model)"/> to a file, whole or not at all. The paths of tables' files are made to hold from there.</summary>
     /// <exception cref="BadInputException">The file cannot be written.</exception>
     public static void Save(Model model, string path)
     {
-        byte[] bytes = Encoding.UTF8.GetBytes(ToText(model));
+        byte[] bytes = Encoding.UTF8.GetBytes(ToText(model, Path.GetDirectoryName(Path.GetFullPath(path))));
         OutputFile.Write(path, stream => stream.Write(bytes));
     }
 
@@ -54,6 +45,19 @@ public static class ModelFile
         for (int read; (read = decoder.Read(text.AsSpan(count))) > 0; )
             count += read;
         return new(text, 0, count);
+    }
+
+    private static string ToText(Model model, string? folder)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        string fresh = ModelWriter.Write(model.Definition);
+
+        // A program may have changed more than the values since the file was read; then editing its text would lose that.
+        return
+            ModelEditor.Update(model.Definition, folder) is { } edited
+            && ModelWriter.Write(ModelEditor.Reread(edited, model.Definition)) == fresh
+            ? edited
+            : fresh;
     }
 
     private static BadInputException TooLarge(string? name) =>

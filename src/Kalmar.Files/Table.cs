@@ -18,7 +18,7 @@ public sealed class Table
     public static Table Empty(int rows) =>
         rows >= 0 ? new(rows, []) : throw new BadInputException($"a table cannot have {Words.Count(rows, "row")}.");
 
-    /// <summary>The time as the data wrote it; X and X_sd for each state; Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor; then any signals.</summary>
+    /// <summary>The time as the data wrote it; X and X_sd for each state and quantity; Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor; then any signals.</summary>
     public static Table From(Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);

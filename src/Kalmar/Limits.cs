@@ -5,6 +5,12 @@ internal static class Limits
 {
     public const int ModelFileBytes = 1 << 20;
     public const int ExpressionDepth = 200;
+    public const int ExpressionParts = 1_000_000;
+    public const int ExpandedDepth = 1000;
+    public const int Quantities = 1000;
+    public const int TableValues = 10_000;
+    public const int ProgramOperations = 2_000_000;
+    public const int StepsBetweenInstants = 200_000;
     public const int States = 256;
     public const int Sensors = 256;
     public const int FittedParameters = 200;

@@ -10,13 +10,13 @@ internal sealed class CheckCommand : Verb
 
     public CheckCommand()
         : base("check", "Show a model's matrices, modes and starts, and how a log is read.", "room.toml room.csv") =>
-        Takes([ModelPath, dataPath, From, To, .. Draws("steps", "frequencies", "spectra")]);
+        Takes([ModelPath, dataPath, From, To, At, .. Draws("steps", "frequencies", "spectra")]);
 
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
         DataReport? report = call.Get(dataPath) is { } path ? call.Inspect(path, model, call.Range) : null;
-        ModelAnalysis analysis = model.Analyze(report?.Data);
+        ModelAnalysis analysis = model.AnalyzeAt(call.OperatingPoint, report?.Data);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [
@@ -36,7 +36,7 @@ internal sealed class CheckCommand : Verb
                 if (report is not null)
                     DataView.Describe(page, report);
             },
-            pictures: Responses(model, null)
+            pictures: Responses(analysis.Linearized, null)
         );
     }
 
@@ -60,6 +60,8 @@ internal sealed class CheckCommand : Verb
                         ]
                 )
             )
+            .Table(["not linear", "in"], analysis.NonlinearTerms.Select(term => (string[])[term.Text, term.Place]))
+            .Table(["linearised at", ""], analysis.OperatingPoint.Select(value => (string[])[value.Key, Page.Number(value.Value, 6)]))
             .Table(
                 ["state", "starts", "observable"],
                 analysis.States.Select(state =>
@@ -96,6 +98,11 @@ internal sealed class CheckCommand : Verb
             parameter => parameter.Name,
             parameter => new JsonObject { ["value"] = Json.Number(parameter.Value), ["kind"] = Word(parameter.Kind) }
         );
+        result["linear"] = model.IsLinear;
+        result["nonlinear_terms"] = Json.List(
+            analysis.NonlinearTerms.Select(term => new JsonObject { ["term"] = term.Text, ["place"] = term.Place })
+        );
+        result["operating_point"] = Json.Map(analysis.OperatingPoint, value => value.Key, value => Json.Number(value.Value));
         result["modes"] = Json.List(
             analysis.Modes.Select(mode => new JsonObject
             {

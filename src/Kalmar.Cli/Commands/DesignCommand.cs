@@ -8,11 +8,11 @@ internal sealed class DesignCommand : MatrixCommand
 {
     public DesignCommand()
         : base("design", "Give the steady-state filter: sampled with --dt, else continuous.", "motor.toml --dt 0.01") =>
-        Takes([ModelPath, Step, Window, Format, .. Draws()]);
+        Takes([ModelPath, Step, Window, At, Format, .. Draws()]);
 
     public override int Run(Invocation call)
     {
-        Model model = call.LoadModel();
+        Model model = call.LoadLinearModel();
         TimeUnit? unit = model.Definition.TimeUnit;
         SteadyFilter filter = model.Design(call.Duration(Step, model), call.Duration(Window, model));
         (IReadOnlyList<string> states, IReadOnlyList<string> sensors) = (filter.States, filter.Sensors);

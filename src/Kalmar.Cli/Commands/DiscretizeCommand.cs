@@ -6,12 +6,12 @@ internal sealed class DiscretizeCommand : MatrixCommand
         : base("discretize", "Give the exact matrices from one row to the next.", "motor.toml --dt 0.01 --format matlab")
     {
         Step.Required = true;
-        Takes([ModelPath, Step, Window, Format, .. Draws("steps", "frequencies", "spectra")]);
+        Takes([ModelPath, Step, Window, At, Format, .. Draws("steps", "frequencies", "spectra")]);
     }
 
     public override int Run(Invocation call)
     {
-        Model model = call.LoadModel();
+        Model model = call.LoadLinearModel();
         DiscreteStateSpace space = model.Discretize(call.Duration(Step, model)!.Value, call.Duration(Window, model));
         NamedMatrix[] matrices =
         [

@@ -72,7 +72,9 @@ internal abstract class EstimateCommand(string name, string description, string 
                     .Conclusion(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
                     .Table(
                         ["state", smooths ? $"at {estimates.TimeText(0)}" : "", "sd", $"at {estimates.TimeText(last)}", "sd"],
-                        estimates.States.Select(state => (string[])[state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)])
+                        estimates
+                            .States.Concat(estimates.Quantities)
+                            .Select(state => (string[])[state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)])
                     )
                     .Table(
                         ["rejected at", "sensor", "reading", "sds away"],

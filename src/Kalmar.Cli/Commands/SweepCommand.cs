@@ -22,11 +22,11 @@ internal sealed class SweepCommand : Verb
 
     public SweepCommand()
         : base("sweep", "Show the error against the sampling period, and find the best period.", "motor.toml --from 1e-4 --to 10") =>
-        Takes([ModelPath, shortest, longest, OutFor("the variances at every period"), .. Draws()]);
+        Takes([ModelPath, shortest, longest, At, OutFor("the variances at every period"), .. Draws()]);
 
     public override int Run(Invocation call)
     {
-        Model model = call.LoadModel();
+        Model model = call.LoadLinearModel();
         Sweep sweep = model.Sweep(call.Duration(shortest, model)!.Value, call.Duration(longest, model)!.Value, call.Cancellation);
         call.WriteOut(() =>
             sweep.Sensors.Aggregate(Table.Empty(sweep.Steps.Count).With("step", row => sweep.Steps[row]), (table, sensor) =>

@@ -11,8 +11,10 @@ internal static class ModelKeys
         "data",
         "files",
         "parameters",
+        "tables",
         "inputs",
         "noises",
+        "quantities",
         "states",
         "sensors",
     ];
@@ -36,8 +38,23 @@ internal static class ModelKeys
         "initial_sd",
         "unit",
     ];
-    public static readonly string[] State = ["rate", "initial", "initial_sd", "unit"];
-    public static readonly string[] Sensor = ["reads", "column", "value", "sd", "average", "stamp", "unit", "counter", "valid"];
+    public static readonly string[] State = ["rate", "initial", "initial_sd", "guess", "min", "max", "unit"];
+    public static readonly string[] Table = ["at", "values", "between", "file"];
+    public static readonly string[] Quantity = ["value", "unit"];
+    public static readonly string[] Sensor =
+    [
+        "reads",
+        "column",
+        "value",
+        "sd",
+        "average",
+        "stamp",
+        "wrap",
+        "limits",
+        "unit",
+        "counter",
+        "valid",
+    ];
 
     public static readonly Dictionary<string, char> Separators = new()
     {

@@ -35,6 +35,21 @@ internal static class ModelWriter
             )
         );
         Section(
+            "tables",
+            model.Tables.Select(table =>
+                Entry(
+                    table.Name,
+                    null,
+                    ("at", table.SecondAt is null ? Numbers(table.At) : List([Numbers(table.At), Numbers(table.SecondAt)])),
+                    (
+                        "values",
+                        table.SecondAt is null ? Numbers(table.Values) : List(table.Values.Chunk(table.SecondAt.Count).Select(Numbers))
+                    ),
+                    ("between", table.Between is { } between ? Quoted(ModelKeys.Word(between)) : null)
+                )
+            )
+        );
+        Section(
             "inputs",
             model.Inputs.Select(input =>
                 Entry(
@@ -70,6 +85,12 @@ internal static class ModelWriter
             )
         );
         Section(
+            "quantities",
+            model.Quantities.Select(quantity =>
+                Entry(quantity.Name, "value", ("value", Value(quantity.Value)), ("unit", Quoted(quantity.Unit)))
+            )
+        );
+        Section(
             "states",
             model.States.Select(state =>
                 Entry(
@@ -78,6 +99,9 @@ internal static class ModelWriter
                     ("rate", Value(state.Rate)),
                     ("initial", Value(state.Initial)),
                     ("initial_sd", Value(state.InitialSd)),
+                    ("guess", Value(state.Guess)),
+                    ("min", Value(state.Min)),
+                    ("max", Value(state.Max)),
                     ("unit", Quoted(state.Unit))
                 )
             )
@@ -96,6 +120,13 @@ internal static class ModelWriter
                     ("sd", Value(sensor.Sd)),
                     ("average", Value(sensor.Average)),
                     ("stamp", Choice(sensor.Stamp, Stamp.End)),
+                    ("wrap", Value(sensor.Wrap)),
+                    (
+                        "limits",
+                        (sensor.LowLimit ?? sensor.HighLimit) is null
+                            ? null
+                            : List([Value(sensor.LowLimit) ?? "-inf", Value(sensor.HighLimit) ?? "inf"])
+                    ),
                     ("unit", Quoted(sensor.Unit))
                 )
             )
@@ -163,7 +194,9 @@ internal static class ModelWriter
     private static string? Choice<TChoice>(TChoice choice, TChoice usual)
         where TChoice : struct, Enum => choice.Equals(usual) ? null : Quoted(ModelKeys.Word(choice));
 
-    private static string? Quoted(string? text) =>
+    private static string? Numbers(IEnumerable<Formula> formulas) => List(formulas.Select(Value));
+
+    public static string? Quoted(string? text) =>
         text is null
             ? null
             : $"\"{string.Concat(text.Select(letter => letter is '"' or '\\' ? $"\\{letter}" : char.IsControl(letter) ? $"\\u{(int)letter:X4}" : letter.ToString()))}\"";

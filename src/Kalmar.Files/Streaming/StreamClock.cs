@@ -4,9 +4,12 @@ using System.Text.Json.Nodes;
 namespace Kalmar.Files;
 
 /// <summary>Turns a pipe's stamps into times, one at a time. What a file settles by looking ahead must here be plain from the past.</summary>
-internal sealed class StreamClock(Model model, string file)
+internal sealed class StreamClock(Model model, string file) : TimeStamps
 {
     private readonly FileKeys keys = new(model, file);
+
+    // The offsets that stamps have carried, each with the key from which it held.
+    private readonly List<(decimal From, decimal Offset)> offsets = [];
     private TimeZones? zone;
     private TableLayout? layout;
     private double? step;
@@ -20,7 +23,7 @@ internal sealed class StreamClock(Model model, string file)
     private string? kind;
 
     /// <summary>Where the clock stands, so that a row that is refused can be taken back.</summary>
-    public Position Now
+    public Standing Now
     {
         get => new(origin, last, lastClock, lastStep, lastDate);
         set => (origin, last, lastClock, lastStep, lastDate) = value;
@@ -37,6 +40,22 @@ internal sealed class StreamClock(Model model, string file)
         if (table.Stamps.Step is { } setting)
             step = TimeUnit.Second.Convert(setting.Seconds, model.Definition.TimeUnit ?? TimeUnit.Second);
         stampUnit = given.StampUnit ?? table.StampUnit;
+        NoteOffset();
+    }
+
+    public override double OnOwnClock(double time)
+    {
+        (TimeUnit? from, TimeUnit? unit) = (kind == "number" ? stampUnit : TimeUnit.Second, model.Definition.TimeUnit);
+        if (step is not null || origin is not { } start)
+            return time;
+        if (kind is not ("number" or "clock"))
+        {
+            decimal key = start + (decimal)(unit?.Convert(time, TimeUnit.Second) ?? time);
+            decimal stamped = offsets.Count == 0 ? 0 : offsets[Math.Max(0, offsets.FindLastIndex(change => change.From <= key))].Offset;
+            start += (kind == "universal" ? zone?.OffsetAt(key) ?? stamped : 0) - DateTimes.UnixEpoch;
+        }
+
+        return time + (from is null || unit is null ? (double)start : from.Convert((double)start, unit));
     }
 
     public JsonObject Save() =>
@@ -104,11 +123,25 @@ internal sealed class StreamClock(Model model, string file)
         Doubt ??= origin is null && from is null && unit is not null ? LogDoubts.StampUnit(file, layout, (double)key, 0, unit) : change;
         (lastStep, lastDate) = (origin is not null && key > last ? key - last : lastStep, isNumber ? null : stamp);
         (origin, last, lastClock, kind) = (origin ?? key, key, clock, style);
+        NoteOffset();
         double elapsed = (double)(key - origin.Value);
         return (from is null || unit is null ? elapsed : from.Convert(elapsed, unit), stamp);
     }
 
     private static string? Text(decimal? number) => number?.ToString(CultureInfo.InvariantCulture);
+
+    private void NoteOffset()
+    {
+        if (
+            kind == "universal"
+            && zone is null
+            && model.Equations is { Structure.UsesTime: true } or { Quantities: [_, ..] }
+            && DatePattern.TryParse(lastDate, layout!.Stamps.Format, out DateText date)
+            && date.Offset is { } offset
+            && (offsets.Count == 0 || offsets[^1].Offset != offset)
+        )
+            offsets.Add((last, offset));
+    }
 
     private BadInputException Error(string stamp, int line, string reason) => new($"the time {Words.Quote(stamp)} {reason}", file, line);
 
@@ -173,5 +206,5 @@ internal sealed class StreamClock(Model model, string file)
         return (origin is not null && local - first <= last ? local - second : local - first, 0, "universal");
     }
 
-    internal readonly record struct Position(decimal? Origin, decimal Last, decimal LastClock, decimal LastStep, string? LastDate);
+    internal readonly record struct Standing(decimal? Origin, decimal Last, decimal LastClock, decimal LastStep, string? LastDate);
 }

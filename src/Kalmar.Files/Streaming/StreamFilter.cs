@@ -31,7 +31,7 @@ public sealed class StreamFilter
     {
         ArgumentNullException.ThrowIfNull(model);
         (this.model, this.name, StateFile, clock) = (model, name, stateFile, new(model, name));
-        estimates = new (double, double)[model.States.Count];
+        estimates = new (double, double)[model.States.Count + model.Quantities.Count];
         columns = EstimateTable.Columns(
             model,
             state => (_ => estimates[state].Mean, _ => estimates[state].Sd),
@@ -115,6 +115,7 @@ public sealed class StreamFilter
         {
             this.output = output;
             clock.Begin(rows.Layout);
+            Table.Stamps = clock;
             foreach (string title in columns.Select(column => column.Name).Prepend(EstimateTable.TimeTitle(rows.Layout.TimeTitle, columns)))
                 writer.Add(title);
             writer.EndRow();
@@ -203,7 +204,7 @@ public sealed class StreamFilter
 
     private void Append(string written, double[] cells, Row source, char mark)
     {
-        StreamClock.Position before = clock.Now;
+        StreamClock.Standing before = clock.Now;
         (double time, string stamp) = clock.Next(written, source.Line, mark);
         try
         {
@@ -238,7 +239,10 @@ public sealed class StreamFilter
             engine.Visit(own);
             writer.Add(waiting.Peek());
             for (int state = 0; state < estimates.Length; state++)
-                estimates[state] = engine.Estimate(state);
+                estimates[state] =
+                    state < model.Equations.ReportedStates
+                        ? engine.Estimate(state)
+                        : engine.Quantity(state - model.Equations.ReportedStates, own.Time);
             foreach (TableColumn column in columns)
                 writer.Add(column.Number!(row));
             writer.EndRow();

@@ -3,9 +3,9 @@ namespace Kalmar.Files;
 /// <summary>The columns of a table of estimates, the same for a file and for a pipe.</summary>
 internal static class EstimateTable
 {
-    /// <summary>X and X_sd for each state, then Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor.</summary>
+    /// <summary>X and X_sd for each state and quantity, then Y, Y_predicted, Y_predicted_sd and Y_residual for each sensor.</summary>
     /// <param name="model">The model.</param>
-    /// <param name="state">Gives a state's cells by row.</param>
+    /// <param name="state">Gives the cells by row of a state, or of a quantity, which are numbered on from them.</param>
     /// <param name="sensor">Gives a sensor's.</param>
     public static TableColumn[] Columns(
         Model model,
@@ -14,7 +14,7 @@ internal static class EstimateTable
     )
     {
         List<TableColumn> columns = [];
-        foreach ((int index, string name) in model.States.Index())
+        foreach ((int index, string name) in model.States.Concat(model.Quantities).Index())
         {
             (Func<int, double> mean, Func<int, double> sd) = state(index);
             columns.AddRange(new(name, mean, null), new($"{name}_sd", sd, null));
@@ -27,7 +27,7 @@ internal static class EstimateTable
                 new(name, reading, null),
                 new($"{name}_predicted", predicted, null),
                 new($"{name}_predicted_sd", sd, null),
-                new($"{name}_residual", row => SensorEstimates.Standardise(reading(row), predicted(row), sd(row)), null)
+                new($"{name}_residual", row => model.Equations.Sensors[index].Range.Residual(reading(row), predicted(row), sd(row)), null)
             );
         }
 

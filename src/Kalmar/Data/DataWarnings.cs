@@ -11,8 +11,12 @@ internal static class DataWarnings
         List<KalmarWarning> warnings = [.. data.Warnings];
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
-            // A counter loses nothing over an empty cell.
-            if (!model.Definition.Inputs[index].IsCounter && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps)
+            // A counter loses nothing over an empty cell, and for an impulse it means that there is none.
+            if (
+                !model.Definition.Inputs[index].IsCounter
+                && !input.IsImpulse
+                && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps
+            )
                 warnings.Add(InputGaps(data.File, input, gaps));
         }
 

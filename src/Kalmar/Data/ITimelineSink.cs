@@ -12,13 +12,19 @@ internal readonly record struct Reading(int Sensor, int Row, double Value, int W
     public double? Sd { get; init; }
 }
 
-/// <summary>Whatever follows a timeline: a filter, a simulator or a recording. Within an instant, calls come in the order below.</summary>
+/// <summary>
+/// Whatever follows a timeline: a filter, a simulator or a recording. Within an instant, calls come in the order below. If the
+/// equations use time, it is the last of the inputs and of the drives.
+/// </summary>
 internal interface ITimelineSink
 {
     /// <summary>The first instant, with the inputs that act then.</summary>
     void Start(ReadOnlySpan<double> inputs);
 
-    /// <summary>Time passes. The drives are the inputs' values at the beginning, then the slopes of those with linear hold.</summary>
+    /// <summary>
+    /// Time passes. The drives are the inputs' values at the beginning, then the slopes of those with linear hold. An impulse's
+    /// value is the amount that lands at the beginning.
+    /// </summary>
     void Advance(double step, ReadOnlySpan<double> drives);
 
     /// <summary>Held noises are drawn anew, for an interval of this length.</summary>

@@ -17,21 +17,31 @@ internal sealed class InputTrack(RowTable table, int index, CompiledInput input)
     /// <summary>Forgets what it has looked up, because the table has changed.</summary>
     public void Reset() => before = after = waiting = 0;
 
-    /// <summary>The value and slope with which it acts just after an instant.</summary>
+    /// <summary>The value and slope with which it acts just after an instant. An impulse gives the amount that lands then.</summary>
     public (double Value, double Slope) After(Instant instant)
     {
         Seek(instant);
-        return Between(waiting - 1, instant);
+        return input.IsImpulse ? (Amount(instant), 0) : Between(waiting - 1, instant);
     }
 
     /// <summary>The value that a reading in this row sees: the row's own, or for a delayed input the one acting then.</summary>
     public double At(int row)
     {
+        if (input.IsImpulse)
+            return table.LogRow(row) is >= 0 and var logged && double.IsFinite(Values[logged]) ? Values[logged] : 0;
         var instant = new Instant(table.Times[row]);
         if (input.Delay == 0 && table.LogRow(row) is >= 0 and var own)
             return double.IsNaN(Values[own]) ? Seen(own, instant) : Values[own];
         Seek(instant);
         return Seen(waiting - 1, instant);
+    }
+
+    private double Amount(Instant instant)
+    {
+        double sum = 0;
+        for (int row = waiting - 1; row >= 0 && !instant.IsAfter(Knot(row)); row--)
+            sum += double.IsNaN(Values[row]) ? 0 : Values[row];
+        return sum;
     }
 
     private double Seen(int row, Instant instant)

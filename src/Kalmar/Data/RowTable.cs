@@ -41,6 +41,13 @@ internal sealed class RowTable
 
     public Dataset? Data { get; private init; }
 
+    /// <summary>How its times were written. A table that can grow is told by whoever fills it.</summary>
+    public TimeStamps Stamps
+    {
+        get => Data?.Stamps ?? field ?? TimeStamps.Plain;
+        set;
+    }
+
     /// <summary>Each row's index in <see cref="Data"/>, or −1 for an added one. Null if none was added.</summary>
     public int[]? DataRows { get; private init; }
 
@@ -187,7 +194,10 @@ internal sealed class RowTable
         if (file is null && line > 0)
             (file, fileLine) = (dataFile, line);
         else
-            reason += line > 0 ? $" This is at {dataFile}:{line}." : $" This is at time {stamp}.";
+            reason +=
+                line == 0 ? $" This is at time {stamp}."
+                : error is NoAnswerException ? $" This is at {dataFile}:{line}, time {stamp}."
+                : $" This is at {dataFile}:{line}.";
         return error is BadInputException ? new BadInputException(reason, file, fileLine) : new NoAnswerException(reason, file, fileLine);
     }
 
@@ -215,7 +225,7 @@ internal sealed class RowTable
         {
             double[] cells = Column(input.Name, input.Column);
             table.Columns[2 + index] = input.IsCounter ? Counters.Rates(table.Times, cells) : cells;
-            if (Array.TrueForAll(table.Input(index), double.IsNaN))
+            if (input.Hold != Hold.Impulse && Array.TrueForAll(table.Input(index), double.IsNaN))
                 throw new BadInputException(
                     input.IsCounter
                         ? $"the input {input.Name} is a counter, so it needs two values in a row that do not fall."

@@ -15,7 +15,7 @@ internal sealed class RowTiming
     {
         (equations, definition, this.table, log, symbols) = (model.Equations, model.Definition, table, table.Log, model.Symbols());
         Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
-        rowInputs = new double[Tracks.Length];
+        rowInputs = new double[Tracks.Length + 1];
         fixedLengths =
         [
             .. equations.Sensors.Select(sensor =>
@@ -82,13 +82,51 @@ internal sealed class RowTiming
                 (Start, LastClosing) = (Start.IsAfter(open) ? open : Start, close.IsAfter(LastClosing) ? close : LastClosing);
             }
         }
+
+        for (int input = 0; input < Tracks.Length && table.Data is not null; input++)
+            RefuseEarlyImpulse(input);
     }
 
-    public ReadOnlySpan<double> InputsAt(int row)
+    /// <summary>The inputs that a row's readings see, then the time if the sensors or the states use it.</summary>
+    public ReadOnlySpan<double> InputsAt(int row) => InputsAt(row, equations.Structure.UsesTime);
+
+    public ReadOnlySpan<double> InputsAt(int row, bool withTime)
     {
-        for (int i = 0; i < rowInputs.Length; i++)
+        for (int i = 0; i < Tracks.Length; i++)
             rowInputs[i] = Tracks[i].At(row);
+        if (withTime)
+            rowInputs[^1] = Clock(table.Times[row]);
+        return withTime ? rowInputs : rowInputs.AsSpan(..^1);
+    }
+
+    /// <summary>The inputs and the time at any instant, given the last row there or −1.</summary>
+    public ReadOnlySpan<double> InputsAt(double time, int row)
+    {
+        if (row >= 0)
+            return InputsAt(row, withTime: true);
+        for (int i = 0; i < Tracks.Length; i++)
+            rowInputs[i] = Tracks[i].After(new(time)).Value;
+        rowInputs[^1] = Clock(time);
         return rowInputs;
+    }
+
+    /// <summary>What <c>time</c> is in the equations.</summary>
+    public double Clock(double time) => table.Stamps.OnOwnClock(time);
+
+    /// <summary>The first instant at which the clock has been put forward or back, if that happens between these two.</summary>
+    public Instant? ClockChange(Instant from, Instant to)
+    {
+        // Clocks change by minutes at the least, which is far more than this share of any reading of theirs.
+        const double Rounding = 1e-11;
+        double lead = Clock(from.Time) - from.Time;
+        bool HasChanged(double time) => Math.Abs(Clock(time) - time - lead) > Rounding * (Math.Abs(lead) + Math.Abs(time));
+
+        (double before, double after) = (from.Time, to.Time);
+        if (!HasChanged(after))
+            return null;
+        for (double middle; (middle = (before + after) / 2) > before && middle < after; )
+            (before, after) = HasChanged(middle) ? (before, middle) : (middle, after);
+        return to.IsAfter(new(after)) && new Instant(after).IsAfter(from) ? new(after) : null;
     }
 
     /// <summary>The time from this row of the whole log to the next marked one; the last borrows the one before it. NaN if there is neither.</summary>
@@ -130,6 +168,21 @@ internal sealed class RowTiming
             );
     }
 
+    private void RefuseEarlyImpulse(int index)
+    {
+        CompiledInput input = equations.Inputs[index];
+        for (int row = 0; input.IsImpulse && row < table.Count && Start.IsAfter(new(table.Times[row], input.Delay)); row++)
+        {
+            if (Tracks[index].At(row) != 0)
+                throw table.Locate(
+                    new BadInputException(
+                        $"with a delay of {Words.Number(input.Delay)}, this impulse of {input.Name} would land before the start. Begin the log with an earlier row."
+                    ),
+                    row
+                );
+        }
+    }
+
     private (Instant Open, Instant Close)? Adjacent(double[] bounds, int row, int direction)
     {
         Instant own = new(log.Times[row]),
@@ -145,7 +198,7 @@ internal sealed class RowTiming
 
     private double VaryingLength(CompiledSensor sensor, int row)
     {
-        ReadOnlySpan<double> inputs = InputsAt(row);
+        ReadOnlySpan<double> inputs = InputsAt(row, withTime: false);
         for (int i = 0; i < inputs.Length; i++)
             symbols[equations.Parameters.Length + i] = new(inputs[i]);
         try

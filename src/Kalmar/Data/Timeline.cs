@@ -74,7 +74,9 @@ internal sealed class Timeline
 {
     public const int MostRecurringSteps = 32;
 
-    public required Equations Equations { get; init; }
+    public required Model Model { get; init; }
+
+    public Equations Equations => Model.Equations;
 
     public required RowTable Table { get; init; }
 
@@ -97,6 +99,9 @@ internal sealed class Timeline
     public required Dictionary<int, int> StepRanges { get; init; }
 
     public required int MostReadingsInBlock { get; init; }
+
+    /// <summary>Whether any reading is at its sensor's limit.</summary>
+    public required bool ReachesLimit { get; init; }
 
     public required EventDecoder Decoder { get; init; }
 
@@ -149,8 +154,7 @@ internal sealed class Timeline
 
         public readonly void Open(in TimelineEvent opening) => sink.Open(opening.Sensor);
 
-        public readonly void Redraw(double interval, double* inputs) =>
-            sink.Redraw(interval, new(inputs, timeline.Equations.Inputs.Length));
+        public readonly void Redraw(double interval, double* inputs) => sink.Redraw(interval, new(inputs, timeline.Equations.SignalCount));
 
         public readonly bool Read(in TimelineEvent reading, double length, double* inputs, int inputCount)
         {

@@ -24,6 +24,7 @@ internal sealed class TimelineRecorder : ITimelineSink
     private int instants;
     private int readings;
     private int mostReadings;
+    private bool reachesLimit;
 
     private TimelineRecorder(Model model, RowTable table)
     {
@@ -35,7 +36,7 @@ internal sealed class TimelineRecorder : ITimelineSink
                 (sensor, j) =>
                     (
                         sensor.Window != WindowKind.None && equations.Sampling != Sampling.Simplistic,
-                        equations.ReadingUsesInputs(j) ? equations.Inputs.Length : 0
+                        equations.ReadingUsesInputs(j) ? equations.SignalCount : 0
                     )
             ),
         ];
@@ -49,7 +50,7 @@ internal sealed class TimelineRecorder : ITimelineSink
         while (!recorder.walker.IsFinished)
             recorder.walker.Step(recorder);
         recorder.EndBlock();
-        return recorder.Complete(table);
+        return recorder.Complete(model, table);
     }
 
     public void Start(ReadOnlySpan<double> inputs) => firstInputs = inputs.ToArray();
@@ -85,6 +86,7 @@ internal sealed class TimelineRecorder : ITimelineSink
             : EventKind.Snapshot;
         Add(new(kind, (byte)reading.Sensor, (short)slot, (short)reading.Window, reading.Value), reading.Row, inputs);
         readings += kind == EventKind.Discard ? 0 : 1;
+        reachesLimit |= equations.Sensors[reading.Sensor].Range.IsAtLimit(reading.Value);
     }
 
     public void Open(int sensor)
@@ -156,7 +158,7 @@ internal sealed class TimelineRecorder : ITimelineSink
         return (short)single;
     }
 
-    private Timeline Complete(RowTable table)
+    private Timeline Complete(Model model, RowTable table)
     {
         int[] firstSlots = new int[slots.Length];
         for (int sensor = 0, next = equations.States.Length; sensor < slots.Length; next += slots[sensor++])
@@ -198,7 +200,7 @@ internal sealed class TimelineRecorder : ITimelineSink
 
         return new()
         {
-            Equations = equations,
+            Model = model,
             Table = table,
             FirstInputs = firstInputs,
             Events = [.. events],
@@ -208,7 +210,8 @@ internal sealed class TimelineRecorder : ITimelineSink
             Slots = slots,
             StepRanges = ranges,
             MostReadingsInBlock = mostReadings,
-            Decoder = new(equations.DriveCount, equations.Inputs.Length, readingNumbers),
+            ReachesLimit = reachesLimit,
+            Decoder = new(equations.DriveCount, equations.SignalCount, readingNumbers),
         };
     }
 

@@ -18,6 +18,8 @@ internal sealed class TimelineWalker
     private readonly int[] openCounts;
     private readonly bool[] usesInputs;
     private readonly double[] drives;
+    private readonly double[] signals;
+    private readonly bool usesTime;
     private readonly bool holdsNoise;
     private readonly bool hasEdges;
     private int nextRow;
@@ -33,7 +35,7 @@ internal sealed class TimelineWalker
         Timing = new(model, table) { IsOpenEnded = isOpenEnded };
         openCounts = new int[equations.Sensors.Length];
         usesInputs = [.. Enumerable.Range(0, openCounts.Length).Select(equations.ReadingUsesInputs)];
-        drives = new double[equations.DriveCount];
+        (drives, signals, usesTime) = (new double[equations.DriveCount], new double[equations.SignalCount], equations.Structure.UsesTime);
         holdsNoise = equations.HoldsNoise;
         hasEdges =
             log != table
@@ -142,8 +144,15 @@ internal sealed class TimelineWalker
     /// <summary>Lets time pass up to a point before the next instant, without moving there.</summary>
     public void Drift(Instant instant, ITimelineSink sink)
     {
-        if (Now is { } now && instant.IsAfter(now))
-            sink.Advance(instant - now, Drives(now));
+        if (Now is not { } now || !instant.IsAfter(now))
+            return;
+        if (usesTime && Timing.ClockChange(now, instant) is { } change)
+        {
+            sink.Advance(change - now, Drives(now));
+            now = change;
+        }
+
+        sink.Advance(instant - now, Drives(now));
     }
 
     private void Schedule(int logRow)
@@ -226,7 +235,7 @@ internal sealed class TimelineWalker
     private void Arrive(Instant instant, int firstRow, ITimelineSink sink)
     {
         if (Now is null)
-            sink.Start(Drives(instant)[..equations.Inputs.Length]);
+            sink.Start(Signals(instant));
         Drift(instant, sink);
         if (!holdsNoise)
             return;
@@ -234,10 +243,7 @@ internal sealed class TimelineWalker
         for (int row = firstRow; row < nextRow; row++)
             draw ??= double.IsNaN(table.Marks[row]) ? null : table.LogRow(row);
         if (draw is not null || Now is null)
-            sink.Redraw(
-                equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(draw ?? firstRow) : 0,
-                Drives(instant)[..equations.Inputs.Length]
-            );
+            sink.Redraw(equations.Sampling == Sampling.Simplistic ? Timing.IntervalAfter(draw ?? firstRow) : 0, Signals(instant));
     }
 
     private void Apply(in Edge edge, ITimelineSink? sink)
@@ -285,7 +291,17 @@ internal sealed class TimelineWalker
                 drives[ramp++] = slope;
         }
 
+        if (usesTime)
+            drives[^1] = Timing.Clock(instant.Time);
         return drives;
+    }
+
+    private ReadOnlySpan<double> Signals(Instant instant)
+    {
+        Drives(instant)[..equations.Inputs.Length].CopyTo(signals);
+        if (usesTime)
+            signals[^1] = drives[^1];
+        return signals;
     }
 
     /// <summary>Something that happens between rows. The row of a knot or a draw is one of the whole log.</summary>

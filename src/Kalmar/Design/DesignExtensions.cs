@@ -2,11 +2,24 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace Kalmar;
 
-/// <summary>What can be learnt from a model alone, at its parameters' present values.</summary>
+/// <summary>
+/// What can be learnt from a model alone, at its parameters' present values. A nonlinear model is linearised at its initial values;
+/// for another point, call <see cref="Linearize"/> first.
+/// </summary>
 public static class DesignExtensions
 {
     /// <summary>The matrices, modes, starts and observability. With data, it also warns of modes that the sampling is too slow for.</summary>
-    public static ModelAnalysis Analyze(this Model model, Dataset? data = null) => new(model, data);
+    public static ModelAnalysis Analyze(this Model model, Dataset? data = null) => new(model, data, []);
+
+    /// <summary>The same, linearised at given values of states and inputs.</summary>
+    public static ModelAnalysis AnalyzeAt(this Model model, IEnumerable<KeyValuePair<string, double>> at, Dataset? data = null) =>
+        new(model, data, [.. at]);
+
+    /// <summary>The linear model, with the same names, whose rates and readings are exact at an operating point and tangent there.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="at">Values of states, inputs and <c>time</c>. A state that is left out takes its initial value.</param>
+    /// <exception cref="KalmarException">A slope needs a value that there is none of, or does not exist there.</exception>
+    public static Model Linearize(this Model model, IEnumerable<KeyValuePair<string, double>> at) => new Linearization(model, at).Model;
 
     /// <summary>The matrices from one row to the next, under the model's sampling.</summary>
     /// <param name="model">The model.</param>
@@ -15,7 +28,7 @@ public static class DesignExtensions
     /// <exception cref="KalmarException">One constant set of matrices cannot describe the model, or they overflow.</exception>
     public static DiscreteStateSpace Discretize(this Model model, double step, double? window = null)
     {
-        ArgumentNullException.ThrowIfNull(model);
+        model = Linearization.OrSame(model);
         foreach (
             (CompiledInput input, InputDefinition definition) in model
                 .Equations.Inputs.Zip(model.Definition.Inputs)
@@ -36,15 +49,17 @@ public static class DesignExtensions
     /// <inheritdoc cref="Discretize" path="/param"/>
     /// <exception cref="NoAnswerException">No stabilising filter exists. The message names the states concerned.</exception>
     public static SteadyFilter Design(this Model model, double? step = null, double? window = null) =>
-        step is null && window is not null ? throw new BadInputException("a window needs a step.") : new(model, step, window);
+        step is null && window is not null
+            ? throw new BadInputException("a window needs a step.")
+            : new(Linearization.OrSame(model), step, window);
 
     /// <summary>Raw and filtered error over a range of sampling periods, with every window as long as the period.</summary>
     public static Sweep Sweep(this Model model, double from, double to, CancellationToken cancellationToken = default) =>
-        new(model, from, to, cancellationToken);
+        new(Linearization.OrSame(model), from, to, cancellationToken);
 
     /// <summary>The step, impulse and frequency response of a state or sensor to an input or noise: sampled if a step is given.</summary>
     public static Response Response(this Model model, string source, string target, double? step = null) =>
-        new(model, source, target, step);
+        new(Linearization.OrSame(model), source, target, step);
 
     /// <summary>A noise's two-sided spectral density at a frequency in cycles per unit of time. White noise gives its intensity.</summary>
     /// <param name="model">The model.</param>
@@ -53,7 +68,7 @@ public static class DesignExtensions
     /// <param name="step">The time between rows, which only a held noise needs.</param>
     public static double Spectrum(this Model model, string noise, double frequency, double? step = null)
     {
-        ArgumentNullException.ThrowIfNull(model);
+        model = Linearization.OrSame(model);
         Kalmar.Response.Finite(frequency, "frequency");
 
         // The noise by itself, read by a sensor of its own.
@@ -63,6 +78,12 @@ public static class DesignExtensions
             {
                 Noises = [definition],
                 States = [],
+                Quantities =
+                [
+                    .. model.Definition.Quantities.Where(quantity =>
+                        model.Equations.Quantities.Any(own => own.Name == quantity.Name && !own.Value.Has(Operation.State))
+                    ),
+                ],
                 Sensors = [new(model.Sensors[0], noise) { Average = "interval" }],
             }
         );

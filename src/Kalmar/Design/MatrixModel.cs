@@ -38,7 +38,12 @@ internal sealed record MatrixModel(
         return Split(
             equations,
             Dense(system.Columns, size, size),
-            Dense(system.Drives, size, equations.Inputs.Length + 1),
+            Dense(system.Drives, size, equations.Inputs.Length + 1)
+                .MapIndexed(
+                    (i, j, entry) =>
+                        j < equations.Inputs.Length && system.HasImpulses ? entry + system.Jumps[(size + j) * size + i].Value : entry,
+                    Zeros.Include
+                ),
             Dense(system.Noise, size, size)
         );
     }
@@ -143,6 +148,17 @@ internal sealed record MatrixModel(
         {
             foreach (Expression part in inputs is null ? equations.Coefficients(row) : [])
                 RefuseVarying(equations, part, $"a coefficient or a noise in {name}", line);
+            foreach (Impulse impulse in row.Impulses.Where(impulse => inputs is null && impulse.Size.States.Length > 0))
+                RefuseVarying(
+                    equations,
+                    Expression.Leaf(
+                        Operation.Symbol,
+                        equations.Parameters.Length + impulse.Input,
+                        equations.Inputs[impulse.Input].Name.AsMemory()
+                    ),
+                    $"a coefficient in {name}",
+                    line
+                );
         }
 
         var system = new LinearSystem<Real>(equations, model.Symbols(), slots);
@@ -154,7 +170,7 @@ internal sealed record MatrixModel(
     {
         if (expression.Find(equations.IsInput) is { } input)
             throw new BadInputException(
-                $"{subject} depends on the input {input.Source}, so no constant set of matrices describes this model. Make {input.Source} a parameter at its operating point, or use the filter, which follows it.",
+                $"{subject} depends on the input {input.Source}, so no constant set of matrices describes this model. Give an operating point with --at, or use the filter, which follows it.",
                 equations.File,
                 line
             );
@@ -210,7 +226,9 @@ internal sealed record MatrixModel(
             drive =
                 part.Times(drive)
                 + CreateMatrix.Dense(size, inputs + 1, (i, j) =>
-                    Moves(i) ? block[layout.Drive(i, j < inputs ? j : layout.Drives)].Value : 0
+                    Moves(i) && !(elapsed > 0 && j < inputs && system.Equations.Inputs[j].IsImpulse)
+                        ? block[layout.Drive(i, j < inputs ? j : layout.Drives)].Value
+                        : 0
                 );
             noise =
                 part.Sandwich(noise) + CreateMatrix.Dense(size, size, (i, j) => Moves(i) && Moves(j) ? block[layout.Noise(i, j)].Value : 0);

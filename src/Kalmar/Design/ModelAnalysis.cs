@@ -6,27 +6,50 @@ namespace Kalmar;
 /// <summary>What a model's equations imply before any fitting: its matrices, its modes, and what its sensors can see.</summary>
 public sealed class ModelAnalysis
 {
-    internal ModelAnalysis(Model model, Dataset? data)
+    internal ModelAnalysis(Model model, Dataset? data, KeyValuePair<string, double>[] at)
     {
         ArgumentNullException.ThrowIfNull(model);
         Equations equations = model.Equations.Continuous ?? model.Equations;
         List<KalmarWarning> warnings = data is null ? [] : [.. DataWarnings.Of(model, data)];
-        bool varies = equations
-            .States.Select(state => state.Rate)
-            .Concat(equations.Sensors.Select(sensor => sensor.Reads))
-            .SelectMany(equations.Coefficients)
-            .Any(part => part.Uses(equations.IsInput));
         RowTable? table = data is null ? null : RowTable.Bind(model, data);
-        double[] inputs = [.. equations.Inputs.Select((_, input) => table?.Input(input).Where(double.IsFinite).Median() ?? 1)];
-        if (varies)
+        double[] inputs =
+        [
+            .. equations.Inputs.Select(
+                (input, index) =>
+                    at.Where(pair => pair.Key == input.Name).Select(pair => (double?)pair.Value).LastOrDefault()
+                    ?? (input.IsImpulse ? 0 : table?.Input(index).Where(double.IsFinite).Median() ?? 1)
+            ),
+        ];
+        NonlinearTerms = [.. model.Equations.Structure.NonlinearTerms.Select(term => new NonlinearTerm(term.Term, term.Place))];
+        (Linearized, OperatingPoint) = (model, new Dictionary<string, double>());
+        HashSet<string> standIns = [];
+        if (!model.IsLinear || at.Length > 0)
+        {
+            Linearization linear = Linearize(model, at, inputs, standIns);
+            (Linearized, OperatingPoint) = (linear.Model, linear.Point.ToDictionary().AsReadOnly());
+        }
+
+        bool varies = Linearized
+            .Equations.States.Select(state => state.Rate)
+            .Concat(Linearized.Equations.Sensors.Select(sensor => sensor.Reads))
+            .SelectMany(Linearized.Equations.Coefficients)
+            .Any(part => part.Uses(equations.IsInput));
+        if (varies || standIns.Overlaps(model.Inputs))
             warnings.Add(
                 new(
                     "varying-coefficients",
-                    $"some coefficients depend on inputs. Matrices and modes are shown with every input at {(data is null ? "1" : "its median")}."
+                    $"some coefficients depend on inputs. Matrices and modes are shown with every {(at.Length > 0 ? "other " : "")}input at {(data is null ? "1" : "its median")}."
+                )
+            );
+        if (standIns.Except(model.Inputs).ToArray() is [var first, ..] guessed)
+            warnings.Add(
+                new(
+                    "operating-point",
+                    $"{Words.List(guessed)} {(guessed.Length == 1 ? "has" : "have")} no initial value to linearise at, so the matrices and modes are only an example. Choose a point, as in --at {first}=1."
                 )
             );
 
-        MatrixModel matrices = MatrixModel.Continuous(model, inputs);
+        MatrixModel matrices = MatrixModel.Continuous(Linearized, inputs);
         var seen = new Observability(matrices.Flow, matrices.Sense);
         Matrices = new(matrices);
         Modes =
@@ -37,9 +60,9 @@ public sealed class ModelAnalysis
                 .Select(pole => new Mode(pole))
                 .OrderBy(mode => mode.Pole.Magnitude),
         ];
-        var system = new LinearSystem<Real>(equations, model.Symbols());
+
         var start = new FactoredGaussian<Real>();
-        StartingBelief.Fill(start, system, inputs, mustBeProper: false);
+        StartingBelief.Fill(start, equations, model.Symbols(), [.. inputs, 0], mustBeProper: false);
         States = new(
             matrices.States.Select(
                 (name, index) =>
@@ -54,7 +77,7 @@ public sealed class ModelAnalysis
             warnings.Add(
                 new(
                     "unobservable",
-                    $"the sensors cannot determine {Words.List(hidden)}. Give an initial value, or add a sensor that sees it."
+                    $"the sensors cannot determine {Words.List(hidden)}{(model.IsLinear ? "" : " at this operating point")}. Give an initial value, or add a sensor that sees it."
                 )
             );
         var roles = new Roles(model);
@@ -69,6 +92,15 @@ public sealed class ModelAnalysis
         Warnings = warnings.AsReadOnly();
     }
 
+    /// <summary>What keeps the model from being linear.</summary>
+    public IReadOnlyList<NonlinearTerm> NonlinearTerms { get; }
+
+    /// <summary>The values of states and inputs that were given, or that a slope needed.</summary>
+    public IReadOnlyDictionary<string, double> OperatingPoint { get; }
+
+    /// <summary>The linear model that the matrices and modes are those of.</summary>
+    public Model Linearized { get; }
+
     /// <summary>The continuous matrices.</summary>
     public ContinuousStateSpace Matrices { get; }
 
@@ -80,7 +112,31 @@ public sealed class ModelAnalysis
 
     /// <summary>What to look at before fitting, the dataset's own warnings included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
+
+    /// <summary>Where no point was asked for, a state without a start stands at 0, or at 1 if the equations have no value at 0.</summary>
+    private static Linearization Linearize(Model model, KeyValuePair<string, double>[] at, double[] inputs, HashSet<string> standIns)
+    {
+        Linearization With(double? state) => new(model, at, name =>
+            {
+                standIns.Add(name);
+                return model.Inputs.ToList().IndexOf(name) is >= 0 and var input ? inputs[input] : state;
+            });
+
+        try
+        {
+            return With(at.Length > 0 ? null : 0);
+        }
+        catch (NoAnswerException) when (at.Length == 0)
+        {
+            return With(1);
+        }
+    }
 }
+
+/// <summary>A part of a model that is not linear.</summary>
+/// <param name="Text">The term as it was written, or <c>min</c> or <c>max</c> for a bound.</param>
+/// <param name="Place">Where it stands, such as "the rate of x".</param>
+public sealed record NonlinearTerm(string Text, string Place);
 
 /// <summary>A pole of the continuous model.</summary>
 /// <param name="Pole">Its place in the complex plane, per unit of time.</param>

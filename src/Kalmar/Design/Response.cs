@@ -23,6 +23,9 @@ public sealed class Response
         // To see what a noise does, make it an input. The other inputs' timing plays no part.
         ModelDefinition definition = model.Definition;
         InputDefinition own = definition.Inputs.FirstOrDefault(input => input.Name == source) ?? new(source);
+
+        // An impulse input answers as its rate would, so that its impulse response is that to an amount of one.
+        own = own.Hold == Hold.Impulse ? own with { Hold = Hold.Constant } : own;
         Model driven = Model
             .From(
                 definition with

@@ -15,6 +15,12 @@ public sealed class Sweep
     {
         if (!(FilterOptions.Positive(from, "the shortest period") < FilterOptions.Positive(to, "the longest period")))
             throw new BadInputException("the shortest period must be below the longest.");
+        if (model.Definition.Inputs.FirstOrDefault(input => input.Hold == Hold.Impulse) is { } impulse)
+            throw new BadInputException(
+                $"{impulse.Name} is an impulse, an amount that comes with a row, so its effect has no meaning apart from the period that a sweep varies. Take it out of the rates to sweep the noise alone.",
+                model.Equations.File,
+                impulse.Line
+            );
         (Model, continuous) = (model, MatrixModel.Continuous(model));
         changes =
         [

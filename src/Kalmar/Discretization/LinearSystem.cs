@@ -39,13 +39,18 @@ internal sealed class LinearSystem<T>
         [
             .. Enumerable
                 .Range(0, inputs)
-                .Where(input => varying.Any(part => part.Uses(symbol => symbol == equations.Parameters.Length + input))),
+                .Where(input =>
+                    varying.Any(part => part.Uses(symbol => symbol == equations.Parameters.Length + input))
+                    || rates.Any(rate => rate.Impulses.Any(impulse => impulse.Input == input && impulse.Size.States.Length > 0))
+                ),
         ];
         loadedInputs = new double[inputs];
         RampInputs = [.. Enumerable.Range(0, inputs).Where(input => equations.Inputs[input].IsLinear)];
         (Columns, Drives, Noise) = (new T[Size * Size], new T[(inputs + 1) * Size], new T[Size * Size]);
         (sourceGains, scratch) = (new T[equations.Sources.Length * Size], new T[equations.Sources.Length]);
-        lastLoaded = new T[2 * Columns.Length + Drives.Length];
+        HasImpulses = rates.Any(rate => rate.Impulses.Length > 0);
+        Jumps = new T[HasImpulses ? (Size + inputs) * Size : 0];
+        lastLoaded = new T[2 * Columns.Length + Drives.Length + Jumps.Length];
         IntensityOverrides = [.. equations.Sources.Select(_ => double.NaN)];
         sensorRows = new T[FirstSlot.Length * SensorStride];
         readingVaries = [.. Enumerable.Range(0, FirstSlot.Length).Select(equations.ReadingVaries)];
@@ -75,6 +80,11 @@ internal sealed class LinearSystem<T>
 
     /// <summary>L·diag(q)·Lᵀ, the intensity of the noise in the rates.</summary>
     public T[] Noise { get; }
+
+    public bool HasImpulses { get; }
+
+    /// <summary>With impulses, x jumps by J·x + K·amounts at the beginning of a step. These are the columns of J, then those of K.</summary>
+    public T[] Jumps { get; }
 
     /// <summary>Counts how often the dynamics have changed, so that what was made from them can tell that it is stale.</summary>
     public int Version { get; private set; }
@@ -139,7 +149,11 @@ internal sealed class LinearSystem<T>
 
         // Inputs that pass through sign or max often change nothing, and then the transitions still hold.
         LoadDynamics();
-        bool isSame = Keep(Columns, 0) & Keep(Noise, Columns.Length) & Keep(Drives, 2 * Columns.Length);
+        bool isSame =
+            Keep(Columns, 0)
+            & Keep(Noise, Columns.Length)
+            & Keep(Drives, 2 * Columns.Length)
+            & Keep(Jumps, 2 * Columns.Length + Drives.Length);
         (isLoaded, Version) = (true, isSame && Version > 0 ? Version : Version + 1);
 
         bool Keep(T[] matrix, int at)
@@ -158,13 +172,6 @@ internal sealed class LinearSystem<T>
         if (!readingVaries[sensor])
             return;
         SetInputs(values, Equations.Sensors[sensor].Requirements);
-        LoadSensor(sensor);
-    }
-
-    /// <summary>Makes a sensor's rows of C and D hold for these inputs, even if its readings do not use them.</summary>
-    public void PrepareSignal(int sensor, ReadOnlySpan<double> values)
-    {
-        SetInputs(values, []);
         LoadSensor(sensor);
     }
 
@@ -197,6 +204,7 @@ internal sealed class LinearSystem<T>
         Array.Clear(Drives);
         Array.Clear(Noise);
         Array.Clear(sourceGains);
+        Array.Clear(Jumps);
         for (int row = 0; row < Size; row++)
         {
             Scatter(rates[row].States, Columns.AsSpan(row), Size);
@@ -204,6 +212,12 @@ internal sealed class LinearSystem<T>
             Drives[inputs * Size + row] = Evaluate(rates[row].Offset);
             if (rates[row].Sources.Length > 0)
                 Scatter(rates[row].Sources, sourceGains.AsSpan(row), Size);
+            foreach ((int input, LinearRow size) in rates[row].Impulses)
+            {
+                Jumps[(Size + input) * Size + row] = Evaluate(size.Offset);
+                foreach (Term term in size.States)
+                    Jumps[term.Index * Size + row] += Evaluate(term.Coefficient) * loadedInputs[input];
+            }
         }
 
         for (int source = 0; source < scratch.Length; source++)

@@ -25,46 +25,53 @@ internal sealed class SteadyDistribution<T>
     /// <summary>The members' covariance, given the constants.</summary>
     public ReadOnlySpan<T> Covariance => block.AsSpan(layout.NoiseStart);
 
-    /// <summary>The distribution of these states, or null if they never settle.</summary>
-    public static SteadyDistribution<T>? Of(LinearSystem<T> system, IEnumerable<int> states, ReadOnlySpan<double> inputs)
+    /// <summary>Some states with all that feed them, parted into those that move and those that never do.</summary>
+    public static (int[] Members, int[] Constants) Involved(Equations equations, IEnumerable<int> states)
     {
-        CompiledState[] all = system.Equations.States;
+        CompiledState[] all = equations.States;
         SortedSet<int> members = [.. states],
             constants = [];
         for (Stack<int> waiting = new(members); waiting.TryPop(out int state); )
         {
-            foreach (Term term in all[state].Rate.States)
+            foreach (int feeder in equations.Structure.Uses(all[state].Rate with { Impulses = [] }))
             {
                 bool isConstant =
-                    all[term.Index].Start is StartKind.Known or StartKind.Unknown
-                    && all[term.Index].Rate.Expressions.All(part => part.IsZero);
-                if (isConstant && !members.Contains(term.Index))
-                    constants.Add(term.Index);
-                else if (members.Add(term.Index))
-                    waiting.Push(term.Index);
+                    all[feeder].Start is StartKind.Known or StartKind.Unknown
+                    && (all[feeder].Rate with { Impulses = [] }).Expressions.All(part => part.IsZero);
+                if (isConstant && !members.Contains(feeder))
+                    constants.Add(feeder);
+                else if (members.Add(feeder))
+                    waiting.Push(feeder);
             }
         }
 
+        return ([.. members], [.. constants]);
+    }
+
+    /// <summary>The distribution of these states, or null if they never settle.</summary>
+    public static SteadyDistribution<T>? Of(LinearSystem<T> system, IEnumerable<int> states, ReadOnlySpan<double> inputs)
+    {
+        (int[] members, int[] constants) = Involved(system.Equations, states);
         system.PrepareDynamics(inputs);
-        var result = new SteadyDistribution<T>([.. members], [.. constants]);
-        return result.Settle(system, inputs) ? result : null;
+        int count = system.Equations.Inputs.Length;
+        T[] offset = system.Drives[(count * system.Size)..];
+        for (int input = 0; input < count; input++)
+            Spans.AddScaled<T>(offset, T.From(inputs[input]), system.Drives.AsSpan(input * system.Size));
+        return Of(members, constants, system.Columns, offset, system.Noise);
+    }
+
+    /// <summary>The same for x′ = A·x + offset + w, given A by columns and the intensity of w, each over all the states.</summary>
+    public static SteadyDistribution<T>? Of(int[] members, int[] constants, T[] columns, T[] offset, T[] noise)
+    {
+        T[] Pick(T[] matrix, int[] rows) => [.. rows.SelectMany(row => members.Select(column => matrix[row * offset.Length + column]))];
+
+        var result = new SteadyDistribution<T>(members, constants);
+        var discretizer = new Discretizer<T>(result.layout, []);
+        discretizer.Load(Pick(columns, members), [.. Pick(columns, constants), .. Pick(offset, [0])], Pick(noise, members));
+        return discretizer.Settle(result.block) ? result : null;
     }
 
     public T Mean(int member) => block[layout.OffsetStart + member];
 
     public T Gain(int member, int constant) => block[layout.Drive(member, constant)];
-
-    private bool Settle(LinearSystem<T> system, ReadOnlySpan<double> inputs)
-    {
-        int size = Members.Length,
-            inputCount = system.Equations.Inputs.Length;
-        T[] Pick(T[] matrix, int[] rows) => [.. rows.SelectMany(row => Members.Select(column => matrix[row * system.Size + column]))];
-        T[] offset = Pick(system.Drives, [inputCount]);
-        for (int input = 0; input < inputCount; input++)
-            Spans.AddScaled<T>(offset, T.From(inputs[input]), Pick(system.Drives, [input]));
-
-        var discretizer = new Discretizer<T>(layout, []);
-        discretizer.Load(Pick(system.Columns, Members), [.. Pick(system.Columns, Constants), .. offset], Pick(system.Noise, Members));
-        return discretizer.Settle(block);
-    }
 }

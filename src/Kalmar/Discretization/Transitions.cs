@@ -7,13 +7,15 @@ internal sealed class Transitions<T>
     // Rounding gives a regular grid two or three distinct steps at a time, and a window splits each of them.
     private readonly Entry?[] kept = new Entry[8];
     private readonly Discretizer<T> discretizer;
+    private readonly T[] jumped;
     private int loadedVersion;
     private int oldest;
 
     public Transitions(LinearSystem<T> system, int? stride = null)
     {
         System = system;
-        Layout = new(system.Size, system.Equations.DriveCount, stride ?? system.Size);
+        Layout = new(system.Size, system.Equations.Inputs.Length + system.RampInputs.Length, stride ?? system.Size);
+        jumped = new T[system.Jumps.Length];
         discretizer = new(Layout, system.RampInputs);
     }
 
@@ -21,8 +23,8 @@ internal sealed class Transitions<T>
 
     public TransitionLayout Layout { get; }
 
-    /// <summary>The discretizer, loaded with the dynamics that hold under these inputs.</summary>
-    public Discretizer<T> Under(ReadOnlySpan<double> drives)
+    /// <summary>Loads the dynamics that hold under these inputs.</summary>
+    public Transitions<T> Under(ReadOnlySpan<double> drives)
     {
         System.PrepareDynamics(drives);
         if (loadedVersion != System.Version)
@@ -31,7 +33,25 @@ internal sealed class Transitions<T>
             loadedVersion = System.Version;
         }
 
-        return discretizer;
+        return this;
+    }
+
+    /// <inheritdoc cref="Discretizer{T}.Compute"/>
+    public void Compute(double step, Span<T> result, Span<double> peaks = default)
+    {
+        discretizer.Compute(step, result, peaks);
+        if (!System.HasImpulses)
+            return;
+
+        // The flow carries the jump along: F gains F·J, and G gains F·K.
+        int size = Layout.Size;
+        Array.Clear(jumped);
+        for (int at = 0; at < jumped.Length; at++)
+            Spans.AddScaled<T>(jumped.AsSpan(at - at % size, size), System.Jumps[at], result[Layout.Flow(0, at % size)..]);
+        for (int at = 0; at < jumped.Length; at++)
+            result[Layout.Flow(at % size, at / size)] += jumped[at];
+        for (int i = 0; i < peaks.Length; i++)
+            peaks[i] = Math.Max(peaks[i], Math.Abs(result[i].Value));
     }
 
     /// <summary>The transition over a step, with its noise in factors. Valid until the next call.</summary>
@@ -46,7 +66,7 @@ internal sealed class Transitions<T>
 
         Entry entry = kept[oldest] ??= new(Layout);
         (oldest, entry.Step) = ((oldest + 1) % kept.Length, double.NaN);
-        discretizer.Compute(step, entry.Block);
+        Compute(step, entry.Block);
         entry.Noise.Factor(entry.Block.AsSpan(Layout.NoiseStart), Layout.Stride);
         (entry.Step, entry.Version) = (step, loadedVersion);
         return entry;

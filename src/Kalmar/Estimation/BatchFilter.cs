@@ -7,10 +7,12 @@ internal sealed class BatchFilter : CarefulFilter<Real>
     private readonly RowTable table;
     private readonly RowTiming timing;
     private readonly EstimateColumns results;
+    private readonly Readouts readouts;
     private readonly double[] priorSds;
 
-    private BatchFilter(IDynamics<Real> dynamics, RowTable table, RowTiming timing, EstimateColumns results)
-        : base(dynamics) => (this.table, this.timing, this.results, priorSds) = (table, timing, results, new double[results.States]);
+    private BatchFilter(IDynamics<Real> dynamics, RowTable table, RowTiming timing, EstimateColumns results, Readouts readouts)
+        : base(dynamics) =>
+        (this.table, this.timing, this.results, this.readouts, priorSds) = (table, timing, results, readouts, new double[results.States]);
 
     public static Estimates Run(
         Model model,
@@ -25,7 +27,8 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         var walker = new TimelineWalker(model, table) { PredictsEmptyCells = true };
         IDynamics<Real> dynamics = DynamicsChoice.For(model);
         var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains, options.KeepSignals);
-        var filter = new BatchFilter(dynamics, table, walker.Timing, results) { Gates = options.Gates(model) };
+        var readouts = new Readouts(model, options.KeepSignals);
+        var filter = new BatchFilter(dynamics, table, walker.Timing, results, readouts) { Gates = options.Gates(model) };
         double forwardShare = smooths ? 0.25 : 1;
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
         while (!walker.IsFinished)
@@ -38,7 +41,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
         }
 
-        var smoother = new Smoother(dynamics, walker, results) { Gates = options.Gates(model) };
+        var smoother = new Smoother(dynamics, walker, results, readouts) { Gates = options.Gates(model) };
         foreach ((Instant? after, double[]? state, int rows) in checkpoints)
         {
             cancellationToken.ThrowIfCancellationRequested();
@@ -68,25 +71,20 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         results.PredictedSds[reading.Sensor][reading.Row] = Math.Sqrt(outcome.Variance.Value);
         results.Uses[reading.Sensor][reading.Row] =
             table.Excluded[reading.Sensor]?[reading.Row] == true ? ReadingUse.Rejected : outcome.Use;
-        if (outcome.Use != ReadingUse.Counted)
+        if (!outcome.Counts)
             return;
-        results.LogLikelihood += outcome.LogLikelihood(reading.Value);
+        results.LogLikelihood += outcome.LogLikelihood;
         results.Readings++;
-        for (int state = 0; results.Gains is not null && state < results.States; state++)
+        for (int state = 0; results.Gains is not null && outcome.Use == ReadingUse.Counted && state < results.States; state++)
             results.Gains[reading.Sensor][state][reading.Row] = Belief.Gains[state].Value;
     }
 
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
         base.Finish(instant, firstRow, endRow);
-        for (int state = 0; state < results.States && firstRow < endRow; state++)
-        {
-            results.SetState(state, firstRow, endRow, Estimate(state));
-            results.PriorSds?[state].AsSpan(firstRow..endRow).Fill(priorSds[state]);
-        }
-
-        for (int sensor = 0; sensor < results.Signals && firstRow < endRow; sensor++)
-            results.SetState(results.States + sensor, firstRow, endRow, Belief.Estimate(Signal(sensor, timing.InputsAt(endRow - 1))));
+        results.Fill(firstRow, endRow, readouts, timing, Belief, isDraft: false);
+        for (int state = 0; results.PriorSds is not null && state < results.States; state++)
+            results.PriorSds[state].AsSpan(firstRow..endRow).Fill(priorSds[state]);
     }
 
     private void KeepPriorSds()

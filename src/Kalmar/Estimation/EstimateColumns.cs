@@ -5,12 +5,17 @@ internal sealed class EstimateColumns(Equations equations, int rows, bool keepsG
 {
     public int States { get; } = equations.ReportedStates;
 
-    /// <summary>How many sensors' signals follow the states in <see cref="Means"/> and <see cref="Sds"/>: all or none.</summary>
+    /// <summary>Where the sensors' signals begin in <see cref="Means"/> and <see cref="Sds"/>, after the states and the quantities.</summary>
+    public int FirstSignal { get; } = equations.ReportedStates + equations.Quantities.Length;
+
+    /// <summary>How many there are: all or none.</summary>
     public int Signals { get; } = keepsSignals ? equations.Sensors.Length : 0;
 
-    public double[][] Means { get; } = Empty(equations.ReportedStates + (keepsSignals ? equations.Sensors.Length : 0), rows);
+    public double[][] Means { get; } =
+        Empty(equations.ReportedStates + equations.Quantities.Length + (keepsSignals ? equations.Sensors.Length : 0), rows);
 
-    public double[][] Sds { get; } = Empty(equations.ReportedStates + (keepsSignals ? equations.Sensors.Length : 0), rows);
+    public double[][] Sds { get; } =
+        Empty(equations.ReportedStates + equations.Quantities.Length + (keepsSignals ? equations.Sensors.Length : 0), rows);
 
     public double[][] Predicted { get; } = Empty(equations.Sensors.Length, rows);
 
@@ -28,10 +33,17 @@ internal sealed class EstimateColumns(Equations equations, int rows, bool keepsG
 
     public int Readings { get; set; }
 
-    public void SetState(int state, int firstRow, int endRow, (double Mean, double Sd) estimate)
+    /// <summary>Fills the rows of one instant from the states' distribution there, which a smoother has in drafts.</summary>
+    public void Fill(int firstRow, int endRow, Readouts readouts, RowTiming timing, FactoredGaussian<Real> belief, bool isDraft)
     {
         for (int row = firstRow; row < endRow; row++)
-            (Means[state][row], Sds[state][row]) = estimate;
+        {
+            for (int state = 0; state < States; state++)
+                (Means[state][row], Sds[state][row]) = readouts.State(state, belief, isDraft);
+            ReadOnlySpan<double> inputs = readouts.Count > 0 ? timing.InputsAt(endRow - 1, withTime: true) : [];
+            for (int readout = 0; readout < readouts.Count; readout++)
+                (Means[States + readout][row], Sds[States + readout][row]) = readouts.Estimate(readout, inputs, belief, isDraft);
+        }
     }
 
     private static double[][] Empty(int count, int rows) =>

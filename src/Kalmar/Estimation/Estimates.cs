@@ -17,8 +17,14 @@ public sealed class Estimates
             columns.Readings
         );
         States = new(model.States.Select((name, state) => new StateEstimates(name, columns, state)), state => state.Name);
+        Quantities = new(
+            model.Quantities.Select((name, quantity) => new StateEstimates(name, columns, columns.States + quantity)),
+            quantity => quantity.Name
+        );
         Sensors = new(
-            model.Sensors.Select((name, sensor) => new SensorEstimates(name, table.Readings(sensor), columns, sensor, States.Names)),
+            model.Equations.Sensors.Select(
+                (compiled, sensor) => new SensorEstimates(compiled, table.Readings(sensor), columns, sensor, States.Names)
+            ),
             sensor => sensor.Name
         );
 
@@ -52,6 +58,9 @@ public sealed class Estimates
     /// <summary>The reported states.</summary>
     public NamedList<StateEstimates> States { get; }
 
+    /// <summary>The quantities, to first order about the states. One is NaN where it has no value.</summary>
+    public NamedList<StateEstimates> Quantities { get; }
+
     /// <summary>Each sensor's readings beside their predictions.</summary>
     public NamedList<SensorEstimates> Sensors { get; }
 
@@ -72,7 +81,7 @@ public sealed class Estimates
     public string TimeText(int row) => Data.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);
 }
 
-/// <summary>One state at every row. It is NaN while it still depends on an unknown start.</summary>
+/// <summary>One state or quantity at every row. It is NaN while it still depends on an unknown start.</summary>
 public sealed class StateEstimates
 {
     internal StateEstimates(string name, EstimateColumns columns, int state) =>
@@ -80,7 +89,7 @@ public sealed class StateEstimates
             name,
             Array.AsReadOnly(columns.Means[state]),
             Array.AsReadOnly(columns.Sds[state]),
-            columns.PriorSds?[state].AsReadOnly()
+            columns.PriorSds?.ElementAtOrDefault(state)?.AsReadOnly()
         );
 
     /// <summary>The state's name.</summary>
@@ -101,11 +110,13 @@ public sealed class SensorEstimates
 {
     private readonly double[][]? gains;
     private readonly string[] states;
+    private readonly SensorRange range;
 
-    internal SensorEstimates(string name, double[] readings, EstimateColumns columns, int sensor, IEnumerable<string> states)
+    internal SensorEstimates(CompiledSensor compiled, double[] readings, EstimateColumns columns, int sensor, IEnumerable<string> states)
     {
+        range = compiled.Range;
         (Name, Reading, Use, gains, this.states) = (
-            name,
+            compiled.Name,
             readings.AsReadOnly(),
             columns.Uses[sensor].AsReadOnly(),
             columns.Gains?[sensor],
@@ -113,7 +124,10 @@ public sealed class SensorEstimates
         );
         (Predicted, PredictedSd) = (columns.Predicted[sensor].AsReadOnly(), columns.PredictedSds[sensor].AsReadOnly());
         if (columns.Signals > 0)
-            (Signal, SignalSd) = (columns.Means[columns.States + sensor].AsReadOnly(), columns.Sds[columns.States + sensor].AsReadOnly());
+            (Signal, SignalSd) = (
+                columns.Means[columns.FirstSignal + sensor].AsReadOnly(),
+                columns.Sds[columns.FirstSignal + sensor].AsReadOnly()
+            );
     }
 
     /// <summary>The sensor's name.</summary>
@@ -137,8 +151,8 @@ public sealed class SensorEstimates
     /// <summary>What the filter did with each reading.</summary>
     public IReadOnlyList<ReadingUse> Use { get; }
 
-    /// <summary>Reading minus prediction, in standard deviations. For a true model these are independent and standard normal.</summary>
-    public double Residual(int row) => Standardise(Reading[row], Predicted[row], PredictedSd[row]);
+    /// <summary>Reading minus prediction, in standard deviations. For a true model these are independent and standard normal. One at a limit has none.</summary>
+    public double Residual(int row) => range.Residual(Reading[row], Predicted[row], PredictedSd[row]);
 
     /// <summary>How far each reading moved a state for each unit of innovation.</summary>
     /// <exception cref="BadInputException"><see cref="FilterOptions.KeepGains"/> was not set.</exception>
@@ -147,6 +161,4 @@ public sealed class SensorEstimates
             Words.IndexOf(state, states, "state")
         ]
             .AsReadOnly();
-
-    internal static double Standardise(double reading, double predicted, double sd) => sd > 0 ? (reading - predicted) / sd : double.NaN;
 }

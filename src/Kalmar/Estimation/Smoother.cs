@@ -1,7 +1,8 @@
 namespace Kalmar;
 
 /// <summary>Smooths a log in segments, last first, each filtered again from a checkpoint. Its memory then does not grow with the log.</summary>
-internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, EstimateColumns results) : CarefulFilter<Real>(dynamics)
+internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, EstimateColumns results, Readouts readouts)
+    : CarefulFilter<Real>(dynamics)
 {
     private readonly BackwardPass backward = new();
     private readonly List<(int First, int End)> rows = [];
@@ -25,22 +26,19 @@ internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, 
             backward.StartFrom(Belief);
         isLastSegment = false;
         backward.Run(anchor =>
-        {
-            for (int state = 0; state < results.States + results.Signals && rows[anchor].First < rows[anchor].End; state++)
-                results.SetState(
-                    state,
-                    rows[anchor].First,
-                    rows[anchor].End,
-                    backward.Posterior.Estimate(backward.Posterior.Drafted(state))
-                );
-        });
+            results.Fill(rows[anchor].First, rows[anchor].End, readouts, walker.Timing, backward.Posterior, isDraft: true)
+        );
     }
 
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
-        backward.Add(Belief, OwnRows, firstRow < endRow ? results.States : 0);
-        for (int sensor = 0; sensor < results.Signals && firstRow < endRow; sensor++)
-            backward.AlsoReport(Belief, Signal(sensor, walker.Timing.InputsAt(endRow - 1)));
+        backward.Add(
+            Belief,
+            OwnRows,
+            firstRow == endRow ? 0
+                : readouts.Count > 0 ? States
+                : results.States
+        );
         rows.Add((firstRow, endRow));
     }
 }

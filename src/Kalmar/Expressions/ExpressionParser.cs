@@ -4,32 +4,26 @@ namespace Kalmar;
 
 /// <summary>Reads an equation's text by recursive descent.</summary>
 /// <param name="text">The equation.</param>
-/// <param name="resolve">Gives a name's symbol index, or throws.</param>
-/// <param name="fail">Makes the error for a mistake, adding where the text came from.</param>
-internal sealed class ExpressionParser(string text, Func<string, int> resolve, Func<string, Exception> fail)
+/// <param name="names">What its names mean.</param>
+/// <param name="depth">How deeply the text is nested already, if it is that of a quantity.</param>
+internal sealed class ExpressionParser(string text, INames names, int depth = 0)
 {
-    private static readonly Dictionary<string, Operation> Functions = new()
-    {
-        ["sqrt"] = Operation.Sqrt,
-        ["exp"] = Operation.Exp,
-        ["log"] = Operation.Log,
-        ["log10"] = Operation.Log10,
-        ["sin"] = Operation.Sin,
-        ["cos"] = Operation.Cos,
-        ["tan"] = Operation.Tan,
-        ["asin"] = Operation.Asin,
-        ["acos"] = Operation.Acos,
-        ["atan"] = Operation.Atan,
-        ["atan2"] = Operation.Atan2,
-        ["tanh"] = Operation.Tanh,
-        ["abs"] = Operation.Abs,
-        ["sign"] = Operation.Sign,
-        ["min"] = Operation.Min,
-        ["max"] = Operation.Max,
-    };
+    private static readonly string[] Comparers = ["<=", ">=", "==", "!=", "<", ">", "≤", "≥", "≠"];
+
+    // What people bring from other languages.
+    private static readonly (string Slip, string Meant)[] Slips =
+    [
+        ("=<", "<="),
+        ("=>", ">="),
+        ("=", "== to compare"),
+        ("<>", "!="),
+        ("~=", "!="),
+        ("&&", "and"),
+        ("||", "or"),
+        ("%", "mod(x, y)"),
+    ];
 
     private int position;
-    private int depth;
 
     public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
 
@@ -43,11 +37,14 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
             _ => symbol,
         };
 
-    public Expression Parse()
+    /// <summary>Reads the whole text, which must give a number unless it may also be a condition.</summary>
+    public Expression Parse(bool mayBeCondition = false)
     {
-        Expression whole = Sum();
+        Expression whole = Either();
         Peek();
-        return position == text.Length ? whole : throw Unexpected("an operator such as + or *");
+        return position < text.Length ? throw Unexpected("an operator such as + or *")
+            : mayBeCondition ? whole
+            : Numeric(whole);
     }
 
     // Surrogates admit the mathematical italic letters that equation editors produce.
@@ -58,6 +55,92 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         || char.IsDigit(letter)
         || letter is >= '₀' and <= '₉'
         || char.GetUnicodeCategory(letter) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
+
+    private static Expression Choice(Expression condition, Expression ifSo, Expression otherwise, ReadOnlyMemory<char> source) =>
+        new(Operation.If, [new(condition), new(ifSo), new(otherwise)], source) { IsCondition = true };
+
+    private Expression Numeric(Expression part) =>
+        part.IsCondition
+            ? throw names.Mistake(
+                $"{Words.Quote(part.Source.Span)} is true or false, not a number (for a number write if({part.Source}, 1, 0))"
+            )
+            : part;
+
+    private Expression Logical(Expression part) =>
+        part.IsCondition
+            ? part
+            : throw names.Mistake(
+                $"{Words.Quote(part.Source.Span)} is a number where a condition is needed (compare it, as in {part.Source} > 0)"
+            );
+
+    private Expression Either() => Joined("or");
+
+    /// <summary>Conditions joined by "or", or by "and". Each is looked at only if those before it leave the answer open.</summary>
+    private Expression Joined(string word)
+    {
+        Peek();
+        int start = position;
+        Expression result = Next();
+        while (TakeWord(word))
+        {
+            (Expression first, Expression second) = (Logical(result), Logical(Next()));
+            result = Limited(
+                word == "or" ? Choice(first, Expression.One, second, From(start)) : Choice(first, second, Expression.Zero, From(start))
+            );
+        }
+
+        return result;
+
+        Expression Next() => word == "or" ? Joined("and") : Negated();
+    }
+
+    private Expression Negated()
+    {
+        Peek();
+        int start = position,
+            negations = 0;
+        while (!names.Declares("not") && TakeWord("not"))
+            negations++;
+        Expression inner = negations == 0 ? Comparison() : Logical(Comparison());
+        return negations % 2 == 0 ? inner : Choice(inner, Expression.Zero, Expression.One, From(start));
+    }
+
+    private Expression Comparison()
+    {
+        Peek();
+        int start = position;
+        Expression left = Sum();
+        if (Comparer() is not { } comparer)
+            return left;
+        (left, Expression right) = (Numeric(left), Numeric(Sum()));
+        if (Comparer() is not null)
+            throw names.Mistake("comparisons cannot be chained (write a < x and x < b)");
+        Expression result = new(
+            comparer switch
+            {
+                "<" or ">" => Operation.Less,
+                "==" or "!=" or "≠" => Operation.Equal,
+                _ => Operation.AtMost,
+            },
+            comparer is ">" or ">=" or "≥" ? [new(right), new(left)] : [new(left), new(right)],
+            From(start)
+        )
+        {
+            IsCondition = true,
+        };
+        return comparer is "!=" or "≠" ? Choice(result, Expression.Zero, Expression.One, From(start)) : result;
+    }
+
+    private string? Comparer()
+    {
+        foreach ((string slip, string meant) in Slips)
+        {
+            if (!text.AsSpan(position).TrimStart().StartsWith("==", StringComparison.Ordinal) && Take(slip))
+                throw names.Mistake($"'{slip}' is not an operator (write {meant})");
+        }
+
+        return Array.Find(Comparers, Take);
+    }
 
     private Expression Sum() => Chain(Operation.Sum, '+', '-');
 
@@ -70,7 +153,15 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         {
             operands.Add(new(operation == Operation.Sum ? Chain(Operation.Product, '*', '/') : Signed(), inverted));
             if (Peek() != plain && Peek() != inverse)
-                return operands.Count == 1 ? operands[0].Expression : new(operation, [.. operands], From(start));
+                return operands.Count == 1
+                    ? operands[0].Expression
+                    : Limited(
+                        new(
+                            operation,
+                            [.. operands.Select(operand => operand with { Expression = Numeric(operand.Expression) })],
+                            From(start)
+                        )
+                    );
             inverted = Peek() == inverse;
         }
     }
@@ -78,26 +169,26 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
     private Expression Signed()
     {
         if (depth++ > Limits.ExpressionDepth)
-            throw fail($"the expression is nested too deeply (the limit on depth is {Limits.ExpressionDepth})");
+            throw names.Mistake($"the expression is nested too deeply (the limit on depth is {Limits.ExpressionDepth})");
         char sign = Peek();
         int start = position;
         Expression result;
         if (sign is '+' or '-')
         {
             position++;
-            result = new(Operation.Sum, [new(Signed(), sign == '-')], From(start));
+            result = new(Operation.Sum, [new(Numeric(Signed()), sign == '-')], From(start));
         }
         else
         {
             result = Atom();
             if (Take("^") || Take("**"))
-                result = new(Operation.Power, [new(result), new(Signed())], From(start));
+                result = new(Operation.Power, [new(Numeric(result)), new(Numeric(Signed()))], From(start));
             else if (Take("²") || Take("³"))
-                result = new(Operation.Power, [new(result), new(Expression.Of(text[position - 1] == '²' ? 2 : 3))], From(start));
+                result = new(Operation.Power, [new(Numeric(result)), new(Expression.Of(text[position - 1] == '²' ? 2 : 3))], From(start));
         }
 
         depth--;
-        return result;
+        return Limited(result);
     }
 
     private Expression Atom()
@@ -105,7 +196,7 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         char first = Peek();
         if (Take("("))
         {
-            Expression inner = Sum();
+            Expression inner = Either();
             return Take(")") ? inner : throw Unexpected("a closing bracket ')'");
         }
 
@@ -128,7 +219,7 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         string written = string.Concat(text[start..position].Select(Plain));
         return double.TryParse(written, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number)
             ? Expression.Of(number, From(start))
-            : throw fail($"{Words.Quote(written)} is not a finite number");
+            : throw names.Mistake($"{Words.Quote(written)} is not a finite number");
     }
 
     private Expression Named()
@@ -136,22 +227,47 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
         int start = position;
         SkipWhile(ContinuesName);
         string name = text[start..position];
-        if (!Take("("))
-            return name is "pi" or "π" ? Expression.Of(Math.PI, From(start)) : Expression.Symbol(resolve(name), From(start));
-        if (!Functions.TryGetValue(name, out Operation function))
-            throw fail($"unknown function {Words.Quote(name)} (a product needs '*'; the functions are {string.Join(' ', Functions.Keys)})");
+        if (Peek() != '(')
+            return name is "pi" or "π" ? Expression.Of(Math.PI, From(start)) : names.Value(From(start), depth);
+        position++;
+        Function? table = names.Table(name, depth);
+        Function function = table
+            ?? Function.BuiltIn.GetValueOrDefault(name)
+            ?? throw names.Mistake(
+                $"unknown function {Words.Quote(name)} (a product needs '*'; the functions are {string.Join(' ', Function.BuiltIn.Keys)}, and any under [tables])"
+            );
 
-        List<Operand> arguments = [new(Sum())];
+        List<Expression> arguments = [Either()];
         while (Take(","))
-            arguments.Add(new(Sum()));
+            arguments.Add(Either());
         if (!Take(")"))
             throw Unexpected("a closing bracket ')'");
-        bool takesMany = function is Operation.Min or Operation.Max;
-        return (takesMany ? arguments.Count > 1 : arguments.Count == (function == Operation.Atan2 ? 2 : 1))
-            ? new(function, [.. arguments], From(start))
-            : throw fail(
-                $"{name} takes {(takesMany ? "two or more arguments" : function == Operation.Atan2 ? "two arguments" : "one argument")}"
+        if (function.Arguments is { } count ? arguments.Count != count : arguments.Count < 2)
+            throw names.Mistake(
+                $"{name} takes {function.Arguments switch { null => "two or more arguments", 1 => "one argument", 2 => "two arguments", _ => "three arguments" }}"
             );
+        return function.Build(
+            [.. arguments.Select((argument, i) => table is null && name == "if" && i == 0 ? Logical(argument) : Numeric(argument))],
+            From(start)
+        );
+    }
+
+    private Expression Limited(Expression part) =>
+        part.Size > Limits.ExpressionParts
+            ? throw names.Mistake(
+                $"with its quantities and tables written out, the expression has too many parts (the limit is {Words.Count(Limits.ExpressionParts, "part")})"
+            )
+        : part.Depth > Limits.ExpandedDepth
+            ? throw names.Mistake(
+                $"with its quantities written out, the expression is nested too deeply (the limit is {Limits.ExpandedDepth} operations)"
+            )
+        : part;
+
+    private bool TakeWord(string word)
+    {
+        Peek();
+        int end = position + word.Length;
+        return (end >= text.Length || !ContinuesName(text[end])) && Take(word);
     }
 
     private char At(int index) => index < text.Length ? Plain(text[index]) : '\0';
@@ -179,7 +295,7 @@ internal sealed class ExpressionParser(string text, Func<string, int> resolve, F
     private ReadOnlyMemory<char> From(int start) => text.AsMemory(start, position - start).TrimEnd();
 
     private Exception Unexpected(string expected) =>
-        fail(
+        names.Mistake(
             position == text.Length
                 ? $"expected {expected} at the end of {Words.Quote(text)}"
                 : $"expected {expected} before {Words.Quote(text.AsSpan(position))}"

@@ -42,13 +42,6 @@ internal sealed class BackwardPass
         CarryLatents(belief);
     }
 
-    /// <summary>Asks the anchor just added for one more row: a combination of the belief's own.</summary>
-    public void AlsoReport(FactoredGaussian<Real> belief, Span<Real> row)
-    {
-        Store(belief, row);
-        anchors[^1] = anchors[^1] with { Reported = anchors[^1].Reported + 1 };
-    }
-
     /// <summary>Forgets the anchors from this one on.</summary>
     public void Truncate(int count)
     {

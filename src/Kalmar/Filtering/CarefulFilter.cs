@@ -71,13 +71,6 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     /// <summary>A state's mean and standard deviation, both NaN while it depends on an unknown start.</summary>
     public (double Mean, double Sd) Estimate(int state) => Belief.Estimate(Belief[state]);
 
-    /// <summary>What a sensor reads at this instant, white noise aside, as the belief's probe.</summary>
-    public Span<T> Signal(int sensor, ReadOnlySpan<double> inputs)
-    {
-        Aim(Dynamics.Signal(sensor, inputs, Belief), window: -1);
-        return Belief.Probe;
-    }
-
     public void Save(Span<double> target)
     {
         target[0] = Windows.Count;
@@ -109,9 +102,9 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         {
             outcome = Correct(reading, inputs);
         }
-        catch (BadInputException) when (double.IsNaN(reading.Value))
+        catch (KalmarException error) when (double.IsNaN(reading.Value) && (error is BadInputException || error.Line > 0))
         {
-            // A row without a reading need not have a usable sd.
+            // In a row without a reading, the sensor's own terms and sd need not have a value.
             outcome = Outcome<T>.Unpredicted(ReadingUse.None);
         }
 
@@ -157,27 +150,36 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         T noise = sensed.Variance;
         double magnitude = Aim(sensed, reading.Window);
         Span<T> probe = Belief.Probe;
-        T predicted = probe[0],
-            innovation = T.From(reading.Value) - predicted;
-        bool isEmpty = double.IsNaN(reading.Value);
+        SensorRange range = Dynamics.Equations.Sensors[reading.Sensor].Range;
+        T predicted = probe[0];
+        bool isEmpty = double.IsNaN(reading.Value),
+            isAtLimit = range.IsAtLimit(reading.Value);
         if (Belief.DependsOnUnknown(probe))
         {
-            if (!isEmpty)
-                Belief.Pin(innovation, noise);
-            return Outcome<T>.Unpredicted(isEmpty ? ReadingUse.None : ReadingUse.Pinned);
+            if (isEmpty || isAtLimit)
+                return Outcome<T>.Unpredicted(ReadingUse.None);
+            Belief.Pin(T.From(reading.Value) - predicted, noise);
+            Dynamics.Confine(Belief);
+            return Outcome<T>.Unpredicted(ReadingUse.Pinned);
         }
 
-        T variance = Belief.Variance(probe) + noise;
+        double value = range.Nearest(reading.Value, predicted.Value);
+        T variance = Belief.Variance(probe) + noise,
+            innovation = T.From(value) - predicted;
         double error = Math.Abs(innovation.Value);
         if (!double.IsFinite(variance.Value + predicted.Value))
             throw new NoAnswerException($"the prediction of {Name(reading)} overflows: a state grows beyond what a number can hold.");
         if (isEmpty)
             return new(ReadingUse.None, predicted, variance);
+
         bool isCertain = Certainty.IsCertain(variance.Value);
-        if (isCertain && Certainty.Confirms(reading.Value, predicted.Value, magnitude))
-            return new(ReadingUse.Confirmed, predicted, default);
-        if (Gates is not null && error > Gates[reading.Sensor] * Math.Sqrt(variance.Value))
-            return new(ReadingUse.Rejected, predicted, variance);
+        if (
+            isCertain
+            && (isAtLimit ? range.Shown(predicted.Value) == range.Shown(value) : Certainty.Confirms(value, predicted.Value, magnitude))
+        )
+            return new(ReadingUse.Confirmed, predicted, default) { Innovation = innovation };
+        if (!isAtLimit && Gates is not null && error > Gates[reading.Sensor] * Math.Sqrt(variance.Value))
+            return new(ReadingUse.Rejected, predicted, variance) { Innovation = innovation };
         if (isCertain)
             throw new NoAnswerException(
                 $"{Name(reading)} reads {Words.Number(reading.Value, 12)}, but the model predicts {Words.Number(predicted.Value, 12)} with zero variance. Give the sensor an sd, or the states some noise."
@@ -186,8 +188,20 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
             throw new NoAnswerException(
                 $"{Name(reading)} reads {Words.Number(reading.Value)}, so far from its prediction {Words.Number(predicted.Value)} that the likelihood overflows. If it stands for no value, list it in missing under [data]."
             );
+
+        var outcome = new Outcome<T>(ReadingUse.Counted, predicted, variance) { Innovation = innovation };
+        if (isAtLimit)
+        {
+            var saturation = Saturation<T>.Of(range, value, predicted, variance);
+            outcome = new(ReadingUse.AtLimit, predicted, variance) { LogProbability = saturation.LogProbability };
+            if (double.IsInfinity(saturation.Widening.Value))
+                return outcome;
+            (innovation, noise) = (saturation.Innovation, noise + variance * saturation.Widening);
+        }
+
         Belief.Condition(innovation, noise);
-        return new(ReadingUse.Counted, predicted, variance);
+        Dynamics.Confine(Belief);
+        return outcome;
     }
 
     /// <summary>Puts the sensor's noise-free signal in the probe, and gives the size of the terms in its mean.</summary>

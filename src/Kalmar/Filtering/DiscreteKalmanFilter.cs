@@ -225,7 +225,7 @@ public sealed class DiscreteKalmanFilter
             belief.Condition(new(innovation), default);
             Vector<double> unexplained = CreateVector.Dense(count, j => j == channel ? 1.0 : 0) - sense.Row(channel) * gain;
             gain += CreateVector.Dense(size + count, row => belief.Gains[row].Value).OuterProduct(unexplained);
-            logLikelihood += outcome.LogLikelihood(values[channel]);
+            logLikelihood += (outcome with { Innovation = new(innovation) }).LogLikelihood;
         }
 
         (Gain, LogLikelihood) = (gain.Pick(Matrices.Range(size), Matrices.Range(count)).ToArray(), LogLikelihood + logLikelihood);

@@ -15,8 +15,10 @@ internal sealed class ExactDynamics<T>(Transitions<T> transitions) : IDynamics<T
 
     public void Reserve() => transitions.Reserve();
 
+    public void Confine(FactoredGaussian<T> belief) { }
+
     public void Start(FactoredGaussian<T> belief, ReadOnlySpan<double> inputs, bool mustBeProper) =>
-        StartingBelief.Fill(belief, system, inputs, mustBeProper);
+        StartingBelief.Fill(belief, Equations, system.Symbols.ToArray(), inputs, mustBeProper);
 
     public Motion<T> Step(double step, ReadOnlySpan<double> drives, FactoredGaussian<T> belief, ReadOnlySpan<Window> windows)
     {
@@ -31,7 +33,7 @@ internal sealed class ExactDynamics<T>(Transitions<T> transitions) : IDynamics<T
                 known = block[layout.OffsetStart + source];
             for (int k = 0; k < states; k++)
                 carried = T.MultiplyAdd(block[layout.Flow(source, k)], belief[k][0], carried);
-            for (int drive = 0; drive < drives.Length; drive++)
+            for (int drive = 0; drive < layout.Drives; drive++)
                 known += block[layout.Drive(source, drive)] * drives[drive];
             means[row] = carried + known;
         }
@@ -51,12 +53,6 @@ internal sealed class ExactDynamics<T>(Transitions<T> transitions) : IDynamics<T
         system.PrepareReading(reading.Sensor, inputs);
         T variance = system.ReadingVariance(reading.Sensor, reading.Length, reading.Sd);
         return reading.Window >= 0 ? new(default, [], variance) : Snapshot(reading.Sensor, inputs, belief, variance);
-    }
-
-    public Sensed<T> Signal(int sensor, ReadOnlySpan<double> inputs, FactoredGaussian<T> belief)
-    {
-        system.PrepareSignal(sensor, inputs);
-        return Snapshot(sensor, inputs, belief, default);
     }
 
     public T DrawVariance(int state, double interval, ReadOnlySpan<double> inputs, FactoredGaussian<T> belief)

@@ -118,11 +118,12 @@ internal sealed partial class FactoredGaussian<T>
     public Span<T> Drafted(int row) => spare[row].AsSpan(0, Width);
 
     /// <summary>Adds a multiple of a row to a draft or the probe. Follow the last such call with <see cref="Settle"/>.</summary>
-    public void Accumulate(Span<T> target, T factor, int row)
+    public void Accumulate(Span<T> target, T factor, int row) => Accumulate(target, factor, rows[row]);
+
+    public void Accumulate(Span<T> target, T factor, ReadOnlySpan<T> source)
     {
         if (Spans.IsZero(factor))
             return;
-        T[] source = rows[row];
         Spans.AddScaled<T>(target, factor, source);
         for (int u = 0; u < Unknowns; u++)
             magnitudes[u] += Math.Abs(factor.Value * source[1 + Copies * u].Value);

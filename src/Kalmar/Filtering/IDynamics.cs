@@ -29,8 +29,8 @@ internal interface IDynamics<T>
     /// <summary>What a reading says about the states. For a window, which is a row of the belief already, only the variance is set.</summary>
     Sensed<T> Sense(in Reading reading, ReadOnlySpan<double> inputs, FactoredGaussian<T> belief);
 
-    /// <summary>What a sensor would read at this instant, white noise aside, even if it averages.</summary>
-    Sensed<T> Signal(int sensor, ReadOnlySpan<double> inputs, FactoredGaussian<T> belief);
+    /// <summary>Moves each estimate that lies beyond a bound back onto it, and leaves the covariance alone.</summary>
+    void Confine(FactoredGaussian<T> belief);
 
     /// <summary>The variance of a held state's next draw, for an interval of this length.</summary>
     T DrawVariance(int state, double interval, ReadOnlySpan<double> inputs, FactoredGaussian<T> belief);

@@ -17,6 +17,9 @@ public enum ReadingUse : byte
 
     /// <summary>It lay outside the gate, and changed nothing.</summary>
     Rejected,
+
+    /// <summary>It was at a limit of its sensor, and counts as saying only that. It has no residual.</summary>
+    AtLimit,
 }
 
 /// <summary>A reading's prediction and that prediction's variance, both NaN while they depend on an unknown start.</summary>
@@ -25,9 +28,17 @@ internal readonly record struct Outcome<T>(ReadingUse Use, T Predicted, T Varian
 {
     public static Outcome<T> Unpredicted(ReadingUse use) => new(use, T.From(double.NaN), T.From(double.NaN));
 
-    /// <summary>The log density of the reading, or zero if it does not count.</summary>
-    public double LogLikelihood(double reading) =>
-        Use != ReadingUse.Counted
-            ? 0
-            : -0.5 * (Math.Log(Math.Tau * Variance.Value) + (reading - Predicted.Value) * (reading - Predicted.Value) / Variance.Value);
+    /// <summary>The reading less its prediction, on the nearest turn if the sensor wraps.</summary>
+    public T Innovation { get; init; } = T.From(double.NaN);
+
+    /// <summary>For a reading at a limit, the log of the chance of that.</summary>
+    public T LogProbability { get; init; }
+
+    public bool Counts => Use is ReadingUse.Counted or ReadingUse.AtLimit;
+
+    /// <summary>What the reading adds to the log-likelihood.</summary>
+    public double LogLikelihood =>
+        Use == ReadingUse.Counted
+            ? -0.5 * (Math.Log(Math.Tau * Variance.Value) + Innovation.Value * Innovation.Value / Variance.Value)
+            : LogProbability.Value;
 }

@@ -4,58 +4,53 @@ namespace Kalmar;
 internal static class StartingBelief
 {
     /// <summary>Fills an empty belief. Where it must be proper, an unknown state is stationary if it can be, and zero if not.</summary>
-    public static void Fill<T>(FactoredGaussian<T> belief, LinearSystem<T> system, ReadOnlySpan<double> inputs, bool mustBeProper)
+    public static void Fill<T>(
+        FactoredGaussian<T> belief,
+        Equations equations,
+        T[] parameters,
+        ReadOnlySpan<double> inputs,
+        bool mustBeProper
+    )
         where T : unmanaged, IScalar<T>
     {
-        LinearSystem<T> continuous = system.Equations.Continuous is { } white ? new(white, system.Symbols.ToArray()) : system;
-        CompiledState[] states = system.Equations.States;
-        List<int> stationary = [];
-        bool allSettle =
-            mustBeProper
-            && SteadyDistribution<T>.Of(
-                continuous,
-                Enumerable.Range(0, states.Length).Where(row => states[row].Start == StartKind.Unknown),
-                inputs
-            )
-                is not null;
+        (CompiledState[] states, double[] signals) = (equations.States, inputs.ToArray());
+        T[] symbols = [.. parameters.Take(equations.Parameters.Length), .. signals.Take(equations.Inputs.Length).Select(T.From)];
+        int[] Starting(StartKind kind) => [.. Enumerable.Range(0, states.Length).Where(row => states[row].Start == kind)];
+        SteadyDistribution<T>? Steady(params int[] rows) =>
+            RestPoint.Distribution(equations.Continuous ?? equations, symbols, signals, rows, belief);
+
         for (int row = 0; row < states.Length; row++)
         {
             belief.Insert(row);
+            equations.Check<T>(states[row].Requirements, symbols);
             if (states[row].Start == StartKind.Known)
-            {
-                system.SetInputs(inputs, states[row].Requirements);
-                belief.Replace(row, system.Evaluate(states[row].Mean), system.Evaluate(states[row].Variance));
-            }
+                belief.Replace(row, states[row].Mean.Evaluate<T>(symbols), states[row].Variance.Evaluate<T>(symbols));
             else if (states[row].Start == StartKind.Unknown && !mustBeProper)
-            {
                 belief.MakeUnknown(row);
-            }
-            else if (
-                states[row].Start == StartKind.Stationary
-                || (
-                    states[row].Start == StartKind.Unknown && (allSettle || SteadyDistribution<T>.Of(continuous, [row], inputs) is not null)
-                )
-            )
-            {
-                stationary.Add(row);
-            }
         }
 
-        if (stationary.Count == 0)
+        int[] unknown = mustBeProper ? Starting(StartKind.Unknown) : [],
+            stationary =
+
+            [
+                .. Starting(StartKind.Stationary)
+                    .Concat(unknown.Length == 0 || Steady(unknown) is not null ? unknown : unknown.Where(row => Steady(row) is not null))
+                    .Order(),
+            ];
+        if (stationary.Length == 0)
             return;
-        if (SteadyDistribution<T>.Of(continuous, stationary, inputs) is { } steady)
+        if (Steady(stationary) is { } steady)
         {
             Settle(belief, steady, stationary);
             return;
         }
 
-        double[] first = inputs.ToArray();
-        CompiledState culprit = states[
-            stationary.FirstOrDefault(row => SteadyDistribution<T>.Of(continuous, [row], first) is null, stationary[0])
-        ];
+        CompiledState culprit = states[stationary.FirstOrDefault(row => Steady(row) is null, stationary[0])];
         throw new BadInputException(
-            $"{culprit.Name} starts \"stationary\" but has no steady distribution: it, or something that drives it, is unstable, undamped, an integrator or a held noise. Start it \"unknown\", or give it a value.",
-            system.Equations.File,
+            equations.Structure.HasLinearFlow
+                ? $"{culprit.Name} starts \"stationary\" but has no steady distribution: it, or something that drives it, is unstable, undamped, an integrator or a held noise. Start it \"unknown\", or give it a value."
+                : $"{culprit.Name} starts \"stationary\", but from their guesses the states come to no stable rest point: they run away, go on swinging, or balance where they would not stay. Give a guess nearer to the rest point, or give initial and initial_sd.",
+            equations.File,
             culprit.Line
         );
     }

@@ -42,12 +42,14 @@ internal sealed class FitModes(FitProblem problem)
     public static bool AreSame(Complex[] first, Complex[] second) =>
         first.All(pole => IsAmong(pole, second)) && second.All(pole => IsAmong(pole, first));
 
-    /// <summary>The poles, or none if the model has no value there.</summary>
+    /// <summary>The poles, or none if the model has no value there or its rates are not linear.</summary>
     public Complex[] At(double[] values)
     {
         try
         {
-            return Eigenvalues.Of(Flow(values));
+            return (problem.Model.Equations.Continuous ?? problem.Model.Equations).Structure.HasLinearFlow
+                ? Eigenvalues.Of(Flow(values))
+                : [];
         }
         catch (KalmarException)
         {
@@ -102,7 +104,7 @@ internal sealed class FitModes(FitProblem problem)
     /// <summary>The matrix A, with any inputs that it depends on at their medians. Nothing else in a fit looks at it.</summary>
     private Matrix<double> Flow(double[] values)
     {
-        Equations equations = problem.Model.Equations.Continuous ?? problem.Model.Equations;
+        Equations equations = (problem.Model.Equations.Continuous ?? problem.Model.Equations).Structure.FlowAlone;
         var system = new LinearSystem<Real>(equations, equations.Symbols<Real>([.. values.Select(Real.From)]));
         RowTable table = problem.Timelines[0].Table;
         inputs ??= system.DynamicsVary

@@ -63,9 +63,8 @@ internal static class Misfits
         );
         while (pass.MoveNext())
         {
-            int index = 0;
-            foreach (int sensor in pass.Sensors)
-                residuals[sensor].Add(pass.Innovations[index].Value / Math.Sqrt(pass.Variances[index++].Value));
+            foreach ((int index, int sensor) in pass.Sensors.Index().Where(result => result.Item != InnovationPass<Dual>.AtLimit))
+                residuals[sensor].Add(pass.Innovations[index].Value / Math.Sqrt(pass.Variances[index].Value));
         }
 
         return pass.Spent;
@@ -132,7 +131,9 @@ internal static class Misfits
                     .. Matrices.Range(timeline.Events.Length).Where(at => timeline.Events[at].Kind is EventKind.Snapshot or EventKind.Mean),
                 ];
                 return from ordinal in problem.Counted(log, spent[log]).TakeWhile(ordinal => ordinal < readings.Length)
-                    where timeline.Events[readings[ordinal]].Sensor == sensor
+                    where
+                        timeline.Events[readings[ordinal]].Sensor == sensor
+                        && !timeline.Equations.Sensors[sensor].Range.IsAtLimit(timeline.Events[readings[ordinal]].Value)
                     select (log, timeline.Rows[readings[ordinal]]);
             }
         );

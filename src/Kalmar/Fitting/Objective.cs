@@ -40,6 +40,10 @@ internal sealed record Evaluation(
 /// </remarks>
 internal sealed class Objective
 {
+    // A trial point may take this many times the steps of integration of the dearest one that had a value.
+    private const int MostSlowdown = 10;
+
+    private readonly long[] mostSteps;
     private readonly HashSet<int>[] uncounted;
     private readonly int unknownStarts;
     private readonly double[] typicalVariances;
@@ -48,6 +52,7 @@ internal sealed class Objective
     public Objective(FitProblem problem)
     {
         Problem = problem;
+        mostSteps = [.. problem.Data.Select(_ => long.MaxValue)];
         uncounted = [.. problem.Data.Select((_, log) => new HashSet<int>(problem.LeftOut?[log] ?? []))];
         typicalVariances = new double[problem.Model.Equations.Sensors.Length];
         unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
@@ -206,22 +211,26 @@ internal sealed class Objective
         {
             passes.AddRange(chunks.Select(symbols => new InnovationPass<T>(Problem.Timelines[log], symbols, uncounted[log])));
             InnovationPass<T> first = passes[0];
-            double[] innovations = new double[Problem.Timelines[log].MostReadingsInBlock],
+            double[] innovations = new double[first.MostReadingsInBlock],
                 variances = new double[innovations.Length];
             for (int block = 0; passes.TrueForAll(pass => pass.MoveNext()); block++)
             {
                 Problem.Cancellation.ThrowIfCancellationRequested();
+                if (first.Steps > mostSteps[log])
+                    throw new NoAnswerException(
+                        "the path swings so much faster at these parameter values that it takes too many steps to follow."
+                    );
                 int count = first.Variances.Length;
                 if (passes.Count > 1 && passes.Exists(pass => pass.Variances.Length != count))
                     throw new NoAnswerException("the readings only just pin down the unknown starts at these parameter values.");
                 for (int i = 0; i < count; i++)
                     (innovations[i], variances[i]) = (first.Innovations[i].Value, first.Variances[i].Value);
-                foreach ((int i, int sensor) in block == 0 ? first.Sensors.Index() : [])
+                foreach ((int i, int sensor) in block == 0 ? Residuals(first) : [])
                     typicalVariances[sensor] = variances[i];
                 likelihood.Add(innovations.AsSpan(0, count), variances.AsSpan(0, count));
                 if (Problem.Options.Criterion == Criterion.PredictionError)
                 {
-                    foreach ((int i, int sensor) in first.Sensors.Index())
+                    foreach ((int i, int sensor) in Residuals(first))
                         sums[sensor].AddError(passes as List<InnovationPass<Dual>>, i, innovations[i]);
                 }
                 else if (passes is List<InnovationPass<Dual>> duals)
@@ -231,12 +240,19 @@ internal sealed class Objective
             }
 
             LeaveOut(log, first.Spent);
+            mostSteps[log] = Math.Max(
+                mostSteps[log] == long.MaxValue ? 0 : mostSteps[log],
+                MostSlowdown * first.Steps + Limits.StepsBetweenInstants
+            );
         }
         finally
         {
             passes.ForEach(pass => pass.Dispose());
         }
     }
+
+    private static IEnumerable<(int Index, int Sensor)> Residuals<T>(InnovationPass<T> pass)
+        where T : unmanaged, IScalar<T> => pass.Sensors.Index().Where(result => result.Item != InnovationPass<T>.AtLimit);
 
     private void LeaveOut(int log, List<int> spent)
     {

@@ -8,6 +8,7 @@ internal sealed class Roles
 
     private readonly Equations equations;
     private readonly List<LinearRow> rows;
+    private readonly List<int> states;
     private readonly int[] symbols;
     private readonly HashSet<int>[] dependents;
 
@@ -25,14 +26,26 @@ internal sealed class Roles
         ];
         dependents = [.. symbols.Select(Dependents)];
         int ownStates = model.Definition.States.Count;
-        List<int> states = [.. Matrices.Range(ownStates)];
+        states = [.. Matrices.Range(ownStates)];
         rows = [.. equations.Sensors.Select(sensor => sensor.Reads), .. states.Select(state => equations.States[state].Rate)];
         int ownRows = rows.Count;
         sizes.AddRange(equations.Sensors.Select(sensor => (sensor.Variance, 1)));
         shapes.AddRange(equations.Sensors.SelectMany(sensor => (Expression[])[sensor.Length, sensor.Value ?? Expression.Zero]));
+        shapes.AddRange(
+            equations
+                .Inputs.Select(input => input.FittedDelay)
+                .Concat(equations.States.SelectMany(state => (Expression?[])[state.Min, state.Max]))
+                .OfType<Expression>()
+        );
+        Include(equations.Sensors.SelectMany(sensor => sensor.Variance.Indexes(Operation.State)));
         for (int row = 0; row < rows.Count; row++)
         {
-            shapes.AddRange(rows[row].Inputs.Select(term => term.Coefficient).Append(rows[row].Offset));
+            shapes.AddRange(
+                rows[row]
+                    .Inputs.Select(term => term.Coefficient)
+                    .Append(rows[row].Offset)
+                    .Concat(rows[row].Impulses.Select(impulse => impulse.Size.Drift))
+            );
             foreach (Term term in rows[row].Sources)
                 sizes.AddRange([(equations.Sources[term.Index].Intensity, 1), (term.Coefficient, 2)]);
             foreach (Term term in rows[row].States)
@@ -45,11 +58,9 @@ internal sealed class Roles
                     sizes.Add((term.Coefficient, 2));
                 else
                     shapes.Add(term.Coefficient);
-                if (states.Contains(term.Index))
-                    continue;
-                states.Add(term.Index);
-                rows.Add(equations.States[term.Index].Rate);
             }
+
+            Include(rows[row].Impulses.Select(impulse => impulse.Size).Append(rows[row]).SelectMany(equations.Structure.Uses));
         }
 
         shapes.AddRange(states.Select(state => equations.States[state].Mean));
@@ -60,6 +71,16 @@ internal sealed class Roles
                 (_, index) => sizes.Exists(size => Uses(size.Expression, index)) && !shapes.Exists(shape => Uses(shape, index))
             ),
         ];
+
+        void Include(IEnumerable<int> used)
+        {
+            foreach (int state in used.Except(states).ToArray())
+            {
+                states.Add(state);
+                rows.Add(equations.States[state].Rate);
+                Include(equations.States[state].Variance.Indexes(Operation.State));
+            }
+        }
     }
 
     /// <summary>Whether a fitted parameter sets how large some noise is, and nothing else.</summary>
@@ -86,7 +107,7 @@ internal sealed class Roles
         {
             Dual[] all = equations.Symbols<Dual>(Objective.Seeded(values.With(index, at), [index]));
             all.AsSpan(equations.Parameters.Length).Fill(Dual.From(1));
-            Dual size = expression.Evaluate<Dual>(all);
+            Dual size = expression.At([.. equations.States.Select(_ => 1.0)], 1).Evaluate<Dual>(all);
             return power * size.Partial(0) / size.Value;
         }
     }
@@ -103,12 +124,17 @@ internal sealed class Roles
     /// <summary>A warning for each input and noise that no equation uses.</summary>
     public IEnumerable<KalmarWarning> UnusedSignals()
     {
-        Expression[] all = [.. shapes, .. sizes.Select(size => size.Expression)];
+        Expression[] all =
+        [
+            .. shapes,
+            .. sizes.Select(size => size.Expression),
+            .. equations.Quantities.Select(quantity => quantity.Value),
+        ];
         bool IsUsed(int input) =>
-            rows.Exists(row => row.Inputs.Any(term => term.Index == input))
+            rows.Exists(row => row.Inputs.Any(term => term.Index == input) || row.Impulses.Any(impulse => impulse.Input == input))
             || all.Any(expression => expression.Uses(symbol => symbol == equations.Parameters.Length + input));
         bool Enters(LinearRow signal, LinearRow row) =>
-            signal.States.Any(own => row.States.Any(term => term.Index == own.Index))
+            signal.States.Any(own => states.Contains(own.Index))
             || signal.Sources.Any(own => row.Sources.Any(term => term.Index == own.Index));
         IEnumerable<string> inputs = equations
                 .Inputs.Where((_, input) => !IsUsed(input))

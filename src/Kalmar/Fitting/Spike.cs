@@ -42,6 +42,7 @@ internal sealed record Spike(HashSet<int>[] Readings)
                 !variance.IsZero
                 && CanShrink(problem, variance)
                 && !variance.Uses(equations.IsInput)
+                && !variance.Moves
                 && variance.Evaluate<Dual>(symbols).Value < Vanished
             );
         bool isExact = point.Rounding >= Evaluation.MostRounding;
@@ -51,7 +52,12 @@ internal sealed record Spike(HashSet<int>[] Readings)
             pass.MoveNext();
             (Dual[] errors, Dual[] variances) = (pass.Innovations.ToArray(), pass.Variances.ToArray());
             int[] ordinals = [.. problem.Counted(log, pass.Spent).Take(errors.Length)];
-            foreach (IGrouping<int, int> sensor in pass.Sensors.Index().GroupBy(reading => reading.Item, reading => reading.Index))
+            foreach (
+                IGrouping<int, int> sensor in pass
+                    .Sensors.Index()
+                    .Where(reading => reading.Item != InnovationPass<Dual>.AtLimit)
+                    .GroupBy(reading => reading.Item, reading => reading.Index)
+            )
             {
                 double usual = sensor.Select(i => variances[i].Value).Order().ElementAt(sensor.Count() / 2);
                 foreach (int i in sensor.Where(i => canShrink[sensor.Key] && variances[i].Value < Collapsed * usual))

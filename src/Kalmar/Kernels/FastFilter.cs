@@ -7,7 +7,7 @@ namespace Kalmar;
 /// careful form but subtracts covariances, so it watches for lost digits and says when a block cannot be trusted.
 /// This part holds the state and the watch; <see cref="FastKernel{T, TPack, TSize}"/> holds the arithmetic.
 /// </summary>
-internal abstract unsafe class FastFilter<T>
+internal abstract unsafe class FastFilter<T> : BlockFilter<T>
     where T : unmanaged, IScalar<T>
 {
     // Rounding leaves P wrong by about ε times the largest variances it recently held. An innovation's variance must stay
@@ -18,8 +18,9 @@ internal abstract unsafe class FastFilter<T>
     private readonly double[] scales;
 
     protected FastFilter(Transitions<T> transitions, Timeline timeline, Arena arena)
+        : base(timeline)
     {
-        (System, Timeline, Layout) = (transitions.System, timeline, transitions.Layout);
+        (System, Layout) = (transitions.System, transitions.Layout);
         Steps = new(transitions, timeline, arena);
         StateLength = (Layout.Size + 1) * Layout.Stride;
         Mean = arena.Take<T>(StateLength);
@@ -30,11 +31,9 @@ internal abstract unsafe class FastFilter<T>
     }
 
     /// <summary>The mean, then the covariance, in padded rows.</summary>
-    public Span<T> State => new(Mean, StateLength);
+    public override Span<T> State => new(Mean, StateLength);
 
     protected LinearSystem<T> System { get; }
-
-    protected Timeline Timeline { get; }
 
     protected TransitionLayout Layout { get; }
 
@@ -94,50 +93,14 @@ internal abstract unsafe class FastFilter<T>
             };
     }
 
-    /// <summary>Filters one block and writes each reading's innovation and variance. Gives their number, or −1 if digits were lost.</summary>
-    public abstract int Run(in TimelineBlock block, T* innovations, T* variances);
-
-    /// <summary>Takes over from the careful filter, whose open windows go to these slots.</summary>
-    public virtual void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
+    public override void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
     {
-        State.Clear();
-        FactoredGaussian<T> belief = careful.Belief;
-        for (int row = 0; row < careful.OwnRows; row++)
-        {
-            int i = Slot(row, slots);
-            Mean[i] = belief[row][0];
-            for (int column = 0; column <= row; column++)
-            {
-                int j = Slot(column, slots);
-                Covariance[i * Layout.Stride + j] = Covariance[j * Layout.Stride + i] = belief.Covariance(belief[row], belief[column]);
-            }
-        }
-
+        base.Load(careful, slots);
         for (int i = 0; i < Layout.Size; i++)
             Peaks[i] = Covariance[i * Layout.Stride + i].Value;
     }
 
-    /// <summary>Hands a copy of an earlier <see cref="State"/> back to the careful filter.</summary>
-    public void Unload(ReadOnlySpan<T> state, CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
-    {
-        var factor = new CovarianceFactor<T>(Layout.Size);
-        factor.Factor(state[Layout.Stride..], Layout.Stride);
-        FactoredGaussian<T> belief = careful.Belief;
-        belief.Truncate(0, 0, 0);
-        for (int k = 0; k < factor.Rank; k++)
-            belief.AddColumn(factor.Weight(k));
-        for (int row = 0; row < System.States + slots.Length; row++)
-        {
-            Span<T> target = belief.Insert(row);
-            target[0] = state[Slot(row, slots)];
-            for (int k = 0; k < factor.Rank; k++)
-                target[1 + k] = factor.Column(k)[Slot(row, slots)];
-        }
-
-        careful.Windows.Clear();
-        foreach (OpenWindow window in slots)
-            careful.Windows.Add(new(window.Sensor, window.Elapsed));
-    }
+    protected override int Place(int i, int j) => (i + 1) * Layout.Stride + j;
 
     protected void BeginWatch()
     {
@@ -195,6 +158,4 @@ internal abstract unsafe class FastFilter<T>
         : size > 4 && Vector512.IsHardwareAccelerated ? 8
         : size > 2 && Vector256.IsHardwareAccelerated ? 4
         : 2;
-
-    private int Slot(int row, ReadOnlySpan<OpenWindow> slots) => row < System.States ? row : slots[row - System.States].Slot;
 }

@@ -33,6 +33,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             sensors[index] = new()
             {
                 Gains = arena.Take<TPack>(Packs),
+                Range = equations.Sensors[index].Range,
                 IsPlain =
                     !equations.ReadingUsesInputs(index)
                     && !(equations.Sensors[index].Window != WindowKind.None && equations.Sampling == Sampling.Snapshot),
@@ -262,7 +263,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
 
         // x ← x + b·e/s, P ← P − b·bᵀ/s
-        T innovation = T.From(reading.Value) - predicted,
+        T innovation = T.From(sensor->Range.Nearest(reading.Value, predicted.Value)) - predicted,
             inverse = T.From(-1) / variance;
         for (int pack = 0; pack < Packs; pack++)
         {
@@ -351,6 +352,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         public T Variance;
         public T Feedthrough;
         public TPack* Gains;
+        public SensorRange Range;
 
         // Whether the three above hold for every reading.
         public bool IsPlain;

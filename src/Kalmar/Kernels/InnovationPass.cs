@@ -9,18 +9,23 @@ namespace Kalmar;
 internal sealed unsafe class InnovationPass<T> : IDisposable
     where T : unmanaged, IScalar<T>
 {
+    /// <summary>Stands for the sensor of a reading at a limit. Its results only give its likelihood, and it has no residual.</summary>
+    public const int AtLimit = -1;
+
     // With more window states than this, the careful filter's few live rows are the cheaper way.
     private const int MostWindowStates = 128;
 
     private readonly Arena arena = new();
     private readonly Timeline timeline;
-    private readonly Transitions<T> transitions;
+    private readonly T[] symbols;
+    private readonly Transitions<T>? transitions;
+    private readonly DelaySlopes<T>? delays;
     private readonly Collector careful;
     private readonly bool mayUseFast;
     private readonly T* innovations;
     private readonly T* variances;
     private readonly List<OpenWindow> openSlots = [];
-    private FastFilter<T>? fast;
+    private BlockFilter<T>? fast;
     private T[] blockStart = [];
     private T[] previousStart = [];
     private int block = -1;
@@ -36,42 +41,79 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
     /// <param name="isCarefulOnly">Forbids the fast filter, to check it against the careful one.</param>
     public InnovationPass(Timeline timeline, T[] symbols, HashSet<int>? uncounted = null, bool isCarefulOnly = false)
     {
-        this.timeline = timeline;
-        int size = timeline.Equations.States.Length + timeline.Slots.Sum();
+        Equations equations = timeline.Equations;
+        equations.Check<T>(equations.Requirements, symbols);
+        this.symbols = symbols;
+        this.timeline = timeline = DelaySlopes<T>.TimelineAt(timeline, symbols);
+        if (T.Lanes > 1 && equations.Inputs.Any(input => input.FittedDelay is not null))
+            delays = new(timeline, symbols, (nearby, values) => Whole(nearby, values, uncounted));
+
+        int size = equations.States.Length + timeline.Slots.Sum();
         mayUseFast = !isCarefulOnly && size > 0 && timeline.Slots.Sum() <= MostWindowStates;
-        timeline.Equations.Check<T>(timeline.Equations.Requirements, symbols);
-        transitions = mayUseFast
-            ? new(new(timeline.Equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size))
-            : new(new(timeline.Equations, symbols));
-        careful = new(this, uncounted ?? []);
-        innovations = arena.Take<T>(timeline.MostReadingsInBlock);
-        variances = arena.Take<T>(timeline.MostReadingsInBlock);
+        if (mayUseFast && equations.Structure.IsLinear && !timeline.ReachesLimit)
+            transitions = new(new(equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size));
+        careful = new(
+            this,
+            transitions is null ? DynamicsChoice.For(equations, symbols) : new ExactDynamics<T>(transitions),
+            uncounted ?? []
+        );
+        innovations = arena.Take<T>(MostReadingsInBlock);
+        variances = arena.Take<T>(MostReadingsInBlock);
     }
+
+    public int MostReadingsInBlock => timeline.MostReadingsInBlock;
+
+    /// <summary>How many steps of integration have been tried so far.</summary>
+    public long Steps => ((careful.Dynamics as ExtendedDynamics<T>)?.Integrator?.Steps ?? 0) + ((fast as ExtendedKernel<T>)?.Steps ?? 0);
 
     public Span<T> Innovations => new(innovations, count);
 
     public Span<T> Variances => new(variances, count);
 
-    /// <summary>The readings so far that pinned an unknown start or confirmed an exact prediction.</summary>
+    /// <summary>The readings so far that pinned an unknown start, were at a limit before that, or confirmed an exact prediction.</summary>
     public List<int> Spent { get; } = [];
 
     /// <summary>How many blocks so far the fast filter has done.</summary>
     public int FastBlocks { get; private set; }
 
-    /// <summary>The sensor of each result in this block.</summary>
+    /// <summary>The sensor of each result in this block, or <see cref="AtLimit"/>.</summary>
     public IEnumerable<int> Sensors =>
         carefulAt > block
             ? careful.Sensors
             : timeline
                 .Events[timeline.Blocks[block].FirstEvent..timeline.Blocks[block].EndEvent]
                 .Where(happening => happening.Kind is EventKind.Snapshot or EventKind.Mean)
-                .Select(happening => (int)happening.Sensor);
+                .Select(happening =>
+                    timeline.Equations.Sensors[happening.Sensor].Range.IsAtLimit(happening.Value) ? AtLimit : happening.Sensor
+                );
 
     public bool MoveNext()
     {
         if (block + 1 == timeline.Blocks.Length)
             return false;
         block++;
+        RunBlock();
+        delays?.AddTo(Innovations, Variances);
+        return true;
+    }
+
+    public void Dispose() => arena.Dispose();
+
+    private static (List<Real> Innovations, List<Real> Variances) Whole(Timeline timeline, Real[] symbols, HashSet<int>? uncounted)
+    {
+        using var pass = new InnovationPass<Real>(timeline, symbols, uncounted);
+        (List<Real> innovations, List<Real> variances) = ([], []);
+        while (pass.MoveNext())
+        {
+            innovations.AddRange(pass.Innovations);
+            variances.AddRange(pass.Variances);
+        }
+
+        return (innovations, variances);
+    }
+
+    private void RunBlock()
+    {
         if (
             mayUseFast
             && block > 0
@@ -81,7 +123,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         )
         {
             FastBlocks++;
-            return true;
+            return;
         }
 
         // Digits may have been lost late in the previous block and shown only now, so that one is done again too.
@@ -93,17 +135,15 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
             careful.Begin(timeline.Blocks[carefulAt].FirstReading);
             timeline.Replay(carefulAt, careful);
         }
-
-        return true;
     }
-
-    public void Dispose() => arena.Dispose();
 
     private bool TryFast()
     {
         if (fast is null)
         {
-            fast = FastFilter<T>.Create(transitions, timeline, arena);
+            fast = transitions is null
+                ? new ExtendedKernel<T>(timeline, symbols, arena)
+                : FastFilter<T>.Create(transitions, timeline, arena);
             (blockStart, previousStart) = (new T[fast.State.Length], new T[fast.State.Length]);
         }
 
@@ -125,13 +165,12 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
     /// <summary>The slots of the windows that are open at the start of a block, oldest first. Blocks must be asked for in order.</summary>
     private ReadOnlySpan<OpenWindow> OpenSlots(int atBlock)
     {
-        for (; transitions.System.Size > transitions.System.States && slotsKnownAt < timeline.Blocks[atBlock].FirstEvent; slotsKnownAt++)
+        for (bool hasWindows = timeline.Slots.Sum() > 0; hasWindows && slotsKnownAt < timeline.Blocks[atBlock].FirstEvent; slotsKnownAt++)
             OpenWindow.Follow(openSlots, timeline.Events[slotsKnownAt]);
         return CollectionsMarshal.AsSpan(openSlots);
     }
 
-    private sealed class Collector(InnovationPass<T> pass, HashSet<int> uncounted)
-        : CarefulFilter<T>(new ExactDynamics<T>(pass.transitions))
+    private sealed class Collector(InnovationPass<T> pass, IDynamics<T> dynamics, HashSet<int> uncounted) : CarefulFilter<T>(dynamics)
     {
         private int ordinal;
 
@@ -148,17 +187,20 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
         {
             Outcome<T> outcome = Take(reading, inputs);
-            if (outcome.Use == ReadingUse.None)
+            if (double.IsNaN(reading.Value))
                 return;
-            if (outcome.Use != ReadingUse.Counted)
+            if (!outcome.Counts)
             {
                 pass.Spent.Add(ordinal);
             }
             else if (ordinal > LastUncounted || !uncounted.Contains(ordinal))
             {
-                pass.innovations[pass.count] = T.From(reading.Value) - outcome.Predicted;
-                pass.variances[pass.count++] = outcome.Variance;
-                Sensors.Add(reading.Sensor);
+                bool isAtLimit = outcome.Use == ReadingUse.AtLimit;
+                (pass.innovations[pass.count], pass.variances[pass.count]) = isAtLimit
+                    ? Saturation<T>.AsDensity(outcome.LogProbability)
+                    : (outcome.Innovation, outcome.Variance);
+                pass.count++;
+                Sensors.Add(isAtLimit ? AtLimit : reading.Sensor);
             }
 
             ordinal++;

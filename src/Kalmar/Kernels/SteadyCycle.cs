@@ -72,6 +72,7 @@ internal sealed unsafe class SteadyCycle<T, TPack>(
     private readonly bool isPossible =
         system.Equations.Sampling == Sampling.Exact
         && !system.DynamicsVary
+        && system.Equations.Sensors.All(sensor => sensor.Range.Turn == 0)
         && !Enumerable.Range(0, timeline.Slots.Length).Any(system.ReadingVaries)
         && !system.Equations.States.Any(state => state.Start == StartKind.Held && state.Variance.Uses(system.Equations.IsInput));
 

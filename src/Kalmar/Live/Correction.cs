@@ -9,10 +9,10 @@ public readonly struct Correction
     private readonly LatestGain? gain;
     private readonly long serial;
 
-    internal Correction(Outcome<Real> outcome, double reading, LatestGain gain)
+    internal Correction(Outcome<Real> outcome, LatestGain gain)
     {
-        (Use, Innovation, Variance) = (outcome.Use, reading - outcome.Predicted.Value, outcome.Variance.Value);
-        (LogLikelihood, this.gain, serial) = (outcome.LogLikelihood(reading), gain, gain.Serial);
+        (Use, Innovation, Variance) = (outcome.Use, outcome.Innovation.Value, outcome.Variance.Value);
+        (LogLikelihood, this.gain, serial) = (outcome.LogLikelihood, gain, gain.Serial);
     }
 
     /// <summary>What the filter did with the reading.</summary>
@@ -21,7 +21,7 @@ public readonly struct Correction
     /// <summary>Whether the gate rejected it.</summary>
     public bool IsRejected => Use == ReadingUse.Rejected;
 
-    /// <summary>The reading minus its prediction.</summary>
+    /// <summary>The reading minus its prediction, on the nearest turn if the sensor wraps. NaN at a limit.</summary>
     public double Innovation { get; }
 
     /// <summary>The variance of that difference.</summary>

@@ -36,6 +36,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         (keptInputRows, gain) = (new int[model.Inputs.Count], new double[model.States.Count]);
         string[] states = [.. model.States];
         latestGains = [.. model.Sensors.Select(sensor => new LatestGain(sensor, states))];
+        Readouts = new(model, withSignals: false);
         dynamics.Reserve();
         Belief.Reserve(rows, 6 * rows);
     }
@@ -47,6 +48,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     public RowTable Table { get; }
 
     public Reach Reach { get; }
+
+    public Readouts Readouts { get; }
 
     public RowTiming Timing => walker.Timing;
 
@@ -131,7 +134,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         }
 
         latestGains[sensor].Replace(gain);
-        return new(watchedOutcome, Table.ReadingValues(sensor)[row], latestGains[sensor]);
+        return new(watchedOutcome, latestGains[sensor]);
     }
 
     /// <summary>When the reading in a cell counts.</summary>
@@ -148,6 +151,10 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         if (instant.IsAfter(walker.Now!.Value))
             walker.Drift(instant, this);
     }
+
+    /// <summary>A quantity under the belief as it stands, with the inputs that a reading at this time would see.</summary>
+    public (double Mean, double Sd) Quantity(int quantity, double time) =>
+        Readouts.Estimate(quantity, Timing.InputsAt(time, LastRowAt(time)), Belief);
 
     /// <summary>Now and then, forgets what no change stamped from this time on can reach.</summary>
     public void Trim(double time, double keepFrom = double.PositiveInfinity)
@@ -187,6 +194,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             Belief.MakeUnknown(target);
         else
             Belief.Replace(target, new(ActionValues[row]), new(ActionSds[row] * ActionSds[row]));
+        Dynamics.Confine(Belief);
     }
 
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
@@ -197,10 +205,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             outcome.Predicted.Value,
             Math.Sqrt(outcome.Variance.Value)
         );
-        (LogLikelihood, Readings) = (
-            LogLikelihood + outcome.LogLikelihood(reading.Value),
-            Readings + (outcome.Use == ReadingUse.Counted ? 1 : 0)
-        );
+        (LogLikelihood, Readings) = (LogLikelihood + outcome.LogLikelihood, Readings + (outcome.Counts ? 1 : 0));
         if (watched != (reading.Sensor, reading.Row))
             return;
         watchedOutcome = outcome;

@@ -10,6 +10,8 @@ public sealed class LiveFilter
     private readonly string[] sensors;
     private readonly string[] states;
     private readonly string[] noises;
+    private readonly string[] quantities;
+    private readonly Real[] symbols;
 
     /// <summary>Starts a filter. The model's initial values hold at this time, or at an earlier opening of a window.</summary>
     public LiveFilter(Model model, double time = 0, LiveOptions? options = null)
@@ -23,6 +25,7 @@ public sealed class LiveFilter
     {
         (Engine, Time) = (engine, time);
         (inputs, sensors, states, noises) = ([.. Model.Inputs], [.. Model.Sensors], [.. Model.States], [.. Model.Noises]);
+        (quantities, symbols) = ([.. Model.Quantities], Model.Symbols());
     }
 
     /// <summary>The model.</summary>
@@ -67,7 +70,7 @@ public sealed class LiveFilter
         AdvanceTo(Math.Max(Time, when));
     }
 
-    /// <summary>Gives an input its value, now or at another time. A later one advances the filter.</summary>
+    /// <summary>Gives an input its value, now or at another time. A later one advances the filter. Impulses at one time add up.</summary>
     public void SetInput(string input, double value, double? time = null)
     {
         PlanInput(input, value, time ?? Time);
@@ -79,7 +82,13 @@ public sealed class LiveFilter
     {
         int index = Words.IndexOf(input, inputs, "input");
         double when = Admit(time);
-        Set(2 + index, when, Finite(value, input), Engine.Reach.OfInput(index, when), replaces: true);
+        if (
+            Model.Equations.Inputs[index] is { IsImpulse: true, Delay: var delay }
+            && !Engine.IsTrimmed
+            && Engine.Timing.Start.IsAfter(new(when, delay))
+        )
+            throw new BadInputException($"this impulse of {input} would land before the filter's start.");
+        Set(2 + index, when, Finite(value, input), Engine.Reach.OfInput(index, when), replaces: !Model.Equations.Inputs[index].IsImpulse);
     }
 
     /// <summary>Takes one reading. If its window closes after the present, it counts from then on, and the result assumes the inputs known now.</summary>
@@ -116,6 +125,29 @@ public sealed class LiveFilter
         return correction;
     }
 
+    /// <summary>Takes a reading of a sensor that has a <c>value</c>, computed from the inputs that were set for that same time.</summary>
+    /// <exception cref="KalmarException">The sensor has no value, or an input in it was not set for that time.</exception>
+    public Correction ObserveComputed(string sensor, double? time = null, double? sd = null)
+    {
+        int index = Words.IndexOf(sensor, sensors, "sensor");
+        if (Model.Equations.Sensors[index].Value is null)
+            throw new BadInputException($"{sensor} has no value to compute. Give its reading to Observe.");
+        double when = Admit(time);
+        for (int input = 0; input < inputs.Length; input++)
+        {
+            int row = Table.Filled(Table.InputValues(input), Engine.LastRowAt(when), -1);
+            symbols[symbols.Length - inputs.Length + input] = new(
+                row >= 0 && Instant.Coincide(Table.Times[row], when) ? Table.InputValues(input)[row] : double.NaN
+            );
+        }
+
+        return Model.Equations.ComputedReading(index, symbols) is var value && double.IsNaN(value)
+            ? throw new BadInputException(
+                $"the value of {sensor} uses an input that was not set for {Words.Exact(when)}. Call SetInput first."
+            )
+            : Observe(sensor, value, when, sd);
+    }
+
     /// <summary>From now on, gives the white noise behind a noise this intensity; null goes back to the model's.</summary>
     public void SetIntensity(string noise, double? intensity)
     {
@@ -140,6 +172,14 @@ public sealed class LiveFilter
     /// <summary>A state now. With linear hold, the inputs are taken to stay at their last values until the next ones arrive.</summary>
     public Estimate GetState(string state) => Forecast(state, Time);
 
+    /// <summary>A quantity now, or forecast for a later time, to first order about the states.</summary>
+    public Estimate GetQuantity(string quantity, double? time = null)
+    {
+        (int index, double when) = (Words.IndexOf(quantity, quantities, "quantity"), NotPast(time ?? Time));
+        (double mean, double sd) = AwaitsInterval(when) ? (double.NaN, double.NaN) : Visit(when).Quantity(index, when);
+        return new(mean, sd);
+    }
+
     /// <summary>The covariance of two states' errors now; NaN while either depends on an unknown start.</summary>
     public double GetCovariance(string first, string second)
     {
@@ -154,9 +194,7 @@ public sealed class LiveFilter
     public Estimate Forecast(string state, double time)
     {
         int index = Words.IndexOf(state, states, "state");
-        if (Finite(time, "time") < Time)
-            throw new BadInputException($"a forecast cannot be for {Words.Exact(time)}, before the present, {Words.Exact(Time)}.");
-        (double mean, double sd) = AwaitsInterval(time) ? (double.NaN, double.NaN) : Visit(time).Estimate(index);
+        (double mean, double sd) = AwaitsInterval(NotPast(time)) ? (double.NaN, double.NaN) : Visit(time).Estimate(index);
         return double.IsInfinity(mean) || double.IsInfinity(sd)
             ? throw new NoAnswerException($"the estimate of {state} overflows.")
             : new(mean, sd);
@@ -195,6 +233,11 @@ public sealed class LiveFilter
     // Simplistic sampling gives a noise the variance intensity/interval, so it has none until there is a second row.
     private bool AwaitsInterval(double time) =>
         Model.Sampling == Sampling.Simplistic && time > Table.Times[0] && double.IsNaN(Engine.Timing.IntervalAfter(0));
+
+    private double NotPast(double time) =>
+        Finite(time, "time") < Time
+            ? throw new BadInputException($"a forecast cannot be for {Words.Exact(time)}, before the present, {Words.Exact(Time)}.")
+            : time;
 
     private bool NeedsRow(int sensor) =>
         Model.Equations.Sensors[sensor].Window == WindowKind.Interval || Model.Sampling == Sampling.Simplistic;

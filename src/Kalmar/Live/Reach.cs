@@ -14,6 +14,8 @@ internal sealed class Reach(Equations equations, RowTable table, RowTiming timin
     public double OfInput(int index, double time)
     {
         CompiledInput input = equations.Inputs[index];
+        if (input.IsImpulse)
+            return Math.Min(time, time + input.Delay);
         int before = table.Filled(table.InputValues(index), FirstAt(time) - 1, -1);
         double from =
             before < 0 ? double.NegativeInfinity

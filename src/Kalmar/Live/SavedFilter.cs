@@ -131,6 +131,15 @@ internal static class SavedFilter
             ),
             .. definition.States.Select(state => Of(state.Name, state.Rate, state.Initial, state.InitialSd)),
             .. definition.Sensors.Select(sensor => Of(sensor.Name, sensor.Reads, sensor.Sd, sensor.Average, sensor.Stamp)),
+            // These add lines only to a model that uses them, so the fingerprints of others stay as they were.
+            .. definition.Quantities.Select(quantity => Of(quantity.Name, quantity.Value)),
+            .. definition.Tables.Select(table => Of(table.Name, Of(table.At), Of(table.SecondAt ?? []), Of(table.Values), table.Between)),
+            .. definition
+                .States.Where(state => (state.Guess ?? state.Min ?? state.Max) is not null)
+                .Select(state => Of(state.Name, state.Guess, state.Min, state.Max)),
+            .. definition
+                .Sensors.Where(sensor => (sensor.Wrap ?? sensor.LowLimit ?? sensor.HighLimit) is not null)
+                .Select(sensor => Of(sensor.Name, sensor.Wrap, sensor.LowLimit, sensor.HighLimit)),
         ];
         return Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\n', lines))));
     }

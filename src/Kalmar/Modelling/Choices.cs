@@ -8,6 +8,19 @@ public enum Hold
 
     /// <summary>It moves in a straight line.</summary>
     Linear,
+
+    /// <summary>Each value is an amount, delivered at once after its time's readings. In between there is nothing.</summary>
+    Impulse,
+}
+
+/// <summary>What a table does between its points.</summary>
+public enum Interpolation
+{
+    /// <summary>It follows the smooth curve that never overshoots them: the monotone cubic of <c>pchip</c>.</summary>
+    Cubic,
+
+    /// <summary>It moves in a straight line.</summary>
+    Linear,
 }
 
 /// <summary>Where a row's time lies in the span that its value describes.</summary>

@@ -2,10 +2,15 @@ namespace Kalmar;
 
 /// <summary>
 /// A checked model with every shaped noise lowered to states: x′ = A·x + B·u + b + L·w, y = C·x + D·u + d + M·w, where each
-/// coefficient is an expression. Symbols are numbered parameters first, then inputs.
+/// coefficient is an expression. Whatever is not linear lies in b and d. Symbols are numbered parameters first, then inputs.
 /// </summary>
 internal sealed record Equations
 {
+    private Structure? structure;
+
+    // A copy has these two fields too, which is how it can tell that the structure is not its own.
+    private volatile object? structured;
+
     public required string? File { get; init; }
 
     public required CompiledParameter[] Parameters { get; init; }
@@ -22,6 +27,9 @@ internal sealed record Equations
     public required CompiledNoise[] Noises { get; init; }
 
     public required CompiledSensor[] Sensors { get; init; }
+
+    /// <summary>Those that have a value at an instant: with no white noise or impulse in them.</summary>
+    public required CompiledQuantity[] Quantities { get; init; }
 
     /// <summary>What values must satisfy, for those that do not depend on inputs.</summary>
     public required Requirement[] Requirements { get; init; }
@@ -42,18 +50,39 @@ internal sealed record Equations
 
     public int SymbolCount => Parameters.Length + Inputs.Length;
 
-    /// <summary>The numbers that drive a step: each input's value, then the slope of each one with linear hold.</summary>
-    public int DriveCount => Inputs.Length + Inputs.Count(input => input.IsLinear);
+    /// <summary>What depends on what. A changed copy of the equations works it out anew.</summary>
+    public Structure Structure => ReferenceEquals(structured, this) ? structure! : Keep(new(this));
+
+    /// <summary>The numbers that drive a step: each input's value, the slope of each one with linear hold, and the time if it is used.</summary>
+    public int DriveCount => Inputs.Length + Inputs.Count(input => input.IsLinear) + (Structure.UsesTime ? 1 : 0);
+
+    /// <summary>The numbers that hold at an instant: each input's value, and the time if it is used.</summary>
+    public int SignalCount => Inputs.Length + (Structure.UsesTime ? 1 : 0);
 
     public bool HoldsNoise => States.Any(state => state.Start == StartKind.Held);
 
     public bool IsInput(int symbol) => symbol >= Parameters.Length;
 
+    /// <summary>The parameters that an expression uses, directly or through derived ones.</summary>
+    public static SortedSet<int> Behind(Expression expression, CompiledParameter[] parameters)
+    {
+        SortedSet<int> used = expression.Indexes(Operation.Symbol);
+        used.RemoveWhere(symbol => symbol >= parameters.Length);
+        for (int symbol = parameters.Length - 1; symbol >= 0; symbol--)
+        {
+            if (used.Contains(symbol))
+                used.UnionWith(parameters[symbol].Expression.Indexes(Operation.Symbol));
+        }
+
+        return used;
+    }
+
     /// <summary>Whether readings of this sensor come from window states.</summary>
     public bool Integrates(int sensor) => Sampling == Sampling.Exact && Sensors[sensor].Window != WindowKind.None;
 
     /// <summary>Whether taking one of this sensor's readings needs its row's inputs.</summary>
-    public bool ReadingUsesInputs(int sensor) => ReadingVaries(sensor) || (!Integrates(sensor) && Sensors[sensor].Reads.Inputs.Length > 0);
+    public bool ReadingUsesInputs(int sensor) =>
+        Structure.UsesTime || ReadingVaries(sensor) || (!Integrates(sensor) && Sensors[sensor].Reads.Inputs.Length > 0);
 
     /// <summary>Whether a reading's coefficients or variance must be computed anew from its row's inputs.</summary>
     public bool ReadingVaries(int sensor) =>
@@ -74,17 +103,37 @@ internal sealed record Equations
         return symbols;
     }
 
+    /// <summary>Moves a step's drives on to a later time within it, when its impulses are over.</summary>
+    public void MoveOn(Span<double> drives, double elapsed)
+    {
+        for (int i = 0, ramp = Inputs.Length; i < Inputs.Length; i++)
+            drives[i] =
+                Inputs[i].IsImpulse ? 0
+                : Inputs[i].IsLinear ? drives[i] + drives[ramp++] * elapsed
+                : drives[i];
+        if (Structure.UsesTime)
+            drives[^1] += elapsed;
+    }
+
     /// <summary>A reading computed from a row's input cells, which end the symbols. NaN if a cell that it needs is empty.</summary>
     public double ComputedReading(int sensor, Real[] symbols)
     {
         Expression expression = Sensors[sensor].Value!;
         double value = expression.Evaluate<Real>(symbols).Value;
         return double.IsFinite(value) ? value
-            : HasEmptyCell() ? double.NaN
+            : HasEmptyCell(expression, symbols) ? double.NaN
             : throw new BadInputException($"the value of {Sensors[sensor].Name} is {Words.Number(value)}.", File, Sensors[sensor].Line);
-
-        bool HasEmptyCell() => expression.Uses(symbol => double.IsNaN(symbols[symbol].Value));
     }
+
+    private Structure Keep(Structure own)
+    {
+        structure = own;
+        structured = this;
+        return own;
+    }
+
+    private static bool HasEmptyCell(Expression expression, Real[] symbols) =>
+        expression.Uses(symbol => double.IsNaN(symbols[symbol].Value));
 
     /// <summary>Throws for the first requirement that these values break.</summary>
     public void Check<T>(Requirement[] requirements, ReadOnlySpan<T> symbols)
@@ -123,6 +172,14 @@ internal sealed record Equations
             );
     }
 
+    /// <summary>The equations with other delays, which change only the timeline.</summary>
+    public Equations WithDelays(CompiledInput[] inputs)
+    {
+        Equations delayed = this with { Inputs = inputs };
+        delayed.Keep(Structure);
+        return delayed;
+    }
+
     public Equations With(Sampling sampling)
     {
         if (sampling != Sampling.Simplistic)
@@ -132,6 +189,11 @@ internal sealed record Equations
             row with
             {
                 Sources = [],
+                Written = row.Written is null
+                    ? null
+                    : row.Sources.Aggregate(row.Written, (sum, term) =>
+                        sum + term.Coefficient * Expression.Leaf(Operation.State, States.Length + term.Index)
+                    ),
                 States = [.. row.States, .. row.Sources.Select(term => term with { Index = States.Length + term.Index })],
             };
         return this with
@@ -159,23 +221,71 @@ internal sealed record CompiledParameter(string Name, ParameterKind Kind, Expres
     public Prior? Prior { get; init; }
 }
 
-internal sealed record CompiledInput(string Name, bool IsLinear, bool StampedAtEnd, double Delay);
+internal sealed record CompiledInput(string Name, bool IsLinear, bool StampedAtEnd, double Delay)
+{
+    public bool IsImpulse { get; init; }
+
+    /// <summary>The delay in terms of the parameters, if a fit can change it.</summary>
+    public Expression? FittedDelay { get; init; }
+}
+
+internal sealed record CompiledQuantity(string Name, Expression Value, int Line);
 
 /// <summary>One white noise of the lowered model.</summary>
-internal sealed record WhiteSource(string Name, Expression Intensity);
+internal sealed record WhiteSource(string Name, Expression Intensity)
+{
+    public int Line { get; init; }
+}
 
 /// <summary>A named noise as a combination of states and white sources, with the sources that drive it.</summary>
 internal sealed record CompiledNoise(string Name, LinearRow Signal, int[] Sources);
 
 internal readonly record struct Term(int Index, Expression Coefficient);
 
-/// <summary>A rate or a sensor's signal.</summary>
+/// <summary>A rate or a sensor's signal: the terms that are linear, and an offset that holds the rest.</summary>
 internal sealed record LinearRow(Term[] States, Term[] Sources, Term[] Inputs, Expression Offset)
 {
     public static readonly LinearRow Empty = new([], [], [], Expression.Zero);
 
-    public IEnumerable<Expression> Expressions => States.Concat(Sources).Concat(Inputs).Select(term => term.Coefficient).Append(Offset);
+    /// <summary>By impulse input, how far a unit of it makes the state jump.</summary>
+    public Impulse[] Impulses { get; init; } = [];
+
+    /// <summary>The drift as the user wrote it, if it is the user's.</summary>
+    public Expression? Written { get; init; }
+
+    /// <summary>Its value with white noise and impulses at zero.</summary>
+    public Expression Drift =>
+        Written
+        ?? (
+            States.Select(term => term.Coefficient * Expression.Leaf(Operation.State, term.Index)).ToArray() is [_, ..] terms
+                ? terms.Aggregate((sum, term) => sum + term)
+                : Offset
+        );
+
+    /// <summary>Whether any of its impulses lands at the beginning of a step with these drives.</summary>
+    public bool HasImpulseIn(ReadOnlySpan<double> drives)
+    {
+        foreach (Impulse impulse in Impulses)
+        {
+            if (drives[impulse.Input] != 0)
+                return true;
+        }
+
+        return false;
+    }
+
+    /// <summary>Every coefficient, and the offset.</summary>
+    public IEnumerable<Expression> Expressions =>
+        States
+            .Concat(Sources)
+            .Concat(Inputs)
+            .Select(term => term.Coefficient)
+            .Append(Offset)
+            .Concat(Impulses.SelectMany(impulse => impulse.Size.Expressions));
 }
+
+/// <summary>An impulse input's coefficient in a rate, which may itself depend on the states.</summary>
+internal sealed record Impulse(int Input, LinearRow Size);
 
 internal enum StartKind
 {
@@ -191,6 +301,15 @@ internal sealed record CompiledState(string Name, LinearRow Rate, StartKind Star
 
     /// <summary>The variance at a known start, or of each draw of a held noise.</summary>
     public Expression Variance { get; init; } = Expression.Zero;
+
+    /// <summary>Where the search for a rest point sets out from.</summary>
+    public Expression Guess { get; init; } = Expression.Zero;
+
+    public Expression? Min { get; init; }
+
+    public Expression? Max { get; init; }
+
+    public bool IsBounded => Min is not null || Max is not null;
 
     /// <summary>Under simplistic sampling, the white source that this state holds with variance intensity/interval.</summary>
     public int? HeldSource { get; init; }
@@ -218,11 +337,32 @@ internal sealed record CompiledSensor(string Name, LinearRow Reads, Expression V
 
     public Stamp Stamp { get; init; }
 
+    public SensorRange Range { get; init; } = SensorRange.Open;
+
     /// <summary>What must hold at each reading, for values that depend on inputs.</summary>
     public Requirement[] Requirements { get; init; } = [];
 
     /// <summary>What the window's length must satisfy, if it depends on inputs.</summary>
     public Requirement[] LengthRequirements { get; init; } = [];
+}
+
+/// <summary>What a sensor can show: the length of its turn or 0, and the limits at which it saturates.</summary>
+internal readonly record struct SensorRange(double Turn, double Low, double High)
+{
+    public static readonly SensorRange Open = new(0, double.NegativeInfinity, double.PositiveInfinity);
+
+    public bool IsAtLimit(double reading) => reading <= Low || reading >= High;
+
+    /// <summary>The reading on the turn that is nearest to a prediction.</summary>
+    public double Nearest(double reading, double predicted) =>
+        Turn > 0 ? reading - Turn * Math.Round((reading - predicted) / Turn) : reading;
+
+    /// <summary>Reading less prediction, in sds. NaN at a limit.</summary>
+    public double Residual(double reading, double predicted, double sd) =>
+        sd > 0 && !IsAtLimit(reading) ? (Nearest(reading, predicted) - predicted) / sd : double.NaN;
+
+    /// <summary>What the sensor shows for a true reading.</summary>
+    public double Shown(double reading) => Turn > 0 ? reading - Turn * Math.Floor(reading / Turn) : Math.Clamp(reading, Low, High);
 }
 
 internal enum Rule

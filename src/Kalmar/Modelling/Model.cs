@@ -1,8 +1,11 @@
 namespace Kalmar;
 
-/// <summary>A checked linear model in continuous time, with a value for every parameter. Immutable, and safe to share between threads.</summary>
+/// <summary>A checked model in continuous time, with a value for every parameter. Immutable, and safe to share between threads.</summary>
 public sealed class Model
 {
+    private Model(Model model, Equations equations) =>
+        (Definition, Equations, Parameters, Fitted) = (model.Definition, equations, model.Parameters, model.Fitted);
+
     private Model(ModelDefinition definition, Sampling sampling)
     {
         Definition = definition;
@@ -26,6 +29,12 @@ public sealed class Model
 
     /// <summary>The states that estimates report: the user's own, then the constant, random-walk, low-pass and periodic noises.</summary>
     public IReadOnlyList<string> States => [.. Equations.States.Take(Equations.ReportedStates).Select(state => state.Name)];
+
+    /// <summary>The quantities that estimates report: those with no white noise or impulse in them.</summary>
+    public IReadOnlyList<string> Quantities => [.. Equations.Quantities.Select(quantity => quantity.Name)];
+
+    /// <summary>Whether its filter is exact: its equations are linear in the states, with no bound and no coefficient that changes within a step.</summary>
+    public bool IsLinear => Equations.Structure.IsLinear;
 
     /// <summary>The inputs' names.</summary>
     public IReadOnlyList<string> Inputs => [.. Equations.Inputs.Select(input => input.Name)];
@@ -51,6 +60,18 @@ public sealed class Model
             definition with
             {
                 Parameters = [.. definition.Parameters],
+                Tables =
+                [
+                    .. definition.Tables.Select(table =>
+                        table with
+                        {
+                            At = [.. table.At],
+                            SecondAt = Copy(table.SecondAt),
+                            Values = [.. table.Values],
+                        }
+                    ),
+                ],
+                Quantities = [.. definition.Quantities],
                 Inputs = [.. definition.Inputs],
                 Noises =
                 [
@@ -118,6 +139,9 @@ public sealed class Model
         sampling == Sampling ? this
         : Enum.IsDefined(sampling) ? new(Definition, sampling)
         : throw new BadInputException($"unknown sampling {sampling}.");
+
+    /// <summary>The same model under equations that differ in a way that no definition can say. Nothing is checked or compiled.</summary>
+    internal Model With(Equations equations) => new(this, equations);
 
     /// <summary>The symbols' values, with inputs at zero.</summary>
     internal Real[] Symbols() => Equations.Symbols<Real>([.. Fitted.Select(parameter => new Real(parameter.Value))]);

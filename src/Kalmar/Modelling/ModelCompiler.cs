@@ -7,6 +7,7 @@ internal sealed class ModelCompiler
     private readonly Scope scope;
     private readonly CompiledParameter[] parameters;
     private readonly NoiseLowering lowered;
+    private readonly RowCompiler rows;
 
     private ModelCompiler(ModelDefinition definition)
     {
@@ -21,13 +22,25 @@ internal sealed class ModelCompiler
             scope.Declare(state.Name, SymbolKind.State, state.Rate.Line);
         foreach (NoiseDefinition noise in definition.Noises)
             scope.Declare(noise.Name, SymbolKind.Noise, noise.Line);
+        foreach (QuantityDefinition quantity in definition.Quantities)
+            scope.Declare(quantity.Name, SymbolKind.Quantity, quantity.Value.Line);
+        foreach (TableDefinition table in definition.Tables)
+            scope.Declare(table.Name, SymbolKind.Table, table.Line);
         foreach (SensorDefinition sensor in definition.Sensors)
             scope.Declare(sensor.Name, SymbolKind.Sensor, sensor.Reads.Line);
         parameters = [.. definition.Parameters.Select(parameter => ParameterCompiler.Compile(parameter, scope))];
+        foreach (TableDefinition table in definition.Tables)
+            scope.Table(table);
+        foreach (QuantityDefinition quantity in definition.Quantities)
+            scope.Quantity(quantity);
         lowered = new(definition, scope);
+        rows = new(scope, lowered, parameters.Length);
     }
 
     public static Equations Compile(ModelDefinition definition) => new ModelCompiler(CounterLowering.Apply(definition)).Build();
+
+    /// <summary>The names of a definition that is known to be sound, for reading its formulas again.</summary>
+    public static Scope ScopeOf(ModelDefinition definition) => new ModelCompiler(definition).scope;
 
     /// <summary>Applies a state's or a noise's <c>initial</c> and <c>initial_sd</c>.</summary>
     public static CompiledState WithStart(CompiledState state, Formula? initial, Formula? initialSd, Scope scope)
@@ -65,6 +78,11 @@ internal sealed class ModelCompiler
             throw scope.Error($"the model has {definition.Sensors.Count} sensors. The limit is {Limits.Sensors}.", 0);
         if (definition.Inputs.Count > Limits.Columns)
             throw scope.Error($"the model has {definition.Inputs.Count} inputs. The limit is {Limits.Columns} columns.", 0);
+        if (definition.Quantities.Count + definition.Tables.Count > Limits.Quantities)
+            throw scope.Error(
+                $"the model has {definition.Quantities.Count + definition.Tables.Count} quantities and tables. The limit is {Limits.Quantities}.",
+                0
+            );
         if (definition.Parameters.Count(parameter => parameter.IsFitted) is > Limits.FittedParameters and var fitted)
             throw scope.Error($"the model has {fitted} fitted parameters. The limit is {Limits.FittedParameters}.", 0);
     }
@@ -74,13 +92,11 @@ internal sealed class ModelCompiler
         List<Requirement> dynamic = [.. lowered.Requirements];
         foreach ((int index, StateDefinition state) in definition.States.Index())
         {
-            LinearRow rate = Linearize(state.Rate, $"the rate of {state.Name}");
+            LinearRow rate = rows.Compile(state.Rate, $"the rate of {state.Name}", isRate: true);
             dynamic.AddRange(scope.TakeVaryingRequirements());
-            lowered.States[index] = WithStart(
-                new(state.Name, rate, StartKind.Unknown, state.Rate.Line),
-                state.Initial,
-                state.InitialSd,
-                scope
+            lowered.States[index] = WithBounds(
+                WithStart(new(state.Name, rate, StartKind.Unknown, state.Rate.Line), state.Initial, state.InitialSd, scope),
+                state
             );
         }
 
@@ -104,6 +120,16 @@ internal sealed class ModelCompiler
             Sources = lowered.Sources,
             Noises = lowered.Noises,
             Sensors = sensors,
+            Quantities =
+            [
+                .. definition
+                    .Quantities.Select(quantity => new CompiledQuantity(
+                        quantity.Name,
+                        lowered.Expand(scope.Quantity(quantity)),
+                        quantity.Value.Line
+                    ))
+                    .Where(quantity => !quantity.Value.Has(Operation.White) && !quantity.Value.Uses(scope.IsImpulse)),
+            ],
             Requirements = [.. scope.Requirements],
             DynamicRequirements = [.. dynamic],
             RowStep = step,
@@ -111,28 +137,102 @@ internal sealed class ModelCompiler
         };
     }
 
+    private CompiledState WithBounds(CompiledState state, StateDefinition written)
+    {
+        if (written.Guess is not null && state.Start != StartKind.Stationary)
+            throw scope.Error(
+                $"the guess of {state.Name} is where the search for a rest point sets out, so it needs initial = \"stationary\".",
+                state.Line
+            );
+        state = state with
+        {
+            Guess = Field(written.Guess, "guess", SymbolKind.Input) ?? Expression.Zero,
+            Min = Field(Scope.IfFinite(written.Min, isUpper: false), "min", SymbolKind.Fitted),
+            Max = Field(Scope.IfFinite(written.Max, isUpper: true), "max", SymbolKind.Fitted),
+            Requirements = [.. state.Requirements, .. scope.TakeVaryingRequirements()],
+        };
+        if (state is { Min: { } min, Max: { } max })
+            scope.Require(max - min, Rule.Positive, $"the max of {state.Name} less its min", state.Line);
+        if (
+            state.Start == StartKind.Known
+            && !state.Mean.Uses(symbol => scope.Kind(symbol) != SymbolKind.Fixed)
+            && scope.Evaluate(state.Mean) is var initial
+        )
+        {
+            if (state.Min is not null && initial < scope.Evaluate(state.Min))
+                throw scope.Error($"the initial value of {state.Name} is {Words.Number(initial)}, below its min.", state.Line);
+            if (state.Max is not null && initial > scope.Evaluate(state.Max))
+                throw scope.Error($"the initial value of {state.Name} is {Words.Number(initial)}, above its max.", state.Line);
+        }
+
+        return state;
+
+        Expression? Field(Formula? formula, string key, SymbolKind allowed) =>
+            formula is null ? null : scope.Field(formula, $"the {key} of {state.Name}", Rule.Finite, allowed);
+    }
+
     private CompiledInput Input(InputDefinition input)
     {
-        if (input.Stamp == Stamp.Middle || (input.Stamp == Stamp.End && input.Hold == Hold.Linear))
+        if (input.Stamp == Stamp.Middle || (input.Stamp == Stamp.End && input.Hold != Hold.Constant))
             throw scope.Error($"the stamp of the input {input.Name} can be \"start\" or \"end\", and only with constant hold.", input.Line);
-        double delay = input.Delay is null
-            ? 0
-            : scope.Evaluate(scope.Duration(input.Delay, $"the delay of {input.Name}", Rule.Finite, SymbolKind.Fixed));
-        return new(input.Name, input.Hold == Hold.Linear, input.Stamp == Stamp.End, delay);
+        Expression delay = input.Delay is null
+            ? Expression.Zero
+            : scope.Duration(input.Delay, $"the delay of {input.Name}", Rule.Finite, SymbolKind.Fitted);
+        CompiledParameter[] fitted = [.. FittedIn(delay)];
+        if (Array.Find(fitted, parameter => !double.IsFinite(parameter.Max - parameter.Min)) is { } unbounded)
+            throw scope.Error(
+                $"the delay of {input.Name} is fitted, so {unbounded.Name} needs a min and a max: the fit looks through that whole range.",
+                unbounded.Line
+            );
+        return new(input.Name, input.Hold == Hold.Linear, input.Stamp == Stamp.End, scope.Evaluate(delay))
+        {
+            IsImpulse = input.Hold == Hold.Impulse,
+            FittedDelay = fitted.Length > 0 ? delay : null,
+        };
+    }
+
+    private IEnumerable<CompiledParameter> FittedIn(Expression expression) =>
+        Equations
+            .Behind(expression, parameters)
+            .Select(symbol => parameters[symbol])
+            .Where(parameter => parameter.Kind == ParameterKind.Fitted);
+
+    private SensorRange Range(SensorDefinition sensor)
+    {
+        double? Value(Formula? formula, string key, Rule rule = Rule.Finite) =>
+            formula is null ? null : scope.Constant(formula, $"{key} of {sensor.Name}", rule);
+
+        var range = new SensorRange(
+            Value(sensor.Wrap, "the wrap", Rule.Positive) ?? 0,
+            Value(Scope.IfFinite(sensor.LowLimit, isUpper: false), "the low limit") ?? double.NegativeInfinity,
+            Value(Scope.IfFinite(sensor.HighLimit, isUpper: true), "the high limit") ?? double.PositiveInfinity
+        );
+        return range.Low >= range.High
+                ? throw scope.Error($"the limits of {sensor.Name} must be [low, high], with the low one first.", sensor.Reads.Line)
+            : range.Turn > 0 && range with { Turn = 0 } != SensorRange.Open
+                ? throw scope.Error($"{sensor.Name} wraps, so it has no limits. Give it wrap or limits.", sensor.Reads.Line)
+            : range;
     }
 
     private CompiledSensor Sensor(SensorDefinition sensor, List<Requirement> dynamic)
     {
         int line = sensor.Reads.Line;
-        LinearRow reads = Linearize(sensor.Reads, $"what {sensor.Name} reads");
+        LinearRow reads = rows.Compile(sensor.Reads, $"what {sensor.Name} reads", isRate: false);
         Requirement[] signalRequirements = scope.TakeVaryingRequirements();
         Expression variance = sensor.Sd is null
             ? Expression.Zero
-            : scope.Field(sensor.Sd, $"the sd of {sensor.Name}", Rule.NotNegative).Squared();
+            : lowered
+                .WithoutWhite(
+                    scope.Field(sensor.Sd, $"the sd of {sensor.Name}", Rule.NotNegative, SymbolKind.Noise),
+                    $"the sd of {sensor.Name}",
+                    line
+                )
+                .Squared();
         var compiled = new CompiledSensor(sensor.Name, reads, variance, line)
         {
             Value = ComputedValue(sensor),
             Stamp = sensor.Stamp,
+            Range = Range(sensor),
             Requirements = [.. signalRequirements, .. scope.TakeVaryingRequirements()],
         };
         if (sensor.Average is null)
@@ -195,51 +295,4 @@ internal sealed class ModelCompiler
                 line
             )
             : expression;
-
-    private LinearRow Linearize(Formula formula, string subject)
-    {
-        int firstInput = parameters.Length,
-            firstState = firstInput + definition.Inputs.Count,
-            firstNoise = firstState + definition.States.Count;
-        var random = LinearForm.Of(
-            scope.Parse(formula, subject, SymbolKind.Noise),
-            symbol => symbol >= firstState,
-            term =>
-                throw scope.Error(
-                    $"{Words.Quote(term.Source.Span)} in {subject} is not linear in the states and noises. Linearise it about an operating point, or put a logged signal that follows the state, as an input, in its place.",
-                    formula.Line
-                )
-        );
-        List<Term> states = [],
-            sources = [];
-        foreach ((int symbol, Expression coefficient) in random.Terms)
-        {
-            Checked(coefficient);
-            if (symbol < firstNoise)
-            {
-                states.Add(new(symbol - firstState, coefficient));
-                continue;
-            }
-
-            LinearRow signal = lowered.Noises[symbol - firstNoise].Signal;
-            states.AddRange(signal.States.Select(term => term with { Coefficient = coefficient * term.Coefficient }));
-            sources.AddRange(signal.Sources.Select(term => term with { Coefficient = coefficient * term.Coefficient }));
-        }
-
-        // Inputs that enter linearly leave the matrices constant; any other use stays in the offset.
-        var known = LinearForm.Of(random.Rest, scope.IsInput, _ => { });
-        return new(
-            [.. states],
-            [.. sources],
-            [.. known.Terms.Select(term => new Term(term.Symbol - firstInput, Checked(term.Coefficient)))],
-            Checked(known.Rest)
-        );
-
-        Expression Checked(Expression coefficient)
-        {
-            if (coefficient.Operation != Operation.Constant)
-                scope.Require(scope.Steady(coefficient, subject, formula.Line), Rule.Finite, $"a coefficient in {subject}", formula.Line);
-            return coefficient;
-        }
-    }
 }

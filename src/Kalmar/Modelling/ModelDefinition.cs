@@ -18,11 +18,17 @@ public sealed record ModelDefinition
     /// <summary>Fixed, fitted and derived parameters. Each may use those before it.</summary>
     public IReadOnlyList<ParameterDefinition> Parameters { get; init; } = [];
 
+    /// <summary>Functions given by their values at points.</summary>
+    public IReadOnlyList<TableDefinition> Tables { get; init; } = [];
+
     /// <summary>Known signals.</summary>
     public IReadOnlyList<InputDefinition> Inputs { get; init; } = [];
 
     /// <summary>Random signals, independent of each other.</summary>
     public IReadOnlyList<NoiseDefinition> Noises { get; init; } = [];
+
+    /// <summary>Named expressions, in any order, which estimates report beside the states.</summary>
+    public IReadOnlyList<QuantityDefinition> Quantities { get; init; } = [];
 
     /// <summary>The differential equations.</summary>
     public IReadOnlyList<StateDefinition> States { get; init; } = [];
@@ -88,7 +94,7 @@ public sealed record InputDefinition(string Name)
     /// <summary>What it does between values.</summary>
     public Hold Hold { get; init; }
 
-    /// <summary>The value logged at t acts from t + delay.</summary>
+    /// <summary>The value logged at t acts from t + delay. A fitted parameter in it needs a min and a max.</summary>
     public Formula? Delay { get; init; }
 
     /// <summary>Whether a constant value holds from its row on, or held up to its row.</summary>
@@ -135,9 +141,36 @@ public sealed record NoiseDefinition(string Name, NoiseShape Shape = NoiseShape.
     internal int Line { get; init; }
 }
 
+/// <summary>A function of one or two arguments, given by its values at points. Beyond its ends it goes on with its end slope.</summary>
+/// <param name="Name">What equations call it, as in <c>ocv(charge)</c>.</param>
+/// <param name="At">The points of its first argument, rising or falling.</param>
+/// <param name="Values">A value for each point. With two arguments, a row for each point of the first, one row after another.</param>
+public sealed record TableDefinition(string Name, IReadOnlyList<Formula> At, IReadOnlyList<Formula> Values)
+{
+    /// <summary>The points of its second argument, if it has one.</summary>
+    public IReadOnlyList<Formula>? SecondAt { get; init; }
+
+    /// <summary>What it does between points. By default it is cubic with one argument, and linear with two.</summary>
+    public Interpolation? Between { get; init; }
+
+    internal int Line { get; init; }
+
+    /// <summary>The full path of the file that its points came from, or null.</summary>
+    internal string? File { get; init; }
+}
+
+/// <summary>A named expression. It may be used wherever its own expression could.</summary>
+/// <param name="Name">Its name in equations and in results.</param>
+/// <param name="Value">The expression.</param>
+public sealed record QuantityDefinition(string Name, Formula Value)
+{
+    /// <summary>Shown on axes; never converted.</summary>
+    public string? Unit { get; init; }
+}
+
 /// <summary>One differential equation.</summary>
 /// <param name="Name">The state's name.</param>
-/// <param name="Rate">Its derivative in time, linear in states and noises.</param>
+/// <param name="Rate">Its derivative in time: any expression in which white noise enters linearly.</param>
 public sealed record StateDefinition(string Name, Formula Rate)
 {
     /// <summary>The value at the start, <c>"stationary"</c> or <c>"unknown"</c> (the default).</summary>
@@ -146,13 +179,22 @@ public sealed record StateDefinition(string Name, Formula Rate)
     /// <summary>The standard deviation of the value at the start; 0 by default.</summary>
     public Formula? InitialSd { get; init; }
 
+    /// <summary>Where the search for a <c>"stationary"</c> start sets out from, in a nonlinear model; 0 by default.</summary>
+    public Formula? Guess { get; init; }
+
+    /// <summary>A wall below, at which the state stops while its rate points outward.</summary>
+    public Formula? Min { get; init; }
+
+    /// <summary>A wall above.</summary>
+    public Formula? Max { get; init; }
+
     /// <summary>Shown on axes; never converted.</summary>
     public string? Unit { get; init; }
 }
 
 /// <summary>One measured channel.</summary>
 /// <param name="Name">The sensor's name.</param>
-/// <param name="Reads">The signal it sees, linear in states and noises.</param>
+/// <param name="Reads">The signal it sees: any expression in which white noise enters linearly.</param>
 public sealed record SensorDefinition(string Name, Formula Reads)
 {
     /// <summary>Its column's name, or its 1-based number as in <c>#2</c>, if not its own name.</summary>
@@ -175,6 +217,15 @@ public sealed record SensorDefinition(string Name, Formula Reads)
 
     /// <summary>Where in the window the row's time lies.</summary>
     public Stamp Stamp { get; init; } = Stamp.End;
+
+    /// <summary>For an angle, the length of a full turn. A reading counts on the turn nearest to its prediction.</summary>
+    public Formula? Wrap { get; init; }
+
+    /// <summary>A reading at or below this says only that the true reading was at or below it.</summary>
+    public Formula? LowLimit { get; init; }
+
+    /// <summary>A reading at or above this says only that the true reading was at or above it.</summary>
+    public Formula? HighLimit { get; init; }
 
     /// <summary>Shown on axes; never converted.</summary>
     public string? Unit { get; init; }

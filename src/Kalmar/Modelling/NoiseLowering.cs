@@ -7,6 +7,7 @@ internal sealed class NoiseLowering
     private readonly CompiledState[] states;
     private readonly List<WhiteSource> sources = [];
     private readonly List<Requirement> requirements = [];
+    private readonly int ownStates;
     private int nextReported;
     private int nextHidden;
     private int nextHeld;
@@ -15,7 +16,7 @@ internal sealed class NoiseLowering
     public NoiseLowering(ModelDefinition definition, Scope scope)
     {
         this.scope = scope;
-        nextReported = definition.States.Count;
+        nextReported = ownStates = definition.States.Count;
         nextHidden = ReportedStates = nextReported + definition.Noises.Count(IsReported);
         nextHeld = nextHidden + definition.Noises.Sum(HiddenStates);
         int total = nextHeld + definition.Noises.Count(noise => noise.Shape == NoiseShape.Held);
@@ -23,6 +24,20 @@ internal sealed class NoiseLowering
             throw scope.Error($"the model has {total} states, those of its noises included. The limit is {Limits.States}.", 0);
         states = new CompiledState[total];
         Noises = [.. definition.Noises.Select(Lower)];
+
+        // A noise's size may depend on noises that come after it.
+        foreach ((NoiseDefinition noise, CompiledNoise compiled) in definition.Noises.Zip(Noises))
+        {
+            string subject = $"the {(noise.Sd is null ? "intensity" : "sd")} of {noise.Name}";
+            foreach (int source in compiled.Sources)
+                sources[source] = sources[source] with
+                {
+                    Intensity = WithoutWhite(sources[source].Intensity, subject, noise.Line),
+                    Line = noise.Line,
+                };
+            if (noise.Shape == NoiseShape.Held && compiled.Signal.States[0].Index is var held)
+                states[held] = states[held] with { Variance = WithoutWhite(states[held].Variance, subject, noise.Line) };
+        }
     }
 
     /// <summary>All states, with the user's own still to be filled in.</summary>
@@ -51,6 +66,21 @@ internal sealed class NoiseLowering
             NoiseShape.Transfer => ("transfer", ["numerator", "denominator", "intensity"], []),
             _ => throw new BadInputException($"unknown noise shape {shape}."),
         };
+
+    /// <summary>An expression as <see cref="Scope"/> gave it, with each noise written out in states and white sources.</summary>
+    public Expression Expand(Expression expression) => expression.Replace(Operation.State, leaf => leaf.Index < ownStates ? null
+            : Noises[leaf.Index - ownStates].Signal is var signal && signal.Sources is [var white]
+                ? (signal.Drift + white.Coefficient * Expression.Leaf(Operation.White, white.Index, leaf.Source)).Quoting(leaf.Source)
+            : signal.Drift.Quoting(leaf.Source));
+
+    /// <summary>The same for a field in which white noise has no meaning.</summary>
+    public Expression WithoutWhite(Expression expression, string subject, int line) =>
+        Expand(expression) is var expanded && expanded.Find(Operation.White) is { } white
+            ? throw scope.Error(
+                $"{subject} cannot use {white.Source}, which has white noise in it. Make that noise \"low-pass\" or \"held\".",
+                line
+            )
+            : expanded;
 
     private static bool IsReported(NoiseDefinition noise) =>
         noise.Shape is NoiseShape.Constant or NoiseShape.RandomWalk or NoiseShape.LowPass or NoiseShape.Periodic;
@@ -118,13 +148,9 @@ internal sealed class NoiseLowering
         Expression Field(Formula? formula, string key, Rule rule)
         {
             string subject = $"the {key} of {noise.Name}";
-            return formula is null
-                ? Expression.Zero
-                : scope.Steady(
-                    rule == Rule.Positive ? scope.Duration(formula, subject, rule, SymbolKind.Input) : scope.Field(formula, subject, rule),
-                    subject,
-                    formula.Line
-                );
+            return formula is null ? Expression.Zero
+                : rule == Rule.Positive ? scope.Duration(formula, subject, rule, SymbolKind.Input)
+                : scope.Field(formula, subject, rule, SymbolKind.Noise);
         }
     }
 

@@ -17,27 +17,37 @@ internal sealed class CovarianceFactor<T>(int size)
 
     public ReadOnlySpan<T> Column(int index) => columns.AsSpan(index * size, size);
 
-    public void Factor(ReadOnlySpan<T> covariance, int stride)
+    /// <summary>Replaces the factors by those of a covariance.</summary>
+    /// <param name="covariance">Its rows.</param>
+    /// <param name="stride">The distance between them.</param>
+    /// <param name="scales">
+    /// For a covariance whose errors are well above rounding: the sds that they are small beside. Pivots are then chosen by those, and
+    /// no correlation is let past 1, so that an error in a variance that hardly matters cannot spread to the others.
+    /// </param>
+    public void Factor(ReadOnlySpan<T> covariance, int stride, ReadOnlySpan<double> scales = default)
     {
         for (int i = 0; i < size; i++)
             remaining[i] = covariance[i * stride + i];
         for (Rank = 0; Rank < size; Rank++)
         {
             int pivot = -1;
-            double largestShare = 4 * Real.Epsilon * (Rank + 1);
+            double rounding = 4 * Real.Epsilon * (Rank + 1),
+                largestShare = 0;
             for (int i = 0; i < size; i++)
             {
-                if (remaining[i].Value > largestShare * covariance[i * stride + i].Value && double.IsNormal(remaining[i].Value))
-                    (pivot, largestShare) = (i, remaining[i].Value / covariance[i * stride + i].Value);
+                double own = covariance[i * stride + i].Value,
+                    whole = scales.IsEmpty ? own : Math.Max(own, scales[i] * scales[i]);
+                if (remaining[i].Value > Math.Max(rounding * Math.Abs(own), largestShare * whole) && double.IsNormal(remaining[i].Value))
+                    (pivot, largestShare) = (i, remaining[i].Value / whole);
             }
 
             if (pivot < 0)
                 return;
-            Eliminate(covariance.Slice(pivot * stride, size), pivot);
+            Eliminate(covariance.Slice(pivot * stride, size), pivot, isRough: !scales.IsEmpty);
         }
     }
 
-    private void Eliminate(ReadOnlySpan<T> row, int pivot)
+    private void Eliminate(ReadOnlySpan<T> row, int pivot, bool isRough)
     {
         Span<T> column = columns.AsSpan(Rank * size, size);
         row.CopyTo(column);
@@ -49,6 +59,8 @@ internal sealed class CovarianceFactor<T>(int size)
         {
             // A variable that is already used up has nothing left to share.
             T shared = remaining[i].Value > 0 ? column[i] : default;
+            if (isRough && shared.Value / weight.Value * shared.Value > remaining[i].Value && shared.Value != 0)
+                shared *= Math.Sqrt(remaining[i].Value) * Math.Sqrt(weight.Value) / Math.Abs(shared.Value);
             column[i] = shared / weight;
             remaining[i] -= shared * column[i];
         }

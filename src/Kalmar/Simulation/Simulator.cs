@@ -1,11 +1,13 @@
 namespace Kalmar;
 
-/// <summary>An exact draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
+/// <summary>A draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
 internal sealed class Simulator(Model model, Equations equations, RandomSource random, int rows)
     : CarefulFilter<Real>(DynamicsChoice.For(equations, model.Symbols()))
 {
     private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
     private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];
+
+    private NoisyPieces? pieces;
 
     protected override bool StartsProper => true;
 
@@ -21,6 +23,8 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(plan);
+        if (started is null && UnknownStarts.NeededAtAll(model.Equations).Length > 0)
+            started = LoggedStart.Of(model, plan, cancellationToken);
 
         // A sensor reads where the plan has a reading, or in every row if the plan has none for it.
         plan = plan.With(
@@ -58,6 +62,25 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
         );
     }
 
+    public override void Advance(double step, ReadOnlySpan<double> drives)
+    {
+        if (Dynamics.Equations is { Structure.HasLinearFlow: true } or { Sources: [] })
+        {
+            base.Advance(step, drives);
+            return;
+        }
+
+        pieces ??= new(this);
+        pieces.Begin(step, drives);
+        while (pieces.Next() is { } piece)
+        {
+            base.Advance(piece, pieces.Drives);
+            for (int row = 0; row < OwnRows; row++)
+                Belief[row][0] += new Real(pieces.Bias[row]);
+            Draw();
+        }
+    }
+
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
     {
         Draw();
@@ -65,7 +88,9 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
         // A reading without a value may lack a usable sd in silence, but this one is about to get a value.
         Dynamics.Sense(reading, inputs, Belief);
         Outcome<Real> outcome = Take(reading with { Value = double.NaN }, inputs);
-        readings[reading.Sensor][reading.Row] = outcome.Predicted.Value + Math.Sqrt(outcome.Variance.Value) * random.Normal();
+        readings[reading.Sensor][reading.Row] = Dynamics
+            .Equations.Sensors[reading.Sensor]
+            .Range.Shown(outcome.Predicted.Value + Math.Sqrt(outcome.Variance.Value) * random.Normal());
     }
 
     public override void Finish(Instant instant, int firstRow, int endRow)
@@ -86,5 +111,6 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
         }
 
         Belief.Truncate(Belief.Count, 0, 0);
+        Dynamics.Confine(Belief);
     }
 }

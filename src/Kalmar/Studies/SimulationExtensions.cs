@@ -5,7 +5,10 @@ public static class SimulationExtensions
 {
     private const int MostRuns = 1_000_000;
 
-    /// <summary>Draws states and readings exactly. An unknown start is drawn from its steady distribution if it has one, and is zero if not.</summary>
+    /// <summary>
+    /// Draws states and readings. An unknown start is drawn from its steady distribution if it has one, and is zero if not. If a
+    /// nonlinear term needs one, the plan's readings must give it.
+    /// </summary>
     /// <param name="model">The model, at its parameters' present values.</param>
     /// <param name="plan">The times and inputs, from a log or a <see cref="Schedule"/>. A sensor's empty cells stay empty, unless all of them are.</param>
     /// <param name="seed">The same seed gives the same draw.</param>

@@ -74,7 +74,9 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
 
     public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
     {
-        double error = reading.Value - Take(reading with { Value = double.NaN }, inputs).Predicted.Value;
+        double error = Dynamics
+            .Equations.Sensors[reading.Sensor]
+            .Range.Residual(reading.Value, Take(reading with { Value = double.NaN }, inputs).Predicted.Value, sd: 1);
         if (double.IsNaN(error) || walker.Now!.Value.Time < scoredFrom || isScored[reading.Sensor])
             return;
         (squares[reading.Sensor], counts[reading.Sensor], isScored[reading.Sensor]) = (

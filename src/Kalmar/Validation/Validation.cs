@@ -105,7 +105,7 @@ public sealed class SensorValidation
             rows.Length,
             rows.Zip(rows.Skip(1), (row, next) => estimates.Table.Times[next] - estimates.Table.Times[row]).Median()
         );
-        OneStepError = rows.Select(row => sensor.Reading[row] - sensor.Predicted[row]).RootMeanSquare();
+        OneStepError = rows.Select(row => sensor.Residual(row) * sensor.PredictedSd[row]).RootMeanSquare();
         if (rows.Length < FewestReadings)
             return;
         double[] autocorrelation = ResidualTests.Autocorrelation(residuals, Math.Min(20, rows.Length / 5));
@@ -125,7 +125,7 @@ public sealed class SensorValidation
                     lag > 0
                     || equations.Inputs[input] is { IsLinear: true } or { StampedAtEnd: true }
                     || equations.Sensors[index].Stamp != Stamp.End
-                    || equations.Sensors[index].Reads.Inputs.Any(term => term.Index == input)
+                    || equations.Sensors[index].Reads.Drift.Uses(symbol => symbol == equations.Parameters.Length + input)
                 )
                 .Select(lag => rows.Select(row => timing.Tracks[input].At(Math.Max(0, row - lag))).ToArray());
         InputCorrelations = equations

@@ -20,7 +20,9 @@ public class ExpressionTests
     [InlineData("abs(1 - x)*sign(x) + min(x, 9) - max(2*x, 1) + 2^x + sqrt(0)")]
     public void Derivatives_match_finite_differences(string text)
     {
-        Expression expression = new ExpressionParser(text, _ => 0, reason => new InvalidOperationException(reason)).Parse();
+        Expression expression = Inline($"[parameters] | x = 1.3 | p = \"{text}\" | [sensors] | y = \"p\"")
+            .Equations.Parameters[1]
+            .Expression;
         Near(
             (expression.Evaluate<Real>([new(1.3 + 1e-6)]).Value - expression.Evaluate<Real>([new(1.3 - 1e-6)]).Value) / 2e-6,
             expression.Evaluate<Dual>([Dual.Variable(1.3, 4)]).Partial(4),

@@ -60,7 +60,7 @@ public sealed class ManualTests : InCopyOfExamples
                 : schema["properties"][section] is var table && table["properties"] is null ? table["additionalProperties"]
                 : table
             )["properties"].AsObject();
-        string[] sections = ["", "time", "data", "parameters", "inputs", "noises", "states", "sensors"];
+        string[] sections = ["", "time", "data", "parameters", "inputs", "noises", "states", "sensors", "tables", "quantities"];
         Assert.Equal(
             [
                 ModelKeys.Top,
@@ -70,7 +70,7 @@ public sealed class ManualTests : InCopyOfExamples
                 ModelKeys.Input,
                 ModelKeys.Noise,
                 ModelKeys.State,
-                ModelKeys.Sensor,
+                ModelKeys.Sensor, ModelKeys.Table, ModelKeys.Quantity,
             ],
             sections.Select(section => Fields(section).Select(field => field.Key).ToArray())
         );

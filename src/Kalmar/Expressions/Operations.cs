@@ -1,0 +1,218 @@
+using System.Diagnostics;
+using System.Runtime.CompilerServices;
+
+namespace Kalmar;
+
+internal enum Operation : byte
+{
+    // The leaves of an expression. A symbol is a parameter or an input.
+    Constant,
+    Symbol,
+    Time,
+    State,
+    White,
+
+    // Chains of any length, which a program breaks into the arithmetic below.
+    Sum,
+    Product,
+
+    // A program's own: a register that its caller fills, and arithmetic.
+    Given,
+    Add,
+    Subtract,
+    Negate,
+    Multiply,
+    Divide,
+    MultiplyAdd,
+
+    // Functions of one or two numbers. A condition is 1 or 0.
+    Power,
+    Sqrt,
+    Exp,
+    Log,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Sinh,
+    Cosh,
+    Tanh,
+    Hypot,
+    Abs,
+    Sign,
+    Floor,
+    Less,
+    AtMost,
+    Equal,
+
+    // Choices among operands. Finite is its operand, or zero if that is not finite.
+    Finite,
+    Min,
+    Max,
+    If,
+
+    // A table: how many of its edges lie at or below a number, and the entry that such a count picks.
+    Segment,
+    Pick,
+}
+
+/// <summary>Enough arithmetic to write a slope once, both for numbers and for a program that is being built.</summary>
+internal interface IAlgebra<TSelf>
+    where TSelf : IAlgebra<TSelf>
+{
+    static abstract TSelf operator +(TSelf a, TSelf b);
+
+    static abstract TSelf operator -(TSelf a, TSelf b);
+
+    static abstract TSelf operator *(TSelf a, TSelf b);
+
+    static abstract TSelf operator /(TSelf a, TSelf b);
+
+    TSelf Constant(double number);
+
+    /// <summary>A function of this and, if it takes two, another.</summary>
+    TSelf Apply(Operation function, TSelf second);
+}
+
+/// <summary>The value and the slopes of every function.</summary>
+internal static class Operations
+{
+    public static bool IsFunction(this Operation operation) => operation is >= Operation.Power and <= Operation.Equal;
+
+    public static bool TakesTwo(this Operation function) =>
+        function
+            is Operation.Power
+                or Operation.Atan2
+                or Operation.Hypot
+                or Operation.Less
+                or Operation.AtMost
+                or Operation.Equal
+                or Operation.Min
+                or Operation.Max;
+
+    /// <summary>Whether it is constant between its jumps.</summary>
+    public static bool IsStepwise(this Operation operation) =>
+        operation
+            is Operation.Sign
+                or Operation.Floor
+                or Operation.Less
+                or Operation.AtMost
+                or Operation.Equal
+                or Operation.Segment
+                or Operation.Pick;
+
+    /// <summary>A function or a choice between two. A function of one number ignores the second.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Apply<T>(Operation operation, T x, T y)
+        where T : unmanaged, IScalar<T>
+    {
+        if (operation == Operation.Finite)
+            return double.IsFinite(x.Value) ? x : default;
+        if (operation is Operation.Min or Operation.Max)
+            return double.IsNaN(x.Value) || (operation == Operation.Min ? x.Value <= y.Value : x.Value >= y.Value) ? x : y;
+
+        double value = Value(operation, x.Value, y.Value);
+        if (T.Lanes == 1 || operation.IsStepwise())
+            return T.From(value);
+        (Plain byX, Plain byY) = Slopes<Plain>(operation, new(x.Value), new(y.Value), new(value));
+        return operation.TakesTwo() ? T.Chain(x, value, byX.Value) + T.Chain(y, 0, byY.Value) : T.Chain(x, value, byX.Value);
+    }
+
+    public static T If<T>(T condition, T ifSo, T otherwise)
+        where T : unmanaged, IScalar<T> =>
+        double.IsNaN(condition.Value) ? condition
+        : condition.Value != 0 ? ifSo
+        : otherwise;
+
+    public static double Segment(double[] edges, double x) =>
+        double.IsNaN(x) ? x
+        : Array.BinarySearch(edges, x) is var index && index >= 0 ? index + 1
+        : ~index;
+
+    /// <summary>The slopes by the first and the second argument. Where a slope does not exist, it is zero.</summary>
+    public static (TNumber ByX, TNumber ByY) Slopes<TNumber>(Operation function, TNumber x, TNumber y, TNumber value)
+        where TNumber : IAlgebra<TNumber>
+    {
+        TNumber zero = x.Constant(0),
+            one = x.Constant(1);
+        return function switch
+        {
+            Operation.Power => (Finite(y * x.Apply(Operation.Power, y - one)), Finite(value * Of(Operation.Log, x))),
+            Operation.Sqrt => (Finite(x.Constant(0.5) / value), zero),
+            Operation.Exp => (value, zero),
+            Operation.Log => (one / x, zero),
+            Operation.Log10 => (one / (x * x.Constant(Math.Log(10))), zero),
+            Operation.Sin => (Of(Operation.Cos, x), zero),
+            Operation.Cos => (zero - Of(Operation.Sin, x), zero),
+            Operation.Tan => (one + value * value, zero),
+            Operation.Asin => (Finite(one / Of(Operation.Sqrt, one - x * x)), zero),
+            Operation.Acos => (zero - Finite(one / Of(Operation.Sqrt, one - x * x)), zero),
+            Operation.Atan => (one / (one + x * x), zero),
+            Operation.Atan2 => (Finite(y / (x * x + y * y)), zero - Finite(x / (x * x + y * y))),
+            Operation.Sinh => (Of(Operation.Cosh, x), zero),
+            Operation.Cosh => (Of(Operation.Sinh, x), zero),
+            Operation.Tanh => (one - value * value, zero),
+            Operation.Hypot => (Finite(x / value), Finite(y / value)),
+
+            // From the right at zero, so that a fit can leave a start of abs(0).
+            Operation.Abs => (one - x.Constant(2) * x.Apply(Operation.Less, zero), zero),
+            _ => throw new UnreachableException($"{function} has no slope."),
+        };
+
+        static TNumber Of(Operation function, TNumber argument) => argument.Apply(function, argument);
+        static TNumber Finite(TNumber slope) => Of(Operation.Finite, slope);
+    }
+
+    private static double Value(Operation function, double x, double y) =>
+        function switch
+        {
+            Operation.Power => Math.Pow(x, y),
+            Operation.Sqrt => Math.Sqrt(x),
+            Operation.Exp => Math.Exp(x),
+            Operation.Log => Math.Log(x),
+            Operation.Log10 => Math.Log10(x),
+            Operation.Sin => Math.Sin(x),
+            Operation.Cos => Math.Cos(x),
+            Operation.Tan => Math.Tan(x),
+            Operation.Asin => Math.Asin(x),
+            Operation.Acos => Math.Acos(x),
+            Operation.Atan => Math.Atan(x),
+            Operation.Atan2 => Math.Atan2(x, y),
+            Operation.Sinh => Math.Sinh(x),
+            Operation.Cosh => Math.Cosh(x),
+            Operation.Tanh => Math.Tanh(x),
+            Operation.Hypot => double.Hypot(x, y),
+            Operation.Abs => Math.Abs(x),
+            Operation.Sign => double.IsNaN(x) ? x : Math.Sign(x),
+            Operation.Floor => Math.Floor(x),
+            Operation.Less => Truth(x < y, x, y),
+            Operation.AtMost => Truth(x <= y, x, y),
+            Operation.Equal => Truth(x == y, x, y),
+            _ => throw new UnreachableException($"{function} is not a function."),
+        };
+
+    // A comparison with no value must not pass for false.
+    private static double Truth(bool holds, double x, double y) =>
+        holds ? 1
+        : double.IsNaN(x) || double.IsNaN(y) ? double.NaN
+        : 0;
+
+    private readonly record struct Plain(double Value) : IAlgebra<Plain>
+    {
+        public static Plain operator +(Plain a, Plain b) => new(a.Value + b.Value);
+
+        public static Plain operator -(Plain a, Plain b) => new(a.Value - b.Value);
+
+        public static Plain operator *(Plain a, Plain b) => new(a.Value * b.Value);
+
+        public static Plain operator /(Plain a, Plain b) => new(a.Value / b.Value);
+
+        public Plain Constant(double number) => new(number);
+
+        public Plain Apply(Operation function, Plain second) => new(Apply<Real>(function, new(Value), new(second.Value)).Value);
+    }
+}

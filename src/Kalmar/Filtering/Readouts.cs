@@ -1,0 +1,57 @@
+namespace Kalmar;
+
+/// <summary>What estimates report beside the states: quantities, and on request the sensors' signals, each to first order about the states.</summary>
+internal sealed class Readouts
+{
+    private readonly Gauges<Real>? gauges;
+    private readonly Gauge[] reported = [];
+    private readonly Walls<Real> walls;
+
+    public Readouts(Model model, bool withSignals)
+    {
+        walls = new(model.Equations, model.Symbols());
+        if (model.Equations.Quantities.Length == 0 && !withSignals)
+            return;
+        gauges = new(model.Equations, model.Symbols());
+        reported = [.. gauges.All.Quantities, .. withSignals ? gauges.All.Sensors : []];
+        foreach (Gauge gauge in reported)
+            gauge.Routine.Fastest<Real>();
+    }
+
+    public int Count => reported.Length;
+
+    /// <summary>A state's estimate, moved within its bounds.</summary>
+    public (double Mean, double Sd) State(int state, FactoredGaussian<Real> belief, bool isDraft = false) =>
+        belief.Estimate(Row(belief, state, isDraft)) is var (mean, sd) ? (walls.Inside(state, new(mean)).Value, sd) : default;
+
+    /// <summary>A readout's estimate: NaN if it has no value, or depends on an unknown start.</summary>
+    /// <param name="index">Which one.</param>
+    /// <param name="inputs">The inputs, then the time.</param>
+    /// <param name="belief">The states' distribution.</param>
+    /// <param name="isDraft">Whether the states are its drafts, as in a smoother, and not its rows.</param>
+    public (double Mean, double Sd) Estimate(int index, ReadOnlySpan<double> inputs, FactoredGaussian<Real> belief, bool isDraft = false)
+    {
+        Gauge gauge = reported[index];
+        gauges!.SetInputs(inputs);
+        foreach (int state in gauge.Uses)
+        {
+            Span<Real> row = Row(belief, state, isDraft);
+            if (gauge.Needs.Contains(state) && belief.DependsOnUnknown(row))
+                return (double.NaN, double.NaN);
+            gauges.States[state] = walls.Inside(state, row[0]);
+        }
+
+        ReadOnlySpan<Real> read = gauges.Read(gauge);
+        belief.Reserve(0, 1);
+        Span<Real> probe = belief.Probe;
+        probe.Clear();
+        for (int at = 0; at < gauge.Uses.Length; at++)
+            belief.Accumulate(probe, read[Gauge.FirstSlope + at], Row(belief, gauge.Uses[at], isDraft));
+        belief.Settle(probe, short.MaxValue);
+        probe[0] = read[Gauge.Value];
+        return double.IsFinite(probe[0].Value) ? belief.Estimate(probe) : (double.NaN, double.NaN);
+    }
+
+    private static Span<Real> Row(FactoredGaussian<Real> belief, int state, bool isDraft) =>
+        isDraft ? belief.Drafted(state) : belief[state];
+}

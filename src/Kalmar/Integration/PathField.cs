@@ -1,0 +1,105 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace Kalmar;
+
+/// <summary>A path's equations with numbers in them. Put a point in <see cref="Point"/>, then ask for what holds there.</summary>
+internal class PathField<T>
+    where T : unmanaged, IScalar<T>
+{
+    private readonly RoutineCall<T> rates;
+    private readonly T[] slopes;
+    private readonly int elapsedRegister;
+    private RoutineCall<T>? findSlopes;
+
+    public PathField(PathEquations path, ReadOnlySpan<T> parameters)
+    {
+        (Path, Layout, Registers, rates, elapsedRegister) = (
+            path,
+            path.Layout,
+            path.Program.NewRegisters<T>(),
+            path.Rates.Fastest<T>(),
+            path.Elapsed
+        );
+        slopes = new T[path.Slopes.Outputs.Length + 1];
+        parameters[..path.FirstDrive].CopyTo(Registers);
+        path.Program.Update(Pace.WithParameters, Registers);
+        Registers.AsSpan(path.FirstOverride..path.ClockRate).Fill(T.From(-1));
+        Registers[path.ClockRate] = T.From(1);
+    }
+
+    public PathEquations Path { get; }
+
+    public PathLayout Layout { get; }
+
+    /// <summary>The numbers of the layout, but for the switches', padded to whole vectors.</summary>
+    public Span<T> Point => Registers.AsSpan(Path.FirstValue, PathLayout.Padded(Layout.SwitchStart));
+
+    /// <summary>The time since the step began.</summary>
+    public T Elapsed
+    {
+        get => Registers[elapsedRegister];
+        set => Registers[elapsedRegister] = value;
+    }
+
+    protected T[] Registers { get; }
+
+    public void SetOpen(int sensor, bool isOpen) => Registers[Path.FirstOpen + sensor] = T.From(isOpen ? 1 : 0);
+
+    public void OverrideIntensity(int source, double intensity) =>
+        Registers[Path.FirstOverride + source] = T.From(double.IsNaN(intensity) ? -1 : intensity);
+
+    public void StopClock() => Registers[Path.ClockRate] = default;
+
+    /// <summary>Takes a step's drives, after any change of windows or intensities.</summary>
+    public void Drive(ReadOnlySpan<double> drives)
+    {
+        for (int i = 0; i < drives.Length; i++)
+            Registers[Path.FirstDrive + i] = T.From(drives[i]);
+        Path.Program.Update(Pace.WithStep, Registers);
+    }
+
+    public void MoveTo(ReadOnlySpan<T> values, double elapsed)
+    {
+        values[..Layout.SwitchStart].CopyTo(Point);
+        Elapsed = T.From(elapsed);
+    }
+
+    /// <summary>Writes the rate of each number of the layout.</summary>
+    public virtual void Rates(T[] results) => LockedRates(results);
+
+    /// <summary>A by columns, then each switch's slopes. Valid until the next call.</summary>
+    public ReadOnlySpan<T> Slopes()
+    {
+        (findSlopes ??= Path.Slopes.Fastest<T>())(Registers, ref slopes[0]);
+        return slopes;
+    }
+
+    /// <summary>The noise's intensity matrix.</summary>
+    public T[] Noise()
+    {
+        var noise = new T[Layout.Rows * Layout.Rows];
+        Path.Noise.Interpret(Registers, ref MemoryMarshal.GetArrayDataReference(noise));
+        return noise;
+    }
+
+    /// <summary>About the size of A's largest eigenvalue: √Σ|Aᵢⱼ·Aⱼᵢ|, which no choice of units changes.</summary>
+    public double FastestRate()
+    {
+        ReadOnlySpan<T> columns = Slopes();
+        double sum = 0;
+        for (int i = 0; i < Layout.States; i++)
+        {
+            for (int j = 0; j < Layout.States; j++)
+                sum += Math.Abs(columns[j * Layout.Rows + i].Value * columns[i * Layout.Rows + j].Value);
+        }
+
+        return double.IsFinite(sum) ? Math.Sqrt(sum) : 0;
+    }
+
+    /// <summary>Compiles now what would be compiled later.</summary>
+    public void Reserve() => findSlopes ??= Path.Slopes.Fastest<T>();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    protected void LockedRates(T[] results) => rates(Registers, ref MemoryMarshal.GetArrayDataReference(results));
+}
