@@ -29,6 +29,21 @@ public class PosteriorTests
         Assert.True(posterior is { Converged: true, Warnings: [], Draws.Count: 4000 });
     }
 
+    [Fact]
+    public void A_nonlinear_decay_has_the_posterior_that_quadrature_gives()
+    {
+        double[] readings = [1.1, 0.4, 0.45, 0.1],
+            grid = [.. Enumerable.Range(0, 2000).Select(k => (k + 0.5) / 200)];
+        Model model = Inline(
+            "[parameters] | k = { start = 1, prior = \"exponential(1)\" } | [states] | x = { rate = \"-k*x^2\", initial = 1 } | [sensors] | y = { reads = \"x\", sd = 0.15 }"
+        );
+
+        // x = 1/(1 + k·t)
+        double[] masses = [.. grid.Select(k => Math.Exp(-k + readings.Select((y, t) => Normal.PDFLn(1 / (1 + k * t), 0.15, y)).Sum()))];
+        double total = masses.Sum();
+        Follows(k => masses.Take((int)(200 * k)).Sum() / total, model.Sample(Readings(readings), new() { Chains = 2 }).Draws["k"]);
+    }
+
     [Theory]
     [InlineData("uniform(-2, 2*2.5)", 0.25, -0.25)]
     [InlineData("exponential(4)", 0.5, 0.173287)]
