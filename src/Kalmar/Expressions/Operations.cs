@@ -81,6 +81,11 @@ internal interface IAlgebra<TSelf>
 /// <summary>The value and the slopes of every function.</summary>
 internal static class Operations
 {
+    private static readonly Delegate[] Methods =
+    [
+        .. Enumerable.Range(0, Operation.Equal - Operation.Power + 1).Select(index => Method(Operation.Power + (byte)index)),
+    ];
+
     public static bool IsFunction(this Operation operation) => operation is >= Operation.Power and <= Operation.Equal;
 
     public static bool TakesTwo(this Operation function) =>
@@ -111,9 +116,9 @@ internal static class Operations
         where T : unmanaged, IScalar<T>
     {
         if (operation == Operation.Finite)
-            return double.IsFinite(x.Value) ? x : default;
+            return Finite(x);
         if (operation is Operation.Min or Operation.Max)
-            return double.IsNaN(x.Value) || (operation == Operation.Min ? x.Value <= y.Value : x.Value >= y.Value) ? x : y;
+            return operation == Operation.Min ? Min(x, y) : Max(x, y);
 
         double value = Value(operation, x.Value, y.Value);
         if (T.Lanes == 1 || operation.IsStepwise())
@@ -122,6 +127,7 @@ internal static class Operations
         return operation.TakesTwo() ? T.Chain(x, value, byX.Value) + T.Chain(y, 0, byY.Value) : T.Chain(x, value, byX.Value);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T If<T>(T condition, T ifSo, T otherwise)
         where T : unmanaged, IScalar<T> =>
         double.IsNaN(condition.Value) ? condition
@@ -167,39 +173,79 @@ internal static class Operations
         static TNumber Finite(TNumber slope) => Of(Operation.Finite, slope);
     }
 
-    private static double Value(Operation function, double x, double y) =>
+    /// <summary>The method that gives a function's value, from one double or two. Compiled programs call it directly.</summary>
+    public static Delegate Method(Operation function) =>
         function switch
         {
-            Operation.Power => Math.Pow(x, y),
-            Operation.Sqrt => Math.Sqrt(x),
-            Operation.Exp => Math.Exp(x),
-            Operation.Log => Math.Log(x),
-            Operation.Log10 => Math.Log10(x),
-            Operation.Sin => Math.Sin(x),
-            Operation.Cos => Math.Cos(x),
-            Operation.Tan => Math.Tan(x),
-            Operation.Asin => Math.Asin(x),
-            Operation.Acos => Math.Acos(x),
-            Operation.Atan => Math.Atan(x),
-            Operation.Atan2 => Math.Atan2(x, y),
-            Operation.Sinh => Math.Sinh(x),
-            Operation.Cosh => Math.Cosh(x),
-            Operation.Tanh => Math.Tanh(x),
-            Operation.Hypot => double.Hypot(x, y),
-            Operation.Abs => Math.Abs(x),
-            Operation.Sign => double.IsNaN(x) ? x : Math.Sign(x),
-            Operation.Floor => Math.Floor(x),
-            Operation.Less => Truth(x < y, x, y),
-            Operation.AtMost => Truth(x <= y, x, y),
-            Operation.Equal => Truth(x == y, x, y),
+            Operation.Power => Two(Math.Pow),
+            Operation.Sqrt => One(Math.Sqrt),
+            Operation.Exp => One(Math.Exp),
+            Operation.Log => One(Math.Log),
+            Operation.Log10 => One(Math.Log10),
+            Operation.Sin => One(Math.Sin),
+            Operation.Cos => One(Math.Cos),
+            Operation.Tan => One(Math.Tan),
+            Operation.Asin => One(Math.Asin),
+            Operation.Acos => One(Math.Acos),
+            Operation.Atan => One(Math.Atan),
+            Operation.Atan2 => Two(Math.Atan2),
+            Operation.Sinh => One(Math.Sinh),
+            Operation.Cosh => One(Math.Cosh),
+            Operation.Tanh => One(Math.Tanh),
+            Operation.Hypot => Two(double.Hypot),
+            Operation.Abs => One(Math.Abs),
+            Operation.Sign => One(Sign),
+            Operation.Floor => One(Math.Floor),
+            Operation.Less => Two(Less),
+            Operation.AtMost => Two(AtMost),
+            Operation.Equal => Two(Equal),
             _ => throw new UnreachableException($"{function} is not a function."),
         };
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Finite<T>(T x)
+        where T : unmanaged, IScalar<T> => double.IsFinite(x.Value) ? x : default;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Min<T>(T x, T y)
+        where T : unmanaged, IScalar<T> => double.IsNaN(x.Value) || x.Value <= y.Value ? x : y;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Max<T>(T x, T y)
+        where T : unmanaged, IScalar<T> => double.IsNaN(x.Value) || x.Value >= y.Value ? x : y;
+
+    private static Func<double, double> One(Func<double, double> method) => method;
+
+    private static Func<double, double, double> Two(Func<double, double, double> method) => method;
+
+    private static double Value(Operation function, double x, double y) =>
+        Methods[function - Operation.Power] is var method && method is Func<double, double> one
+            ? one(x)
+            : ((Func<double, double, double>)method)(x, y);
+
+    private static double Sign(double x) =>
+        x > 0 ? 1
+        : x < 0 ? -1
+        : x + 0.0;
+
     // A comparison with no value must not pass for false.
-    private static double Truth(bool holds, double x, double y) =>
-        holds ? 1
-        : double.IsNaN(x) || double.IsNaN(y) ? double.NaN
-        : 0;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double Less(double x, double y) =>
+        x < y ? 1
+        : x >= y ? 0
+        : double.NaN;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double AtMost(double x, double y) =>
+        x <= y ? 1
+        : x > y ? 0
+        : double.NaN;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double Equal(double x, double y) =>
+        x == y ? 1
+        : x < y || x > y ? 0
+        : double.NaN;
 
     private readonly record struct Plain(double Value) : IAlgebra<Plain>
     {

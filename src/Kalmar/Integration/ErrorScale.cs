@@ -9,9 +9,16 @@ namespace Kalmar;
 internal sealed class ErrorScale<T>(PathLayout layout)
     where T : unmanaged, IScalar<T>
 {
-    // A mean's error may be this share of its movement in the step, or with a large sd up to the second.
+    // A mean's error may be this share of its movement in the step. Its sd may allow more, but counts for no more than so many movements.
     private const double OfMovement = 1e-7;
-    private const double MostOfMovement = 1e-4;
+    private const double MostMovements = 100;
+
+    // Below this share of its size a movement is as good as none, and rounding is never allowed more.
+    private const double Slight = 1e-4;
+
+    // The least part of the tolerance that a step gets, and the most that a mean may have, since its errors can add up over many rows.
+    private const double LeastPart = 0.05;
+    private const double MostOfSd = 5e-5;
 
     // Whatever the movement, it may be these shares of the mean itself, and of the error that its sd allows.
     private const double OfSize = 1e-12;
@@ -26,11 +33,12 @@ internal sealed class ErrorScale<T>(PathLayout layout)
     private const double Tiny = 1e-150;
 
     private readonly Row[] rows = new Row[layout.Rows];
+    private double frequency;
     private double leastShare;
     private double roundingShare;
 
-    /// <summary>The error allowed in a mean or a covariance, as a share of the sds.</summary>
-    public double Tolerance { get; set; } = 5e-7;
+    /// <summary>The error allowed in a covariance between two instants, as a share of the sds. A step gets its part of that.</summary>
+    public double Tolerance { get; set; } = 3e-6;
 
     /// <summary>By state, its sd at the last instant, or infinity if it is unknown. With F apart, these say how much each column matters.</summary>
     public double[] StartSds { get; } = new double[layout.States];
@@ -48,9 +56,9 @@ internal sealed class ErrorScale<T>(PathLayout layout)
     public double EndSd(int row) => rows[row].NextSd;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Begin(T[] values)
+    public void Begin(T[] values, double length)
     {
-        (Horizon, roundingShare) = (0, 0);
+        (Horizon, roundingShare, frequency) = (0, 0, 1 / length);
         for (int i = 0; i < rows.Length; i++)
         {
             double sd = Sd(values, i);
@@ -81,7 +89,7 @@ internal sealed class ErrorScale<T>(PathLayout layout)
     public void AllowForRounding(ReadOnlySpan<T> columns, Trial<T> trial, double fastestRate)
     {
         double share = 8 * Real.Epsilon * trial.Step;
-        roundingShare = Math.Min(MostOfMovement, share * fastestRate);
+        roundingShare = Math.Min(Slight, share * fastestRate);
         for (int i = 0; i < rows.Length; i++)
         {
             double terms = 0;
@@ -98,7 +106,9 @@ internal sealed class ErrorScale<T>(PathLayout layout)
         (T[] start, T[] end, T[] error, Row[] all) = (trial.Start, trial.End, trial.Error, rows);
         leastShare = TimeQuantum == 0 ? 0 : Math.Min(1, TimeQuantum / trial.Step);
         double sum = 0,
-            tolerance = double.MaxNative(Tolerance, leastShare + roundingShare),
+            part = double.MaxNative(LeastPart, trial.Step * frequency),
+            ofSd = part * double.MinNative(Tolerance, MostOfSd),
+            tolerance = double.MaxNative(part * Tolerance, leastShare + roundingShare),
             foresight = Horizon == 0 ? 1 : Math.Clamp(Math.Pow(Horizon / (trial.Elapsed + trial.Step), 2), 1, MostForesight);
         bool isStill = true;
         for (int i = 0; i < all.Length; i++)
@@ -109,14 +119,14 @@ internal sealed class ErrorScale<T>(PathLayout layout)
                 moved = double.MaxNative(Math.Abs(end[i].Value - start[i].Value), trial.Step * Math.Abs(trial.StartRates[i].Value)),
                 movement = double.MinNative(size, moved);
             double allowed =
-                double.MaxNative((OfMovement + leastShare) * movement, double.MinNative(Tolerance * sd, MostOfMovement * movement))
-                + (OfSize * size + LeastOfSd * Tolerance * sd + FadedMean * row.PeakMean + row.Rounding + Tiny * Tiny);
+                double.MaxNative((OfMovement + leastShare) * movement, ofSd * double.MinNative(sd, MostMovements * movement))
+                + (OfSize * size + LeastOfSd * ofSd * sd + FadedMean * row.PeakMean + row.Rounding + Tiny * Tiny);
             double share = error[i].Value / allowed;
 
             // Zero times what is not finite has no value.
             sum += share * share + 0 * (end[i].Value + row.NextSd);
             row.Weight = 1 / (sd * (row.IsNewborn ? foresight : 1) + Tiny);
-            isStill &= i >= layout.States || (sd == 0 && moved <= MostOfMovement * size);
+            isStill &= i >= layout.States || (sd == 0 && moved <= Slight * size);
         }
 
         IsStill = isStill;

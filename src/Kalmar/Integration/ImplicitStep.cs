@@ -7,9 +7,6 @@ namespace Kalmar;
 internal sealed class ImplicitStep<T>(PathField<T> field, Trial<T> trial, ErrorScale<T> scale)
     where T : unmanaged, IScalar<T>
 {
-    /// <summary>The power of the step that its error estimate grows with.</summary>
-    public const int ErrorOrder = 4;
-
     private const double Diagonal = 0.25;
     private const int MostIterations = 12;
 

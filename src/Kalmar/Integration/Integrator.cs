@@ -38,6 +38,7 @@ internal sealed class Integrator<T>
     private readonly Crossings<T>? crossings;
     private readonly Switching<T>? switching;
     private readonly double[] reached;
+    private readonly bool usesTime;
     private ImplicitStep<T>? implicitStep;
     private double suggested;
     private bool isImplicit;
@@ -52,7 +53,7 @@ internal sealed class Integrator<T>
         (this.equations, this.symbols, Layout, Walls) = (equations, symbols, path.Layout, new(equations, symbols));
         Field = path.Switches.Length == 0 ? new PathField<T>(path, symbols) : switched = new(path, symbols);
         (trial, Scale, reached) = (new(Layout), new(Layout), new double[Layout.States]);
-        explicitStep = new(Field, trial);
+        (explicitStep, usesTime) = (new(Field, trial), equations.Structure.UsesTime);
         if (switched is not null)
             (crossings, switching) = (new(switched, trial), new(switched, trial));
     }
@@ -150,13 +151,14 @@ internal sealed class Integrator<T>
     {
         Field.Drive(drives);
         trial.Elapsed = 0;
-        if (equations.Structure.UsesTime)
+        if (usesTime)
             Scale.TimeQuantum = 4 * Real.Epsilon * (Math.Abs(drives[^1]) + length);
         switching?.Begin(length);
         Restart();
-        Scale.Begin(trial.Start);
+        Scale.Begin(trial.Start, length);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Restart()
     {
         Field.MoveTo(trial.Start, trial.Elapsed);
@@ -165,6 +167,7 @@ internal sealed class Integrator<T>
         crossings?.Begin();
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Try()
     {
         Steps++;
@@ -182,14 +185,14 @@ internal sealed class Integrator<T>
         return crossings is null ? error : Math.Max(error, crossings.Error());
     }
 
-    private double Growth(double error) =>
-        double.IsNaN(error)
-            ? 2 * MostShrinking
-            : Math.Clamp(
-                Safety * Math.Pow(error, -1.0 / (isImplicit ? ImplicitStep<T>.ErrorOrder : ExplicitStep<T>.ErrorOrder)),
-                MostShrinking,
-                MostGrowth
-            );
+    // The error grows as the fifth power of an explicit step and the fourth of an implicit one. Roots stand in for the slow power function.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Growth(double error)
+    {
+        double fourthRoot = Math.Sqrt(Math.Sqrt(error)),
+            root = isImplicit || error > 1 ? fourthRoot : Math.Sqrt(fourthRoot * Math.Sqrt(fourthRoot));
+        return double.IsNaN(error) ? 2 * MostShrinking : Math.Clamp(Safety / root, MostShrinking, MostGrowth);
+    }
 
     private void Shorten(double error, double length, int steps, double shortest)
     {

@@ -10,6 +10,9 @@ internal class PathField<T>
     private readonly RoutineCall<T> rates;
     private readonly T[] slopes;
     private readonly int elapsedRegister;
+    private readonly int firstValue;
+    private readonly int pointLength;
+    private readonly bool hasSwitches;
     private RoutineCall<T>? findSlopes;
 
     public PathField(PathEquations path, ReadOnlySpan<T> parameters)
@@ -21,7 +24,8 @@ internal class PathField<T>
             path.Rates.Fastest<T>(),
             path.Elapsed
         );
-        slopes = new T[path.Slopes.Outputs.Length + 1];
+        (slopes, firstValue, pointLength) = (new T[path.Slopes.Outputs.Length + 1], path.FirstValue, Layout.SwitchStart);
+        hasSwitches = path.Switches.Length > 0;
         parameters[..path.FirstDrive].CopyTo(Registers);
         path.Program.Update(Pace.WithParameters, Registers);
         Registers.AsSpan(path.FirstOverride..path.ClockRate).Fill(T.From(-1));
@@ -32,8 +36,8 @@ internal class PathField<T>
 
     public PathLayout Layout { get; }
 
-    /// <summary>The numbers of the layout, but for the switches', padded to whole vectors.</summary>
-    public Span<T> Point => Registers.AsSpan(Path.FirstValue, PathLayout.Padded(Layout.SwitchStart));
+    /// <summary>The numbers of the layout, but for the switches'. Room for a whole vector follows.</summary>
+    public Span<T> Point => Registers.AsSpan(firstValue, pointLength);
 
     /// <summary>The time since the step began.</summary>
     public T Elapsed
@@ -52,6 +56,7 @@ internal class PathField<T>
     public void StopClock() => Registers[Path.ClockRate] = default;
 
     /// <summary>Takes a step's drives, after any change of windows or intensities.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Drive(ReadOnlySpan<double> drives)
     {
         for (int i = 0; i < drives.Length; i++)
@@ -59,14 +64,25 @@ internal class PathField<T>
         Path.Program.Update(Pace.WithStep, Registers);
     }
 
-    public void MoveTo(ReadOnlySpan<T> values, double elapsed)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void MoveTo(T[] values, double elapsed)
     {
-        values[..Layout.SwitchStart].CopyTo(Point);
+        // One at a time, since a reading has just written them so, and a wider load would have to wait for that.
+        Span<T> point = Point;
+        for (int at = 0; at < point.Length; at++)
+            point[at] = values[at];
         Elapsed = T.From(elapsed);
     }
 
     /// <summary>Writes the rate of each number of the layout.</summary>
-    public virtual void Rates(T[] results) => LockedRates(results);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Rates(T[] results)
+    {
+        if (hasSwitches)
+            SwitchedRates(results);
+        else
+            LockedRates(results);
+    }
 
     /// <summary>A by columns, then each switch's slopes. Valid until the next call.</summary>
     public ReadOnlySpan<T> Slopes()
@@ -99,6 +115,8 @@ internal class PathField<T>
 
     /// <summary>Compiles now what would be compiled later.</summary>
     public void Reserve() => findSlopes ??= Path.Slopes.Fastest<T>();
+
+    protected virtual void SwitchedRates(T[] results) => LockedRates(results);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected void LockedRates(T[] results) => rates(Registers, ref MemoryMarshal.GetArrayDataReference(results));

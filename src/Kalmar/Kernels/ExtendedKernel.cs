@@ -10,8 +10,13 @@ namespace Kalmar;
 internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     where T : unmanaged, IScalar<T>
 {
-    // The error allowed in a step, as a share of the sds, while readings shrink no variance by more than the second figure.
-    private const double Tolerance = 1e-5;
+    // The error estimate allowed between two instants, as a share of the sds. The errors of many readings mostly cancel in their sum,
+    // so it grows with their number, between the least and the most.
+    private const double ToleranceForReading = 1e-6;
+    private const double LeastTolerance = 1e-5;
+    private const double MostTolerance = 1e-3;
+
+    // It holds while readings shrink no variance below this share.
     private const double MildShrinking = 0.05;
 
     // A block may shrink a variance this many times more than the tolerance was set for, but never below the last share.
@@ -72,7 +77,9 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override int Run(in TimelineBlock block, T* innovations, T* variances)
     {
-        path?.Scale.Tolerance = Tolerance * Math.Min(1, expectedShare / MildShrinking);
+        path?.Scale.Tolerance =
+            Math.Clamp(ToleranceForReading * Timeline.Blocks[^1].FirstReading, LeastTolerance, MostTolerance)
+            * Math.Min(1, expectedShare / MildShrinking);
         leastShare = 1;
         var handler = new Handler(this, innovations, variances);
         (EventDecoder decoder, bool isSound) = (Timeline.Decoder, true);
@@ -184,7 +191,7 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     private bool Read(in TimelineEvent reading, double length, ReadOnlySpan<double> inputs, T* innovationOut, T* varianceOut)
     {
         // b = P·hᵀ, s = h·b + r
-        Span<T> state = State,
+        Span<T> state = path is null ? exact!.Values : path.Values,
             b = shared;
         StandAt(state, inputs);
         bool isMean = reading.Kind == EventKind.Mean,

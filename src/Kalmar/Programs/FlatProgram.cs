@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar;
 
 /// <summary>How often a register changes.</summary>
@@ -55,6 +57,7 @@ internal sealed class FlatProgram
     }
 
     /// <summary>Computes the registers that change at one pace, after the given ones have been filled.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Update<T>(Pace pace, T[] registers)
         where T : unmanaged, IScalar<T>
     {
@@ -62,7 +65,8 @@ internal sealed class FlatProgram
             Execute(this, registers, at);
     }
 
-    /// <summary>Carries out one operation. Compiled code calls this too, for all but arithmetic, so both give the same bits.</summary>
+    /// <summary>Carries out one operation. Compiled code calls the same methods, or this one, so both give the same bits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Execute<T>(FlatProgram program, T[] registers, int at)
         where T : unmanaged, IScalar<T>
     {
@@ -76,7 +80,7 @@ internal sealed class FlatProgram
         T x = registers[step.First];
         if (step.Operation == Operation.Sin)
         {
-            (double sine, double cosine) = Math.SinCos(x.Value);
+            (double sine, double cosine) = Angles.SinCos(x.Value);
             (registers[at], registers[at + 1]) = (T.Chain(x, sine, cosine), T.Chain(x, cosine, -sine));
             return;
         }

@@ -22,21 +22,9 @@ internal sealed class Routine(FlatProgram program, int[] steps, int[] outputs)
     public ReadOnlySpan<int> Outputs => outputs;
 
     /// <summary>Machine code where the runtime can make it, and the interpreter where it cannot.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public RoutineCall<T> Fastest<T>()
-        where T : unmanaged, IScalar<T>
-    {
-        ref Delegate? made = ref T.Lanes == 1 ? ref overReals : ref overDuals;
-        if (made is null)
-        {
-            lock (gate)
-                made ??=
-                    RuntimeFeature.IsDynamicCodeSupported && RuntimeFeature.IsDynamicCodeCompiled && steps.Length <= MostCompiled
-                        ? RoutineCompiler.Compile<T>(this)
-                        : new RoutineCall<T>(Interpret);
-        }
-
-        return Unsafe.As<RoutineCall<T>>(made);
-    }
+        where T : unmanaged, IScalar<T> => Unsafe.As<RoutineCall<T>>((T.Lanes == 1 ? overReals : overDuals) ?? Make<T>());
 
     public void Interpret<T>(T[] registers, ref T results)
         where T : unmanaged, IScalar<T>
@@ -45,5 +33,14 @@ internal sealed class Routine(FlatProgram program, int[] steps, int[] outputs)
             FlatProgram.Execute(program, registers, at);
         for (int k = 0; k < outputs.Length; k++)
             Unsafe.Add(ref results, k) = registers[outputs[k]];
+    }
+
+    private Delegate Make<T>()
+        where T : unmanaged, IScalar<T>
+    {
+        bool paysOff = RuntimeFeature.IsDynamicCodeCompiled && steps.Length <= MostCompiled;
+        lock (gate)
+            return (T.Lanes == 1 ? ref overReals : ref overDuals) ??=
+                RuntimeFeature.IsDynamicCodeSupported && paysOff ? RoutineCompiler.Compile<T>(this) : new RoutineCall<T>(Interpret);
     }
 }

@@ -6,7 +6,7 @@ using System.Runtime.InteropServices;
 
 namespace Kalmar;
 
-/// <summary>Turns a routine into IL. Arithmetic is written out; every other operation is a call to the interpreter.</summary>
+/// <summary>Turns a routine into IL. Tables, and the functions of dual numbers, are left to the interpreter.</summary>
 [RequiresDynamicCode("Generates code at run time.")]
 internal static class RoutineCompiler
 {
@@ -22,7 +22,7 @@ internal static class RoutineCompiler
             Instruction step = routine.Program.Instructions[at];
             stored.UnionWith(
                 ((int[])[step.First, step.Second, step.Third]).Where(operand =>
-                    !IsArithmetic(step) || partOf.GetValueOrDefault(operand) != part
+                    !IsWrittenOut<T>(step) || partOf.GetValueOrDefault(operand) != part
                 )
             );
         }
@@ -35,7 +35,10 @@ internal static class RoutineCompiler
             Delegate.Combine([.. parts.Select((part, index) => new Part<T>(routine.Program, stored).Compile(part, results[index]))])!;
     }
 
-    private static bool IsArithmetic(Instruction step) => step.Operation is >= Operation.Add and <= Operation.MultiplyAdd;
+    private static bool IsWrittenOut<T>(Instruction step)
+        where T : unmanaged, IScalar<T> =>
+        step.Operation is not (Operation.Segment or Operation.Pick)
+        && (T.Lanes == 1 || !step.Operation.IsFunction() || step.Operation.IsStepwise());
 
     /// <summary>One method. It keeps its own values in variables, and stores only those that are wanted elsewhere.</summary>
     [RequiresDynamicCode("Generates code at run time.")]
@@ -76,7 +79,7 @@ internal static class RoutineCompiler
             code.Emit(OpCodes.Stloc, registers);
             foreach (int at in steps)
             {
-                if (IsArithmetic(program.Instructions[at]))
+                if (IsWrittenOut<T>(program.Instructions[at]))
                     Compute(at);
                 else
                     Interpret(at);
@@ -101,9 +104,43 @@ internal static class RoutineCompiler
         {
             Instruction step = program.Instructions[at];
             int[] operands = [.. ((int[])[step.First, step.Second, step.Third]).Where(operand => operand >= 0)];
+            bool isChoice = step.Operation is Operation.Finite or Operation.Min or Operation.Max or Operation.If;
             foreach (int operand in operands)
+            {
                 Load(operand);
-            (OpCode plain, string name) = step.Operation switch
+                if (T.Lanes > 1 ? step.Operation.IsFunction() : isChoice)
+                    Convert(toDouble: T.Lanes > 1);
+            }
+
+            if (step.Operation == Operation.Sin)
+            {
+                Turn(at);
+                return;
+            }
+
+            if (isChoice || step.Operation.IsFunction())
+            {
+                code.Emit(OpCodes.Call, (isChoice ? Choice(step.Operation) : Operations.Method(step.Operation)).Method);
+                if (T.Lanes > 1 != isChoice)
+                    Convert(toDouble: isChoice);
+            }
+            else
+            {
+                Arithmetic(step.Operation, operands.Length);
+            }
+
+            Keep(at, isStored: stored.Contains(at));
+        }
+
+        private static Delegate Choice(Operation operation) =>
+            operation == Operation.Finite ? (Func<T, T>)Operations.Finite
+            : operation == Operation.If ? (Func<T, T, T, T>)Operations.If
+            : operation == Operation.Min ? Operations.Min
+            : (Func<T, T, T>)Operations.Max;
+
+        private void Arithmetic(Operation operation, int operands)
+        {
+            (OpCode plain, string name) = operation switch
             {
                 Operation.Add => (OpCodes.Add, "op_Addition"),
                 Operation.Subtract => (OpCodes.Sub, "op_Subtraction"),
@@ -113,14 +150,37 @@ internal static class RoutineCompiler
                 _ => (OpCodes.Call, nameof(Dual.MultiplyAdd)),
             };
             if (T.Lanes > 1)
-                code.Emit(OpCodes.Call, DualOperator(name, operands.Length));
+                code.Emit(OpCodes.Call, DualOperator(name, operands));
             else if (plain == OpCodes.Call)
                 code.Emit(plain, ((Func<double, double, double, double>)double.MultiplyAddEstimate).Method);
             else
                 code.Emit(plain);
+        }
 
+        /// <summary>A sine, and the cosine in the register after it, which belongs to no part and so is always stored.</summary>
+        private void Turn(int at)
+        {
+            code.Emit(OpCodes.Call, ((Func<double, (double, double)>)Angles.SinCos).Method);
+            code.Emit(OpCodes.Dup);
+            code.Emit(OpCodes.Ldfld, typeof((double, double)).GetField(nameof(ValueTuple<,>.Item1))!);
+            Keep(at, isStored: stored.Contains(at));
+            code.Emit(OpCodes.Ldfld, typeof((double, double)).GetField(nameof(ValueTuple<,>.Item2))!);
+            Keep(at + 1, isStored: true);
+        }
+
+        private void Convert(bool toDouble) =>
+            code.Emit(OpCodes.Call, (toDouble ? (Delegate)(Func<T, double>)ValueOf : (Func<double, T>)Of).Method);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static double ValueOf(T number) => number.Value;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static T Of(double value) => T.From(value);
+
+        private void Keep(int at, bool isStored)
+        {
             code.Emit(OpCodes.Stloc, variables[at] = code.DeclareLocal(Number));
-            if (!stored.Contains(at))
+            if (!isStored)
                 return;
             code.Emit(OpCodes.Ldloc, registers);
             Offset(at);

@@ -70,7 +70,9 @@ public sealed class ManualTests : InCopyOfExamples
                 ModelKeys.Input,
                 ModelKeys.Noise,
                 ModelKeys.State,
-                ModelKeys.Sensor, ModelKeys.Table, ModelKeys.Quantity,
+                ModelKeys.Sensor,
+                ModelKeys.Table,
+                ModelKeys.Quantity,
             ],
             sections.Select(section => Fields(section).Select(field => field.Key).ToArray())
         );
