@@ -116,23 +116,14 @@ internal static class Operations
         where T : unmanaged, IScalar<T>
     {
         if (operation == Operation.Finite)
-            return Finite(x);
+            return Finite(x.Value, x);
         if (operation is Operation.Min or Operation.Max)
-            return operation == Operation.Min ? Min(x, y) : Max(x, y);
-
-        double value = Value(operation, x.Value, y.Value);
+            return operation == Operation.Min ? Least(x.Value, y.Value, x, y) : Greatest(x.Value, y.Value, x, y);
         if (T.Lanes == 1 || operation.IsStepwise())
-            return T.From(value);
-        (Plain byX, Plain byY) = Slopes<Plain>(operation, new(x.Value), new(y.Value), new(value));
-        return operation.TakesTwo() ? T.Chain(x, value, byX.Value) + T.Chain(y, 0, byY.Value) : T.Chain(x, value, byX.Value);
+            return T.From(Value(operation, x.Value, y.Value));
+        double value = Tangent(operation, x.Value, y.Value, out double byX, out double byY);
+        return operation.TakesTwo() ? T.Chain(x, value, byX) + T.Chain(y, 0, byY) : T.Chain(x, value, byX);
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T If<T>(T condition, T ifSo, T otherwise)
-        where T : unmanaged, IScalar<T> =>
-        double.IsNaN(condition.Value) ? condition
-        : condition.Value != 0 ? ifSo
-        : otherwise;
 
     public static double Segment(double[] edges, double x) =>
         double.IsNaN(x) ? x
@@ -202,26 +193,39 @@ internal static class Operations
             _ => throw new UnreachableException($"{function} is not a function."),
         };
 
+    // The choices go by values, and pick among numbers or among parts of them.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T Finite<T>(T x)
-        where T : unmanaged, IScalar<T> => double.IsFinite(x.Value) ? x : default;
+    public static TPart If<TPart>(double value, TPart condition, TPart ifSo, TPart otherwise) =>
+        value == 0 ? otherwise
+        : double.IsNaN(value) ? condition
+        : ifSo;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T Min<T>(T x, T y)
-        where T : unmanaged, IScalar<T> => double.IsNaN(x.Value) || x.Value <= y.Value ? x : y;
+    public static TPart Finite<TPart>(double value, TPart number)
+        where TPart : struct => double.IsFinite(value) ? number : default;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T Max<T>(T x, T y)
-        where T : unmanaged, IScalar<T> => double.IsNaN(x.Value) || x.Value >= y.Value ? x : y;
+    public static TPart Least<TPart>(double x, double y, TPart first, TPart second) => x <= y || double.IsNaN(x) ? first : second;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static TPart Greatest<TPart>(double x, double y, TPart first, TPart second) => x >= y || double.IsNaN(x) ? first : second;
+
+    /// <summary>A function's value, with its slopes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Tangent(Operation function, double x, double y, out double byX, out double byY)
+    {
+        double value = Value(function, x, y);
+        (Plain first, Plain second) = Slopes<Plain>(function, new(x), new(y), new(value));
+        (byX, byY) = (first.Value, second.Value);
+        return value;
+    }
 
     private static Func<double, double> One(Func<double, double> method) => method;
 
     private static Func<double, double, double> Two(Func<double, double, double> method) => method;
 
     private static double Value(Operation function, double x, double y) =>
-        Methods[function - Operation.Power] is var method && method is Func<double, double> one
-            ? one(x)
-            : ((Func<double, double, double>)method)(x, y);
+        OfOne[function - Operation.Power] is { } one ? one(x) : OfTwo[function - Operation.Power]!(x, y);
 
     private static double Sign(double x) =>
         x > 0 ? 1

@@ -16,6 +16,13 @@ internal readonly record struct Instruction(Operation Operation, int First = -1,
 {
     /// <summary>A constant's value, or the index of the edges or entries that a table's operation uses.</summary>
     public double Number { get; init; }
+
+    /// <summary>The operands that it uses.</summary>
+    public int[] Operands =>
+        Third >= 0 ? [First, Second, Third]
+        : Second >= 0 ? [First, Second]
+        : First >= 0 ? [First]
+        : [];
 }
 
 /// <summary>Equations and their slopes as one flat list of operations on registers. Immutable, and shared between threads.</summary>
@@ -93,7 +100,7 @@ internal sealed class FlatProgram
             Operation.Multiply => x * registers[step.Second],
             Operation.Divide => x / registers[step.Second],
             Operation.MultiplyAdd => T.MultiplyAdd(x, registers[step.Second], registers[step.Third]),
-            Operation.If => Operations.If(x, registers[step.Second], registers[step.Third]),
+            Operation.If => Operations.If(x.Value, x, registers[step.Second], registers[step.Third]),
             Operation.Segment => T.From(Operations.Segment(program.edges[(int)step.Number], x.Value)),
             Operation.Pick => double.IsNaN(x.Value) ? x : registers[program.entries[(int)step.Number][(int)x.Value]],
             _ => Operations.Apply(step.Operation, x, step.Second < 0 ? x : registers[step.Second]),

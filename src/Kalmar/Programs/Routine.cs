@@ -41,6 +41,6 @@ internal sealed class Routine(FlatProgram program, int[] steps, int[] outputs)
         bool paysOff = RuntimeFeature.IsDynamicCodeCompiled && steps.Length <= MostCompiled;
         lock (gate)
             return (T.Lanes == 1 ? ref overReals : ref overDuals) ??=
-                RuntimeFeature.IsDynamicCodeSupported && paysOff ? RoutineCompiler.Compile<T>(this) : new RoutineCall<T>(Interpret);
+                RuntimeFeature.IsDynamicCodeSupported && paysOff ? RoutineCompiler<T>.Compile(this) : new RoutineCall<T>(Interpret);
     }
 }

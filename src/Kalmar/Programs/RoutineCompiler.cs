@@ -1,30 +1,57 @@
 using System.Diagnostics.CodeAnalysis;
-using System.Reflection;
 using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
 
-/// <summary>Turns a routine into IL. Tables, and the functions of dual numbers, are left to the interpreter.</summary>
+/// <summary>Turns part of a routine into one method of IL, which keeps its values in variables and stores only those wanted elsewhere.</summary>
 [RequiresDynamicCode("Generates code at run time.")]
-internal static class RoutineCompiler
+internal abstract class RoutineCompiler<T>
+    where T : unmanaged, IScalar<T>
 {
-    public static RoutineCall<T> Compile<T>(Routine routine)
-        where T : unmanaged, IScalar<T>
+    private readonly DynamicMethod method = new(
+        "Equations",
+        null,
+        [typeof(FlatProgram), typeof(T[]), typeof(T).MakeByRefType()],
+        typeof(FlatProgram),
+        skipVisibility: true
+    )
     {
-        // The JIT stops inlining and keeping values in registers in a long method, and a dual's operators cost it many variables.
-        int[][] parts = [.. routine.Steps.ToArray().Chunk(T.Lanes == 1 ? 800 : 48).DefaultIfEmpty([])];
+        InitLocals = false,
+    };
+    private readonly Dictionary<int, LocalBuilder[]> variables = [];
+    private readonly LocalBuilder registers;
+    private readonly Type piece;
+    private readonly int pieces;
+    private HashSet<int> stored = [];
+
+    /// <param name="piece">The type that the machine computes with.</param>
+    /// <param name="pieces">How many of those make one number.</param>
+    protected RoutineCompiler(Type piece, int pieces)
+    {
+        (this.piece, this.pieces, Code) = (piece, pieces, method.GetILGenerator());
+        registers = Code.DeclareLocal(typeof(T).MakeByRefType());
+    }
+
+    private delegate ref T FirstOf(T[] array);
+
+    protected ILGenerator Code { get; }
+
+    public static RoutineCall<T> Compile(Routine routine)
+    {
+        // The JIT stops inlining, and stops keeping values in registers, in a method with too many variables.
+        int[][] parts = [.. routine.Steps.ToArray().Chunk(T.Lanes == 1 ? 600 : 100).DefaultIfEmpty([])];
         var partOf = new Dictionary<int, int>(parts.SelectMany((part, index) => part.Select(at => KeyValuePair.Create(at, index))));
         HashSet<int> stored = [];
         foreach ((int at, int part) in partOf)
         {
             Instruction step = routine.Program.Instructions[at];
-            stored.UnionWith(
-                ((int[])[step.First, step.Second, step.Third]).Where(operand =>
-                    !IsWrittenOut<T>(step) || partOf.GetValueOrDefault(operand) != part
-                )
-            );
+            stored.UnionWith(step.Operands.Where(operand => IsTable(step) || partOf.GetValueOrDefault(operand) != part));
+
+            // A cosine is made with its sine, and so belongs to no part.
+            if (step.Operation == Operation.Sin)
+                stored.Add(at + 1);
         }
 
         ILookup<int, (int Index, int Register)> results = routine
@@ -32,187 +59,123 @@ internal static class RoutineCompiler
             .Index()
             .ToLookup(output => partOf.GetValueOrDefault(output.Item, parts.Length - 1));
         return (RoutineCall<T>)
-            Delegate.Combine([.. parts.Select((part, index) => new Part<T>(routine.Program, stored).Compile(part, results[index]))])!;
+            Delegate.Combine([
+                .. parts.Select(
+                    (part, index) =>
+                        ((RoutineCompiler<T>)(T.Lanes == 1 ? new RealCompiler() : (object)new DualCompiler())).Compile(
+                            routine.Program,
+                            part,
+                            stored,
+                            results[index]
+                        )
+                ),
+            ])!;
     }
 
-    private static bool IsWrittenOut<T>(Instruction step)
-        where T : unmanaged, IScalar<T> =>
-        step.Operation is not (Operation.Segment or Operation.Pick)
-        && (T.Lanes == 1 || !step.Operation.IsFunction() || step.Operation.IsStepwise());
+    /// <summary>Emits an operation, and calls <see cref="Keep"/> for each register that it fills.</summary>
+    protected abstract void Compute(int at, Instruction step);
 
-    /// <summary>One method. It keeps its own values in variables, and stores only those that are wanted elsewhere.</summary>
-    [RequiresDynamicCode("Generates code at run time.")]
-    private sealed class Part<T>
-        where T : unmanaged, IScalar<T>
+    protected void Call(Delegate callee) => Code.Emit(OpCodes.Call, callee.Method);
+
+    /// <summary>Gives a register its value, from code that leaves one piece after another on the stack.</summary>
+    protected void Keep(int register, Action<int> emit)
     {
-        // A real is handled as the double inside it, which leaves nothing to inline.
-        private static readonly Type Number = T.Lanes == 1 ? typeof(double) : typeof(Dual);
-
-        private readonly FlatProgram program;
-        private readonly HashSet<int> stored;
-        private readonly DynamicMethod method = new(
-            "Equations",
-            null,
-            [typeof(FlatProgram), typeof(T[]), typeof(T).MakeByRefType()],
-            typeof(FlatProgram),
-            skipVisibility: true
-        )
+        var own = new LocalBuilder[pieces];
+        for (int index = 0; index < pieces; index++)
         {
-            InitLocals = false,
-        };
-        private readonly Dictionary<int, LocalBuilder> variables = [];
-        private readonly ILGenerator code;
-        private readonly LocalBuilder registers;
-
-        public Part(FlatProgram program, HashSet<int> stored)
-        {
-            (this.program, this.stored, code) = (program, stored, method.GetILGenerator());
-            registers = code.DeclareLocal(typeof(T).MakeByRefType());
+            emit(index);
+            Code.Emit(OpCodes.Stloc, own[index] = Code.DeclareLocal(piece));
         }
 
-        private delegate ref T FirstOf(T[] array);
-
-        public RoutineCall<T> Compile(int[] steps, IEnumerable<(int Index, int Register)> results)
+        variables[register] = own;
+        for (int index = 0; index < pieces && stored.Contains(register); index++)
         {
-            code.Emit(OpCodes.Ldarg_1);
-            code.Emit(OpCodes.Call, ((FirstOf)MemoryMarshal.GetArrayDataReference).Method);
-            code.Emit(OpCodes.Stloc, registers);
-            foreach (int at in steps)
-            {
-                if (IsWrittenOut<T>(program.Instructions[at]))
-                    Compute(at);
-                else
-                    Interpret(at);
-            }
+            Code.Emit(OpCodes.Ldloc, registers);
+            Store(register, register, index);
+        }
+    }
 
-            foreach ((int index, int register) in results)
-            {
-                code.Emit(OpCodes.Ldarg_2);
-                Offset(index);
-                Load(register);
-                code.Emit(OpCodes.Stobj, Number);
-            }
-
-            code.Emit(OpCodes.Ret);
-            return method.CreateDelegate<RoutineCall<T>>(program);
+    protected void Load(int register, int index = 0)
+    {
+        if (variables.TryGetValue(register, out LocalBuilder[]? own))
+        {
+            Code.Emit(OpCodes.Ldloc, own[index]);
+            return;
         }
 
-        private static MethodInfo DualOperator(string name, int operands) =>
-            typeof(Dual).GetMethod(name, [.. Enumerable.Repeat(typeof(Dual), operands)])!;
+        Code.Emit(OpCodes.Ldloc, registers);
+        Offset(register, index);
+        Code.Emit(OpCodes.Ldobj, piece);
+    }
 
-        private void Compute(int at)
+    /// <summary>Loads a register's value alone, if that lies in memory.</summary>
+    protected bool TryLoadValue(int register)
+    {
+        if (variables.ContainsKey(register))
+            return false;
+        Code.Emit(OpCodes.Ldloc, registers);
+        Offset(register, 0);
+        Code.Emit(OpCodes.Ldind_R8);
+        return true;
+    }
+
+    private static bool IsTable(Instruction step) => step.Operation is Operation.Segment or Operation.Pick;
+
+    private RoutineCall<T> Compile(FlatProgram program, int[] steps, HashSet<int> wanted, IEnumerable<(int Index, int Register)> results)
+    {
+        stored = wanted;
+        Code.Emit(OpCodes.Ldarg_1);
+        Call((FirstOf)MemoryMarshal.GetArrayDataReference);
+        Code.Emit(OpCodes.Stloc, registers);
+
+        // A result is written as soon as it is made, so that it does not tie up a machine register.
+        ILookup<int, int> places = results.ToLookup(result => result.Register, result => result.Index);
+        foreach (int at in steps)
         {
-            Instruction step = program.Instructions[at];
-            int[] operands = [.. ((int[])[step.First, step.Second, step.Third]).Where(operand => operand >= 0)];
-            bool isChoice = step.Operation is Operation.Finite or Operation.Min or Operation.Max or Operation.If;
-            foreach (int operand in operands)
+            if (IsTable(program.Instructions[at]))
             {
-                Load(operand);
-                if (T.Lanes > 1 ? step.Operation.IsFunction() : isChoice)
-                    Convert(toDouble: T.Lanes > 1);
-            }
-
-            if (step.Operation == Operation.Sin)
-            {
-                Turn(at);
-                return;
-            }
-
-            if (isChoice || step.Operation.IsFunction())
-            {
-                code.Emit(OpCodes.Call, (isChoice ? Choice(step.Operation) : Operations.Method(step.Operation)).Method);
-                if (T.Lanes > 1 != isChoice)
-                    Convert(toDouble: isChoice);
+                Code.Emit(OpCodes.Ldarg_0);
+                Code.Emit(OpCodes.Ldarg_1);
+                Code.Emit(OpCodes.Ldc_I4, at);
+                Call((Action<FlatProgram, T[], int>)FlatProgram.Execute);
             }
             else
             {
-                Arithmetic(step.Operation, operands.Length);
+                Compute(at, program.Instructions[at]);
             }
 
-            Keep(at, isStored: stored.Contains(at));
+            Give(at, places[at]);
         }
 
-        private static Delegate Choice(Operation operation) =>
-            operation == Operation.Finite ? (Func<T, T>)Operations.Finite
-            : operation == Operation.If ? (Func<T, T, T, T>)Operations.If
-            : operation == Operation.Min ? Operations.Min
-            : (Func<T, T, T>)Operations.Max;
+        foreach (int register in places.Select(place => place.Key).Except(steps))
+            Give(register, places[register]);
+        Code.Emit(OpCodes.Ret);
+        return method.CreateDelegate<RoutineCall<T>>(program);
+    }
 
-        private void Arithmetic(Operation operation, int operands)
+    private void Give(int register, IEnumerable<int> places)
+    {
+        foreach (int place in places)
         {
-            (OpCode plain, string name) = operation switch
+            for (int index = 0; index < pieces; index++)
             {
-                Operation.Add => (OpCodes.Add, "op_Addition"),
-                Operation.Subtract => (OpCodes.Sub, "op_Subtraction"),
-                Operation.Negate => (OpCodes.Neg, "op_UnaryNegation"),
-                Operation.Multiply => (OpCodes.Mul, "op_Multiply"),
-                Operation.Divide => (OpCodes.Div, "op_Division"),
-                _ => (OpCodes.Call, nameof(Dual.MultiplyAdd)),
-            };
-            if (T.Lanes > 1)
-                code.Emit(OpCodes.Call, DualOperator(name, operands));
-            else if (plain == OpCodes.Call)
-                code.Emit(plain, ((Func<double, double, double, double>)double.MultiplyAddEstimate).Method);
-            else
-                code.Emit(plain);
-        }
-
-        /// <summary>A sine, and the cosine in the register after it, which belongs to no part and so is always stored.</summary>
-        private void Turn(int at)
-        {
-            code.Emit(OpCodes.Call, ((Func<double, (double, double)>)Angles.SinCos).Method);
-            code.Emit(OpCodes.Dup);
-            code.Emit(OpCodes.Ldfld, typeof((double, double)).GetField(nameof(ValueTuple<,>.Item1))!);
-            Keep(at, isStored: stored.Contains(at));
-            code.Emit(OpCodes.Ldfld, typeof((double, double)).GetField(nameof(ValueTuple<,>.Item2))!);
-            Keep(at + 1, isStored: true);
-        }
-
-        private void Convert(bool toDouble) =>
-            code.Emit(OpCodes.Call, (toDouble ? (Delegate)(Func<T, double>)ValueOf : (Func<double, T>)Of).Method);
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        private static double ValueOf(T number) => number.Value;
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        private static T Of(double value) => T.From(value);
-
-        private void Keep(int at, bool isStored)
-        {
-            code.Emit(OpCodes.Stloc, variables[at] = code.DeclareLocal(Number));
-            if (!isStored)
-                return;
-            code.Emit(OpCodes.Ldloc, registers);
-            Offset(at);
-            Load(at);
-            code.Emit(OpCodes.Stobj, Number);
-        }
-
-        private void Interpret(int at)
-        {
-            code.Emit(OpCodes.Ldarg_0);
-            code.Emit(OpCodes.Ldarg_1);
-            code.Emit(OpCodes.Ldc_I4, at);
-            code.Emit(OpCodes.Call, ((Action<FlatProgram, T[], int>)FlatProgram.Execute).Method);
-        }
-
-        private void Load(int register)
-        {
-            if (variables.TryGetValue(register, out LocalBuilder? variable))
-            {
-                code.Emit(OpCodes.Ldloc, variable);
-                return;
+                Code.Emit(OpCodes.Ldarg_2);
+                Store(register, place, index);
             }
-
-            code.Emit(OpCodes.Ldloc, registers);
-            Offset(register);
-            code.Emit(OpCodes.Ldobj, Number);
         }
+    }
 
-        private void Offset(int index)
-        {
-            code.Emit(OpCodes.Ldc_I4, index * Unsafe.SizeOf<T>());
-            code.Emit(OpCodes.Add);
-        }
+    /// <summary>Writes a piece of a register to a place in the array whose start is on the stack.</summary>
+    private void Store(int register, int place, int index)
+    {
+        Offset(place, index);
+        Load(register, index);
+        Code.Emit(OpCodes.Stobj, piece);
+    }
+
+    private void Offset(int place, int index)
+    {
+        Code.Emit(OpCodes.Ldc_I4, place * Unsafe.SizeOf<T>() + index * Unsafe.SizeOf<T>() / pieces);
+        Code.Emit(OpCodes.Add);
     }
 }
