@@ -14,6 +14,12 @@ internal static class GlobalSearch
     private const double NearScatter = 30;
     private const double FarScatter = 1000;
 
+    // A nonlinear model has more false optima, and far starts cost it more. From a rough start, its end must be reached so many
+    // times again, within so many retries, from starts that are off by up to this factor.
+    private const int BentConfirmations = 2;
+    private const int BentRetries = 6;
+    private const double BentScatter = 6;
+
     // A parameter without bounds is scattered by this power of the factor, and changes sign if a normal draw is below the second.
     private const double UnboundedPower = 1.0 / 3;
     private const double SignChange = -1.3;
@@ -80,8 +86,12 @@ internal static class GlobalSearch
     /// </summary>
     private static Summit[] Persist(FitProblem problem, double[] start)
     {
-        Summit? best = From(problem, start);
-        List<Summit> ends = [.. Ends(best)];
+        List<Summit> ends = [.. Approaches.OverDelays(problem, start).Prepend(start).SelectMany(point => Ends(From(problem, point)))];
+        Summit? best =
+            ends.Count == 0
+                ? null
+                : ends.Aggregate((first, second) => second.Spike is null && Ranking.IsBetter(second, first) ? second : first);
+        bool isBent = !problem.Model.IsLinear;
         bool isRough =
             best?.Point.Values.Index()
                 .Any(end =>
@@ -90,12 +100,19 @@ internal static class GlobalSearch
                 ) == true;
         for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < EnoughConfirmations; retry += 2)
         {
-            if (start.Length == 0 || best?.Spike is not null || (best is { IsDoubtful: false } && !(isRough && retry == 0)))
+            bool isSure = !isRough || (isBent ? confirmations >= BentConfirmations || retry >= BentRetries : retry > 0);
+            if (start.Length == 0 || best?.Spike is not null || (best is { IsDoubtful: false } && isSure))
                 break;
-            double[] centre = best is { IsDoubtful: false } ? best.Point.Values : start;
+            double[] centre = best is { IsDoubtful: false } && !(isBent && retry > 0) ? best.Point.Values : start;
+            double factor =
+                isBent ? (retry < BentRetries ? BentScatter : NearScatter)
+                : retry == 0 ? NearScatter
+                : FarScatter;
+            double[]? loosened =
+                retry == 2 && !problem.Model.Equations.Structure.HasLinearFlow ? Approaches.Loosened(problem, start) : null;
             Summit?[] pair = Workers.Map(
                 2,
-                k => From(problem, Scatter(problem, centre, -1 - retry, retry == 0 ? NearScatter : FarScatter, isMirrored: k == 1)),
+                k => From(problem, (k == 0 ? loosened : null) ?? Scatter(problem, centre, -1 - retry, factor, isMirrored: k == 1)),
                 null,
                 problem.Cancellation
             );
