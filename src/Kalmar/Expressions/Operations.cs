@@ -86,6 +86,9 @@ internal static class Operations
         .. Enumerable.Range(0, Operation.Equal - Operation.Power + 1).Select(index => Method(Operation.Power + (byte)index)),
     ];
 
+    private static readonly Func<double, double>?[] OfOne = [.. Methods.Select(method => method as Func<double, double>)];
+    private static readonly Func<double, double, double>?[] OfTwo = [.. Methods.Select(method => method as Func<double, double, double>)];
+
     public static bool IsFunction(this Operation operation) => operation is >= Operation.Power and <= Operation.Equal;
 
     public static bool TakesTwo(this Operation function) =>

@@ -10,30 +10,30 @@ internal sealed class ExtendedDynamics<T> : IDynamics<T>
     private readonly T[] symbols;
     private readonly Gauges<T> gauges;
     private readonly Walls<T> walls;
-    private readonly ExactDynamics<T>? exact;
-    private readonly PathSteps<T>? path;
+
     private readonly double[] overrides;
     private readonly T[] slopes;
+
+    // One of these takes the steps. It is made when first needed, since a likelihood often has no use for it.
+    private ExactDynamics<T>? exact;
+    private PathSteps<T>? path;
 
     public ExtendedDynamics(Equations equations, T[] symbols)
     {
         (Equations, this.symbols, gauges, walls) = (equations, symbols, new(equations, symbols), new(equations, symbols));
         (overrides, slopes) = ([.. equations.Sources.Select(_ => double.NaN)], new T[equations.States.Length]);
-        if (equations.Structure.HasLinearFlow)
-            exact = new(new(new(equations.Structure.FlowAlone, symbols)));
-        else
-            path = new(equations, symbols, gauges);
     }
 
     public Equations Equations { get; }
 
     public ReadOnlySpan<double> IntensityOverrides => overrides;
 
-    /// <summary>What follows the path, unless the steps are exact.</summary>
+    /// <summary>What has followed the path so far, unless the steps are exact.</summary>
     public Integrator<T>? Integrator => path?.Integrator;
 
     public void OverrideIntensity(int source, double intensity)
     {
+        Prepare();
         overrides[source] = intensity;
         gauges.OverrideIntensity(source, intensity);
         exact?.OverrideIntensity(source, intensity);
@@ -42,6 +42,7 @@ internal sealed class ExtendedDynamics<T> : IDynamics<T>
 
     public void Reserve()
     {
+        Prepare();
         exact?.Reserve();
         Integrator?.Reserve();
         foreach (Gauge gauge in gauges.All.Sensors.Concat(gauges.All.States))
@@ -67,6 +68,7 @@ internal sealed class ExtendedDynamics<T> : IDynamics<T>
 
     public Motion<T> Step(double step, ReadOnlySpan<double> drives, FactoredGaussian<T> belief, ReadOnlySpan<Window> windows)
     {
+        Prepare();
         if (exact is not null)
             return exact.Step(step, drives, belief, windows);
         StandAt(belief, drives, []);
@@ -90,6 +92,14 @@ internal sealed class ExtendedDynamics<T> : IDynamics<T>
     {
         StandAt(belief, inputs, gauges.All.States[state].Needs);
         return gauges.DrawVariance(state, interval);
+    }
+
+    private void Prepare()
+    {
+        if (exact is null && path is null && Equations.Structure.HasLinearFlow)
+            exact = new(new(new(Equations.Structure.FlowAlone, symbols)));
+        else if (exact is null)
+            path ??= new(Equations, symbols, gauges);
     }
 
     private void StandAt(FactoredGaussian<T> belief, ReadOnlySpan<double> inputs, int[] needed)

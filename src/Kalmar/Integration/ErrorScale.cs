@@ -18,7 +18,7 @@ internal sealed class ErrorScale<T>(PathLayout layout)
 
     // The least part of the tolerance that a step gets, and the most that a mean may have, since its errors can add up over many rows.
     private const double LeastPart = 0.05;
-    private const double MostOfSd = 5e-5;
+    private const double MostOfSd = 2e-4;
 
     // Whatever the movement, it may be these shares of the mean itself, and of the error that its sd allows.
     private const double OfSize = 1e-12;

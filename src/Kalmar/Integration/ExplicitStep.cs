@@ -37,68 +37,66 @@ internal sealed class ExplicitStep<T>(PathField<T> field, Trial<T> trial)
             k6 = ref First(sixth),
             k7 = ref First(trial.EndRates);
 
+        var wide = new Vector<double>(step);
         for (nuint at = 0; at < used; at += width)
-            Vector.LoadUnsafe(ref start, at).Plus(step * (1.0 / 5), ref k1, at).StoreUnsafe(ref point, at);
+            Times(1.0 / 5, ref k1, at).From(ref start, wide, at).StoreUnsafe(ref point, at);
         Evaluate(elapsed + step * (1.0 / 5), second);
         for (nuint at = 0; at < used; at += width)
-            Vector
-                .LoadUnsafe(ref start, at)
-                .Plus(step * (3.0 / 40), ref k1, at)
-                .Plus(step * (9.0 / 40), ref k2, at)
-                .StoreUnsafe(ref point, at);
+            Times(3.0 / 40, ref k1, at).Plus(9.0 / 40, ref k2, at).From(ref start, wide, at).StoreUnsafe(ref point, at);
         Evaluate(elapsed + step * (3.0 / 10), third);
         for (nuint at = 0; at < used; at += width)
-            Vector
-                .LoadUnsafe(ref start, at)
-                .Plus(step * (44.0 / 45), ref k1, at)
-                .Plus(step * (-56.0 / 15), ref k2, at)
-                .Plus(step * (32.0 / 9), ref k3, at)
+            Times(44.0 / 45, ref k1, at)
+                .Plus(-56.0 / 15, ref k2, at)
+                .Plus(32.0 / 9, ref k3, at)
+                .From(ref start, wide, at)
                 .StoreUnsafe(ref point, at);
         Evaluate(elapsed + step * (4.0 / 5), fourth);
         for (nuint at = 0; at < used; at += width)
-            Vector
-                .LoadUnsafe(ref start, at)
-                .Plus(step * (19372.0 / 6561), ref k1, at)
-                .Plus(step * (-25360.0 / 2187), ref k2, at)
-                .Plus(step * (64448.0 / 6561), ref k3, at)
-                .Plus(step * (-212.0 / 729), ref k4, at)
+            Times(19372.0 / 6561, ref k1, at)
+                .Plus(-25360.0 / 2187, ref k2, at)
+                .Plus(64448.0 / 6561, ref k3, at)
+                .Plus(-212.0 / 729, ref k4, at)
+                .From(ref start, wide, at)
                 .StoreUnsafe(ref point, at);
         Evaluate(elapsed + step * (8.0 / 9), fifth);
         for (nuint at = 0; at < used; at += width)
-            Vector
-                .LoadUnsafe(ref start, at)
-                .Plus(step * (9017.0 / 3168), ref k1, at)
-                .Plus(step * (-355.0 / 33), ref k2, at)
-                .Plus(step * (46732.0 / 5247), ref k3, at)
-                .Plus(step * (49.0 / 176), ref k4, at)
-                .Plus(step * (-5103.0 / 18656), ref k5, at)
+            Times(9017.0 / 3168, ref k1, at)
+                .Plus(-355.0 / 33, ref k2, at)
+                .Plus(46732.0 / 5247, ref k3, at)
+                .Plus(49.0 / 176, ref k4, at)
+                .Plus(-5103.0 / 18656, ref k5, at)
+                .From(ref start, wide, at)
                 .StoreUnsafe(ref point, at);
         Evaluate(elapsed + step, sixth);
         for (nuint at = 0; at < all; at += width)
         {
-            Vector<double> change = Vector<double>
-                    .Zero.Plus(step * (35.0 / 384), ref k1, at)
-                    .Plus(step * (500.0 / 1113), ref k3, at)
-                    .Plus(step * (125.0 / 192), ref k4, at)
-                    .Plus(step * (-2187.0 / 6784), ref k5, at)
-                    .Plus(step * (11.0 / 84), ref k6, at),
-                sum = Vector.LoadUnsafe(ref start, at) + change;
-            sum.StoreUnsafe(ref end, at);
+            Vector<double> next = Times(35.0 / 384, ref k1, at)
+                .Plus(500.0 / 1113, ref k3, at)
+                .Plus(125.0 / 192, ref k4, at)
+                .Plus(-2187.0 / 6784, ref k5, at)
+                .Plus(11.0 / 84, ref k6, at)
+                .From(ref start, wide, at);
+            next.StoreUnsafe(ref end, at);
             if (at < used)
-                sum.StoreUnsafe(ref point, at);
+                next.StoreUnsafe(ref point, at);
         }
 
         field.Rates(trial.EndRates);
         for (nuint at = 0; at < all; at += width)
-            Vector<double>
-                .Zero.Plus(step * (71.0 / 57600), ref k1, at)
-                .Plus(step * (-71.0 / 16695), ref k3, at)
-                .Plus(step * (71.0 / 1920), ref k4, at)
-                .Plus(step * (-17253.0 / 339200), ref k5, at)
-                .Plus(step * (22.0 / 525), ref k6, at)
-                .Plus(step * (-1.0 / 40), ref k7, at)
-                .StoreUnsafe(ref error, at);
+            (
+                wide
+                * Times(71.0 / 57600, ref k1, at)
+                    .Plus(-71.0 / 16695, ref k3, at)
+                    .Plus(71.0 / 1920, ref k4, at)
+                    .Plus(-17253.0 / 339200, ref k5, at)
+                    .Plus(22.0 / 525, ref k6, at)
+                    .Plus(-1.0 / 40, ref k7, at)
+            ).StoreUnsafe(ref error, at);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector<double> Times(double weight, ref double rates, nuint at) =>
+        new Vector<double>(weight) * Vector.LoadUnsafe(ref rates, at);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ref double First(T[] numbers) => ref Unsafe.As<T, double>(ref MemoryMarshal.GetArrayDataReference(numbers));
@@ -106,7 +104,7 @@ internal sealed class ExplicitStep<T>(PathField<T> field, Trial<T> trial)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Evaluate(double elapsed, T[] rates)
     {
-        field.Elapsed = T.From(elapsed);
+        field.SetElapsed(elapsed);
         field.Rates(rates);
     }
 }
@@ -116,4 +114,8 @@ file static class Sums
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector<double> Plus(this Vector<double> sum, double weight, ref double rates, nuint at) =>
         Vector.MultiplyAddEstimate(new(weight), Vector.LoadUnsafe(ref rates, at), sum);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector<double> From(this Vector<double> rate, ref double start, Vector<double> step, nuint at) =>
+        Vector.MultiplyAddEstimate(step, rate, Vector.LoadUnsafe(ref start, at));
 }

@@ -48,6 +48,10 @@ internal class PathField<T>
 
     protected T[] Registers { get; }
 
+    /// <summary>Changes that time's value alone, which is quicker. It has no derivatives since the last <see cref="MoveTo"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void SetElapsed(double elapsed) => Unsafe.As<T, double>(ref Registers[elapsedRegister]) = elapsed;
+
     public void SetOpen(int sensor, bool isOpen) => Registers[Path.FirstOpen + sensor] = T.From(isOpen ? 1 : 0);
 
     public void OverrideIntensity(int source, double intensity) =>

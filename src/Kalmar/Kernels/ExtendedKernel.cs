@@ -30,6 +30,9 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     private readonly Integrator<T>? path;
     private readonly ExactSteps? exact;
     private readonly T[] shared;
+
+    // By row and column, where the covariance has that entry.
+    private readonly int[] places;
     private readonly int[] openCounts;
     private readonly int[] jumping;
     private readonly int drives;
@@ -57,7 +60,10 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
                 Remembers = true,
             };
         layout = path?.Layout ?? exact!.Layout;
-        shared = new T[layout.Rows];
+        (shared, places) = (
+            new T[layout.Rows],
+            [.. Enumerable.Range(0, layout.Rows * layout.Rows).Select(at => layout.Covariance(at / layout.Rows, at % layout.Rows))]
+        );
         jumping = [.. Enumerable.Range(0, States).Where(state => equations.States[state].Rate.Impulses.Length > 0)];
     }
 
@@ -191,8 +197,7 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     private bool Read(in TimelineEvent reading, double length, ReadOnlySpan<double> inputs, T* innovationOut, T* varianceOut)
     {
         // b = P·hᵀ, s = h·b + r
-        Span<T> state = path is null ? exact!.Values : path.Values,
-            b = shared;
+        Span<T> state = path is null ? exact!.Values : path.Values;
         StandAt(state, inputs);
         bool isMean = reading.Kind == EventKind.Mean,
             isSpread = layout.Form != PathForm.Mean;
@@ -202,17 +207,8 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
         ReadOnlySpan<T> slopes = isMean ? [T.From(1 / length)] : read[Gauge.FirstSlope..];
         T variance = noise;
         double terms = 0;
-        for (int at = 0; isSpread && at < uses.Length; at++)
-        {
-            (int used, T slope) = (uses[at], slopes[at]);
-            int place = layout.Covariance(used, 0);
-            terms += slope.Value * state[place + used].Value * slope.Value;
-            for (int i = 0; i < b.Length; place += i < used ? 1 : i + 1, i++)
-                b[i] = at == 0 ? slope * state[place] : T.MultiplyAdd(slope, state[place], b[i]);
-        }
-
-        for (int at = 0; isSpread && at < uses.Length; at++)
-            variance = T.MultiplyAdd(slopes[at], b[uses[at]], variance);
+        if (isSpread && !uses.IsEmpty)
+            variance += Spread(state, uses, slopes, out terms);
         if (isMean)
             Count(reading.Sensor, -1);
         double share = double.MinNative(noise.Value / variance.Value, variance.Value / (terms + noise.Value));
@@ -233,15 +229,52 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
 
         // x ← x + b·e/s, P ← P − b·bᵀ/s
         T inverse = T.From(1) / variance;
-        for (int i = 0, place = layout.CovarianceStart; isSpread && !uses.IsEmpty && i < b.Length; place += ++i)
-        {
-            T gain = b[i] * inverse;
-            state[i] = T.MultiplyAdd(gain, innovation, state[i]);
-            Spans.AddScaled<T>(state.Slice(place, i + 1), -gain, b);
-        }
+        if (isSpread && !uses.IsEmpty)
+            Update(state, innovation, inverse);
 
         walls.Confine(state);
         return true;
+    }
+
+    /// <summary>Fills b = P·hᵀ, and gives h·b with the size of its terms.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private T Spread(Span<T> state, ReadOnlySpan<int> uses, ReadOnlySpan<T> slopes, out double terms)
+    {
+        ref T covariance = ref state[0];
+        T[] b = shared;
+        for (int i = 0; i < b.Length; i++)
+        {
+            ref int row = ref places[i * b.Length];
+            T sum = default;
+            for (int at = 0; at < uses.Length; at++)
+                sum = T.MultiplyAdd(slopes[at], Unsafe.Add(ref covariance, Unsafe.Add(ref row, uses[at])), sum);
+            b[i] = sum;
+        }
+
+        T variance = default;
+        terms = 0;
+        for (int at = 0; at < uses.Length; at++)
+        {
+            variance = T.MultiplyAdd(slopes[at], b[uses[at]], variance);
+            terms += slopes[at].Value * state[places[uses[at] * (b.Length + 1)]].Value * slopes[at].Value;
+        }
+
+        return variance;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Update(Span<T> state, T innovation, T inverse)
+    {
+        ref T entry = ref state[layout.CovarianceStart];
+        T[] b = shared;
+        for (int i = 0; i < b.Length; i++)
+        {
+            T gain = b[i] * inverse;
+            state[i] = T.MultiplyAdd(gain, innovation, state[i]);
+            gain = -gain;
+            for (int j = 0; j <= i; j++, entry = ref Unsafe.Add(ref entry, 1))
+                entry = T.MultiplyAdd(gain, b[j], entry);
+        }
     }
 
     private struct Handler(ExtendedKernel<T> kernel, T* innovations, T* variances) : IEventHandler

@@ -116,7 +116,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
     {
         if (
             mayUseFast
-            && block > 0
+            && (block > 0 || TryStart())
             && careful.Belief.Unknowns == 0
             && timeline.Blocks[block].FirstReading > careful.LastUncounted
             && TryFast()
@@ -134,6 +134,22 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
             count = 0;
             careful.Begin(timeline.Blocks[carefulAt].FirstReading);
             timeline.Replay(carefulAt, careful);
+        }
+    }
+
+    /// <summary>A path costs the careful filter far more than the fast one, so that takes even the first block if it can.</summary>
+    private bool TryStart()
+    {
+        try
+        {
+            if (transitions is null)
+                careful.Start(timeline.FirstInputs);
+            return transitions is null;
+        }
+        catch (KalmarException)
+        {
+            // The careful filter will meet the same fault, and can say in which row.
+            return false;
         }
     }
 
