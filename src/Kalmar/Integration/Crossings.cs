@@ -5,14 +5,14 @@ internal sealed class Crossings<T>(SwitchedField<T> field, Trial<T> trial)
     where T : unmanaged, IScalar<T>
 {
     // An argument must be followed to this share of its movement, or of its distance from an edge, or a pulse could hide in a step.
-    private const double OfMovement = 1e-4;
-    private const double OfClearance = 1e-3;
+    private const double OfMovement = 1e-5;
+    private const double OfClearance = 1e-4;
 
     // The same for the blend at a rest, which runs from 0 to 1.
     private const double OfBlend = 1e-6;
 
     // A turning point this near to an edge, as a share of the movement, is visited in case it lies beyond.
-    private const double NearMiss = 0.02;
+    private const double NearMiss = 0.1;
 
     // The cubic is best near the ends, so there a turning point must look to be beyond the edge.
     private const double NearEnd = 0.01;
@@ -93,19 +93,25 @@ internal sealed class Crossings<T>(SwitchedField<T> field, Trial<T> trial)
             if (turn is not (> 0 and < 1))
                 continue;
             double beyond = cubic.Bend(turn) > 0 ? low - cubic.At(turn) : cubic.At(turn) - high;
-            if (beyond > (turn is > NearEnd and < 1 - NearEnd ? -margin : 0))
+            if (beyond > 0)
+                return Crossing(inside, turn);
+            if (beyond > -margin && turn is > NearEnd and < 1 - NearEnd)
                 return turn;
             inside = turn;
         }
 
-        double outside = 1;
-        for (int halving = 0; halving < Bisections && (cubic.Rise < low || cubic.Rise > high); halving++)
-        {
-            double middle = (inside + outside) / 2;
-            (inside, outside) = cubic.At(middle) is var value && value >= low && value <= high ? (middle, outside) : (inside, middle);
-        }
+        return cubic.Rise < low || cubic.Rise > high ? Crossing(inside, 1) : 1;
 
-        return outside;
+        double Crossing(double within, double outside)
+        {
+            for (int halving = 0; halving < Bisections; halving++)
+            {
+                double middle = (within + outside) / 2;
+                (within, outside) = cubic.At(middle) is var value && value >= low && value <= high ? (middle, outside) : (within, middle);
+            }
+
+            return outside;
+        }
     }
 
     /// <summary>An argument at the start of a step, and the values between which its mode holds.</summary>

@@ -10,6 +10,7 @@ internal sealed class SwitchedField<T> : PathField<T>
     // Rests that push on each other are balanced by sweeps, until no share changes by more than this.
     private const double Balanced = 1e-13;
     private const int MostSweeps = 500;
+    private const double Cancelled = 100 * Balanced;
     private const int UsualRests = 4;
 
     private readonly PathSwitch[] switches;
@@ -141,6 +142,16 @@ internal sealed class SwitchedField<T> : PathField<T>
             Spans.AddScaled<T>(sides[at], T.From(-1), results);
         for (int at = 0; at < count; at++)
             Spans.AddScaled<T>(results.AsSpan(0, Layout.Length), Clamped(shares[at], 0, 1), sides[at]);
+        for (int row = 0; row < Layout.Rows; row++)
+        {
+            // A state that is held must stand exactly still, or its rounding would pass for a movement that has to be followed.
+            double terms = 0;
+            for (int at = 0; at < count; at++)
+                terms += Math.Abs(sides[at][row].Value);
+            if (Math.Abs(results[row].Value) < Cancelled * terms)
+                results[row] -= T.From(results[row].Value);
+        }
+
         for (int at = 0; at < count; at++)
             results[Layout.SwitchStart + rests[at].Switch] = Clamped(shares[at], -1, 2);
     }
