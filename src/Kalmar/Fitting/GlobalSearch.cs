@@ -98,6 +98,12 @@ internal static class GlobalSearch
                     problem.Coordinates[end.Index] is { IsBounded: true } range
                     && !(Math.Abs(Math.Log(range.Distance(end.Item) / range.Distance(start[end.Index]))) < Math.Log(RoughFactor))
                 ) == true;
+
+        // A path that is little corrected by its readings can lock on a false optimum close to any start.
+        Structure structure = problem.Model.Equations.Structure;
+        isRough =
+            isRough
+            || (best is not null && !structure.HasLinearFlow && (structure.IsCertain || Misfits.AreColoured(problem, best.Point.Values)));
         for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < EnoughConfirmations; retry += 2)
         {
             bool isSure = !isRough || (isBent ? confirmations >= BentConfirmations || retry >= BentRetries : retry > 0);
@@ -108,8 +114,7 @@ internal static class GlobalSearch
                 isBent ? (retry < BentRetries ? BentScatter : NearScatter)
                 : retry == 0 ? NearScatter
                 : FarScatter;
-            double[]? loosened =
-                retry == 2 && !problem.Model.Equations.Structure.HasLinearFlow ? Approaches.Loosened(problem, start) : null;
+            double[]? loosened = retry == 2 && !structure.HasLinearFlow ? Approaches.Loosened(problem, start) : null;
             Summit?[] pair = Workers.Map(
                 2,
                 k => From(problem, (k == 0 ? loosened : null) ?? Scatter(problem, centre, -1 - retry, factor, isMirrored: k == 1)),

@@ -51,6 +51,15 @@ internal static class Misfits
         }
     }
 
+    /// <summary>Whether some sensor's residuals are far from white at these values.</summary>
+    public static bool AreColoured(FitProblem problem, double[] values)
+    {
+        List<double>[] lists = [.. problem.Model.Sensors.Select(_ => new List<double>())];
+        for (int log = 0; log < problem.Timelines.Length; log++)
+            Collect(problem, log, values, lists);
+        return Array.Exists(lists, residuals => IsColoured([.. residuals]));
+    }
+
     /// <summary>Adds a log's standardised residuals to each sensor's, and gives the readings that were spent.</summary>
     private static List<int> Collect(FitProblem problem, int log, double[] values, List<double>[] residuals)
     {
