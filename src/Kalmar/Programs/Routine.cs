@@ -38,9 +38,12 @@ internal sealed class Routine(FlatProgram program, int[] steps, int[] outputs)
     private Delegate Make<T>()
         where T : unmanaged, IScalar<T>
     {
-        bool paysOff = RuntimeFeature.IsDynamicCodeCompiled && steps.Length <= MostCompiled;
         lock (gate)
-            return (T.Lanes == 1 ? ref overReals : ref overDuals) ??=
-                RuntimeFeature.IsDynamicCodeSupported && paysOff ? RoutineCompiler<T>.Compile(this) : new RoutineCall<T>(Interpret);
+        {
+            ref Delegate? made = ref T.Lanes == 1 ? ref overReals : ref overDuals;
+            if (RuntimeFeature.IsDynamicCodeSupported)
+                made ??= RuntimeFeature.IsDynamicCodeCompiled && steps.Length <= MostCompiled ? RoutineCompiler<T>.Compile(this) : null;
+            return made ??= new RoutineCall<T>(Interpret);
+        }
     }
 }
