@@ -20,6 +20,9 @@ internal static class GlobalSearch
     private const int BentRetries = 6;
     private const double BentScatter = 6;
 
+    // No more retries begin once the searches have taken this many steps of integration, which is a few seconds' worth.
+    private const long AffordableSteps = 800_000;
+
     // A parameter without bounds is scattered by this power of the factor, and changes sign if a normal draw is below the second.
     private const double UnboundedPower = 1.0 / 3;
     private const double SignChange = -1.3;
@@ -107,7 +110,12 @@ internal static class GlobalSearch
         for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < EnoughConfirmations; retry += 2)
         {
             bool isSure = !isRough || (isBent ? confirmations >= BentConfirmations || retry >= BentRetries : retry > 0);
-            if (start.Length == 0 || best?.Spike is not null || (best is { IsDoubtful: false } && isSure))
+            if (
+                start.Length == 0
+                || best?.Spike is not null
+                || (retry > 0 && ends.Sum(end => end.Steps) > AffordableSteps)
+                || (best is { IsDoubtful: false } && isSure)
+            )
                 break;
             double[] centre = best is { IsDoubtful: false } && !(isBent && retry > 0) ? best.Point.Values : start;
             double factor =

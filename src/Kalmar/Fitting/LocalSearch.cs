@@ -17,6 +17,9 @@ internal sealed record Summit(Evaluation Point, Curvature Curvature, IReadOnlyDi
     /// <summary>The spike that it lies on, if it is no true maximum for that reason.</summary>
     public Spike? Spike { get; init; }
 
+    /// <summary>How many steps of integration the search took.</summary>
+    public long Steps { get; init; }
+
     /// <summary>Why its last climb ended.</summary>
     public Stop Stop { get; init; }
 
@@ -98,7 +101,12 @@ internal sealed class LocalSearch(Objective objective)
                 || (curvature.IsPeak && curvature.Promise < Polished + point.FalsePromise)
                 || Along(point, curvature.Uphill ?? curvature.NewtonStep, curvature.Uphill is not null) is not { } better
             )
-                return new(point, curvature, stuck) { Stop = stop, Obstacle = objective.Failure?.Reason };
+                return new(point, curvature, stuck)
+                {
+                    Stop = stop,
+                    Steps = objective.Steps,
+                    Obstacle = objective.Failure?.Reason,
+                };
             point = Climb(better.Values, [.. Enumerable.Range(0, start.Length)]) ?? better;
         }
     }

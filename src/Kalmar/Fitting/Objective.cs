@@ -66,6 +66,9 @@ internal sealed class Objective
     /// <summary>Whether a point that would leave out more readings has no value instead, so that the objective stays one function.</summary>
     public bool KeepsReadings { get; set; }
 
+    /// <summary>How many steps of integration all its passes have taken.</summary>
+    public long Steps { get; private set; }
+
     /// <summary>A penalty that draws a derived parameter to a value.</summary>
     public Tether? Tether { get; set; }
 
@@ -247,6 +250,7 @@ internal sealed class Objective
         }
         finally
         {
+            Steps += passes.Sum(pass => pass.Steps);
             passes.ForEach(pass => pass.Dispose());
         }
     }
