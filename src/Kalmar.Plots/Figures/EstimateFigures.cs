@@ -11,7 +11,7 @@ public static class EstimateFigures
 
     private static readonly Ink[] ReadingInks = [Ink.Orange, Ink.Green, Ink.Purple];
 
-    /// <summary>Each state with its 95% band, the readings of it, and its truth if the log was simulated. Other sensors are drawn against their signals if those were kept, else their predictions.</summary>
+    /// <summary>Each state with its 95% band, the readings of it, and its truth if the log was simulated. Other sensors are drawn against their signals if those were kept, else their predictions. Quantities and inputs follow.</summary>
     public static Figure PlotStates(this Estimates estimates)
     {
         ArgumentNullException.ThrowIfNull(estimates);
@@ -24,7 +24,8 @@ public static class EstimateFigures
                     sensor,
                     place < 0 ? "reading" : estimates.Sensors[sensor].Name,
                     row => estimates.Sensors[sensor].Use[row] != ReadingUse.Rejected,
-                    ReadingInks[Math.Max(0, place) % ReadingInks.Length]
+                    ReadingInks[Math.Max(0, place) % ReadingInks.Length],
+                    estimates.Sensors[sensor].Predicted
                 ),
                 new(
                     "rejected",
@@ -84,7 +85,24 @@ public static class EstimateFigures
             });
         return Stacked(
             estimates.Model.Definition.Title ?? (estimates.IsSmoothed ? "Smoothed states" : "Filtered states"),
-            sensors.Concat(states)
+            sensors
+                .Take(MostPanels / 2)
+                .Concat(states)
+                .Concat(
+                    estimates.Quantities.Select(quantity =>
+                        axes.Panel(
+                            axes.Label(quantity.Name),
+                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, quantity.Mean, quantity.Sd)
+                        )
+                    )
+                )
+                .Concat(sensors.Skip(MostPanels / 2))
+                .Concat(
+                    estimates.Model.Equations.Inputs.Length + estimates.States.Count + estimates.Quantities.Count + estimates.Sensors.Count
+                    <= MostPanels
+                        ? axes.Inputs(estimates.Table)
+                        : []
+                )
         );
     }
 
@@ -208,28 +226,11 @@ public static class EstimateFigures
         double[] times = axes.Places(simulation.Data.Times);
         Series Readings(int sensor, int place) =>
             axes.Readings(table, sensor, model.Sensors[sensor], _ => true, ReadingInks[place % ReadingInks.Length]);
-        Series Held(int input)
-        {
-            int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(table.Input(input)[row]))];
-            (int lead, int lag) = model.Equations.Inputs[input] switch
-            {
-                { IsLinear: true } => (0, 0),
-                { StampedAtEnd: true } => (0, 1),
-                _ => (1, 0),
-            };
-            return new(
-                null,
-                [.. Enumerable.Range(0, 2 * rows.Length - 1).Select(k => times[rows[(k + lead) / 2]])],
-                [.. Enumerable.Range(0, 2 * rows.Length - 1).Select(k => table.Input(input)[rows[(k + lag) / 2]])],
-                SeriesStyle.Line,
-                Ink.Green
-            );
-        }
 
         return Stacked(
             model.Definition.Title ?? "A simulation",
             [
-                .. model.Inputs.Select((name, input) => axes.Panel(axes.Label(name), Held(input))),
+                .. axes.Inputs(table),
                 .. model.States.Select(
                     (name, state) =>
                         axes.Panel(

@@ -30,6 +30,7 @@ internal sealed class LogAxes
         model
             .Definition.States.Select(state => (state.Name, state.Unit))
             .Concat(model.Definition.Noises.Select(noise => (noise.Name, noise.Unit)))
+            .Concat(model.Definition.Quantities.Select(quantity => (quantity.Name, quantity.Unit)))
             .Concat(model.Definition.Sensors.Select(sensor => (sensor.Name, sensor.Unit)))
             .Concat(model.Definition.Inputs.Select(input => (input.Name, input.Unit)))
             .FirstOrDefault(item => item.Name == name)
@@ -64,14 +65,62 @@ internal sealed class LogAxes
 
     public Panel Panel(string quantity, params IEnumerable<Series> series) => new(label, quantity, [.. series]) { FirstDate = firstDate };
 
-    /// <summary>A sensor's readings, with each mean drawn across its window.</summary>
-    public Series Readings(RowTable table, int sensor, string name, Func<int, bool> isShown, Ink ink)
+    /// <summary>A panel for each input, drawn as its hold has it.</summary>
+    public IEnumerable<Panel> Inputs(RowTable table) =>
+        model.Equations.Inputs.Select(
+            (input, index) =>
+            {
+                double[] cells = table.Input(index);
+                int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(cells[row]))];
+                if (input.IsImpulse || input.IsLinear)
+                    return Panel(
+                        Label(input.Name),
+                        new Series(
+                            null,
+                            Places(rows.Select(row => table.Times[row])),
+                            Dataset.Pick(cells, rows),
+                            input.IsImpulse ? SeriesStyle.Strokes : SeriesStyle.Line,
+                            Ink.Green
+                        )
+                    );
+
+                // Each value has two corners, where it begins and where it ends.
+                (int lead, int lag) = input.StampedAtEnd ? (0, 1) : (1, 0);
+                IEnumerable<int> corners = Enumerable.Range(0, Math.Max(0, 2 * rows.Length - 1));
+                return Panel(
+                    Label(input.Name),
+                    new Series(
+                        null,
+                        Places(corners.Select(k => table.Times[rows[(k + lead) / 2]])),
+                        [.. corners.Select(k => cells[rows[(k + lag) / 2]])],
+                        SeriesStyle.Line,
+                        Ink.Green
+                    )
+                );
+            }
+        );
+
+    /// <summary>A sensor's readings, with each mean drawn across its window, and each angle on the turn of its prediction if one is given.</summary>
+    public Series Readings(
+        RowTable table,
+        int sensor,
+        string name,
+        Func<int, bool> isShown,
+        Ink ink,
+        IReadOnlyList<double>? predicted = null
+    )
     {
         int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(table.Readings(sensor)[row]) && isShown(row))];
         var series = new Series(
             name,
             Places(rows.Select(row => table.Times[row])),
-            [.. rows.Select(row => table.Readings(sensor)[row])],
+            [
+                .. rows.Select(row =>
+                    predicted?[row] is double near && double.IsFinite(near)
+                        ? model.Equations.Sensors[sensor].Range.Nearest(table.Readings(sensor)[row], near)
+                        : table.Readings(sensor)[row]
+                ),
+            ],
             SeriesStyle.Points,
             ink
         );
