@@ -36,6 +36,29 @@ internal static class Starters
             ["spread"] = 0.2,
             ["tau"] = 40,
         },
+        ["pendulum"] = new()
+        {
+            ["pull"] = 19.6,
+            ["drag"] = 0.15,
+            ["dry"] = 0.3,
+            ["push"] = 0.1,
+            ["s"] = 0.005,
+        },
+        ["battery"] = new()
+        {
+            ["capacity"] = 2.5,
+            ["R0"] = 0.03,
+            ["R1"] = 0.02,
+            ["tau"] = 60,
+            ["s"] = 0.002,
+        },
+        ["robot"] = new()
+        {
+            ["slip"] = 0.05,
+            ["wobble"] = 0.05,
+            ["near"] = 0.1,
+            ["aim"] = 0.03,
+        },
     };
 
     public static void Run(Tutorial page)
@@ -82,6 +105,9 @@ internal static class Starters
             "motor" => (new(0.02, 12), ["binary(0.6, 1, 2)"]),
             "gps" => (new(0.1, 120), ["sine(30, 0.5, 0.08)"]),
             "tilt" => (new(0.05, 90), ["square(10, 4)"]),
+            "pendulum" => (new(0.04, 12), []),
+            "battery" => (new(10, 4200), ["binary(200, 1.5, 1.5)"]),
+            "robot" => (new(0.5, 90), ["1", "sine(45, 0.1, 0.18)"]),
             _ => (new(4, 1800) { Jitter = 0.9 }, ["normal(0, 0.008, 0.04)"]),
         };
         Dataset plan = (
@@ -110,13 +136,23 @@ internal static class Starters
             ["tilt"] = -10,
             ["bias"] = 0.08,
             ["load"] = 0.4,
+            ["charge"] = 0.92,
         };
         Formula? Start(string state) => starts.TryGetValue(state, out double value) ? (Formula)value : null;
         Model truth = model.WithParameters(Truths[name]),
             started = Model.From(
                 truth.Definition with
                 {
-                    States = [.. truth.Definition.States.Select(state => state with { Initial = Start(state.Name) })],
+                    States =
+                    [
+                        .. truth.Definition.States.Select(state =>
+                            state with
+                            {
+                                Initial = Start(state.Name) ?? state.Initial,
+                                InitialSd = null,
+                            }
+                        ),
+                    ],
                     Noises = [.. truth.Definition.Noises.Select(noise => noise with { Initial = Start(noise.Name) })],
                 }
             );
