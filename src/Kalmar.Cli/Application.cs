@@ -29,6 +29,7 @@ internal static class Application
             new DiscretizeCommand(),
             new DesignCommand(),
             new SweepCommand(),
+            new ExportCommand(),
         ];
 
     public static int Run(string[] arguments, Terminal terminal)

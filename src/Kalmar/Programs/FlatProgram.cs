@@ -54,6 +54,12 @@ internal sealed class FlatProgram
 
     public ReadOnlySpan<Instruction> Instructions => instructions;
 
+    /// <summary>The edges that a segment's instruction looks among.</summary>
+    public IReadOnlyList<double> EdgesOf(Instruction segment) => edges[(int)segment.Number];
+
+    /// <summary>The registers that a pick's instruction chooses from.</summary>
+    public IReadOnlyList<int> EntriesOf(Instruction pick) => entries[(int)pick.Number];
+
     /// <summary>Registers with the constants in place.</summary>
     public T[] NewRegisters<T>()
         where T : unmanaged, IScalar<T>
