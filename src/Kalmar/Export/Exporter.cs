@@ -73,6 +73,7 @@ internal sealed class Exporter
             ("path.c", has["path"]),
             ("switches.c", has["switches"]),
             ("crossings.c", has["switches"]),
+            ("implicit.c", has["path"] && !options.SinglePrecision),
             ("integrator.c", has["path"]),
             ("start.c", true),
             ("calls.c", true),

@@ -127,6 +127,19 @@ public sealed class ReplayTests : IDisposable
     }
 
     [CompiledFact]
+    public void A_very_stiff_reaction_stays_within_the_budget()
+    {
+        // With a fixed step the replay cannot take one in parts, and an explicit method would need a hundred thousand.
+        Model model = Inline(
+            Models["a stiff reaction"]
+                .Replace("400", "4e5", StringComparison.Ordinal)
+                .Replace("200", "2e5", StringComparison.Ordinal)
+                .Replace("201", "200001", StringComparison.Ordinal)
+        );
+        Compare(model, Log(model, jitter: 0, hasGaps: true), new() { Step = 0.5 });
+    }
+
+    [CompiledFact]
     public void Gates_computed_sensors_shared_times_and_stamps_are_as_in_the_library()
     {
         Model model = Inline(

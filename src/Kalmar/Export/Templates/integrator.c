@@ -141,6 +141,7 @@ static filter_status follow(filter_instance *f, real length, transition *over$se
     const real horizon = set_out(&p, f);
     real suggested = length;
     real aim = 0, slack = 0; /* the step that would end just past a switch, and by how much it may overshoot */ //? switches
+    bool is_implicit = false; //? !single
     int forced = 0;
     for (long steps = 0; p.elapsed < length; steps++) {
         if (steps >= FILTER_MAX_STEPS) //? !settles
@@ -148,6 +149,7 @@ static filter_status follow(filter_instance *f, real length, transition *over$se
             return FILTER_TOO_MUCH_WORK;
         if (!are_finite(p.rates.all, NUMBERS))
             return FILTER_NO_VALUE;
+        is_implicit = goes_implicit(&p, is_implicit, steps, &suggested); //? !single
 
         /* Even steps leave no sliver at the end, and one that ends on a time which a number can hold loses none to rounding. */
         const real shortest = SHORTEST * length + 2 * EPSILON * p.elapsed + TINY, remaining = length - p.elapsed;
@@ -156,9 +158,19 @@ static filter_status follow(filter_instance *f, real length, transition *over$se
         const real end = wanted < remaining ? p.elapsed + wanted : length; //? switches
         const real end = natural < remaining ? p.elapsed + natural : length; //? !switches
         t.step = end - p.elapsed;
+//#if single
         try_step(&p, &t);
+//#else
+        if (!is_implicit) {
+            try_step(&p, &t);
+        } else if (!try_implicit_step(&p, &t)) {
+            suggested = t.step / 5;
+            aim = 0; //? switches
+            continue;
+        }
+//#endif
 
-        /* The error goes as the fifth power of the step. The next aims a little short, and differs by a limited factor. */
+        /* The error goes as about the fifth power of the step. The next aims a little short, and differs by a limited factor. */
         const real error = measure_error(&p, &t, horizon);
         const real growth = smaller(larger(0.85 * pow(error + TINY, -0.2), 0.1), 6);
         if (error > 1 && t.step > 2 * shortest) {
