@@ -27,11 +27,34 @@ public static class DataFile
         DataOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
-    )
-    {
-        Series[] parts = Open(stream, name, model, options, null, progress, cancellationToken)[0].Parts;
-        return Build(parts, model, options) ?? throw NoneInRange(parts);
-    }
+    ) =>
+        ReadExperiments(stream, name, model, options, progress, cancellationToken) is var all && all.Count == 1
+            ? all[0]
+            : throw new BadInputException(
+                $"the log holds {Words.Count(all.Count, "experiment")}, which are not one dataset. Read it with DataFile.ReadExperiments.",
+                name
+            );
+
+    /// <summary>Reads a log as its experiments, in the order that they first appear. If the model does not split it, there is one.</summary>
+    /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
+    public static IReadOnlyList<Dataset> ReadExperiments(
+        string path,
+        Model model,
+        DataOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
+    ) => InputFile.Read(path, stream => ReadExperiments(stream, path, model, options, progress, cancellationToken));
+
+    /// <summary>Reads a log as its experiments, from a stream.</summary>
+    /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
+    public static IReadOnlyList<Dataset> ReadExperiments(
+        Stream stream,
+        string name,
+        Model model,
+        DataOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
+    ) => [.. Open(stream, name, model, options, null, progress, cancellationToken).Select(experiment => experiment.Data)];
 
     /// <summary>Reads a log and says how.</summary>
     /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
@@ -54,15 +77,15 @@ public static class DataFile
         CancellationToken cancellationToken = default
     )
     {
-        Series[] parts = Open(stream, name, model, options, null, progress, cancellationToken)[0].Parts;
+        var all = Open(stream, name, model, options, null, progress, cancellationToken);
+        Series[] parts = all[0].Parts;
         return new(
-            Build(parts, model, options) ?? throw NoneInRange(parts),
-            parts[0],
-            [.. parts.Skip(1).Select(part => new DataReport(Build([part], model, null)!, part, []))]
+            [.. all.Select(experiment => (experiment.Data, experiment.Parts[0]))],
+            [.. parts.Skip(1).Select(part => new DataReport([(Build([part], model, null)!, part)], []))]
         );
     }
 
-    /// <summary>Reads one log for each label in a column, in the order that the labels first appear.</summary>
+    /// <summary>Reads one log for each label in a column, in the order that the labels first appear. If the model splits logs, a label comes once for each of its experiments.</summary>
     /// <inheritdoc cref="Read(string, Model, DataOptions?, IProgress{double}?, CancellationToken)"/>
     public static IReadOnlyList<(string Label, Dataset Data)> ReadGroups(
         string path,
@@ -86,18 +109,15 @@ public static class DataFile
     )
     {
         ArgumentNullException.ThrowIfNull(column);
-        (string? Label, Series[] Parts)[] experiments = Open(stream, name, model, options, column, progress, cancellationToken);
-        (string, Dataset)[] groups =
+        return
         [
-            .. from experiment in experiments
-            let data = Build(experiment.Parts, model, options)
-            where data is not null
-            select (experiment.Label!, data),
+            .. Open(stream, name, model, options, column, progress, cancellationToken)
+                .Select(experiment => (experiment.Group!, experiment.Data)),
         ];
-        return groups.Length > 0 ? groups : throw NoneInRange(experiments[0].Parts);
     }
 
-    private static (string? Label, Series[] Parts)[] Open(
+    /// <summary>The experiments that have rows in the range, each with its label in the group column, if one is given.</summary>
+    private static (Dataset Data, string? Group, Series[] Parts)[] Open(
         Stream stream,
         string name,
         Model model,
@@ -110,16 +130,29 @@ public static class DataFile
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(stream);
         options ??= new();
+        string? experimentColumn = model.Definition.Layout.ExperimentColumn;
         var request = new TableRequest(model.Definition.Layout, Channel.AllOf(model, options.AllowMissingSensors, options.ReadTruth))
         {
             TimeUnit = model.Definition.TimeUnit,
-            GroupColumn = groupColumn,
+            GroupColumn = experimentColumn ?? groupColumn,
+            BatchColumn = experimentColumn is null ? null : groupColumn,
         };
-        return [.. new LogParts(stream, name, options.With, model, request, progress, cancellationToken).Experiments()];
+        (string? Label, string? Batch, Series[] Parts)[] all =
+        [
+            .. new LogParts(stream, name, options.With, model, request, progress, cancellationToken).Experiments(),
+        ];
+        (Dataset, string?, Series[])[] kept =
+        [
+            .. from experiment in all
+            let data = Build(experiment.Parts, model, options, experimentColumn is null ? null : experiment.Label)
+            where data is not null
+            select (data, experiment.Batch ?? experiment.Label, experiment.Parts),
+        ];
+        return kept.Length > 0 ? kept : throw NoneInRange(all[0].Parts);
     }
 
-    private static Dataset? Build(Series[] parts, Model model, DataOptions? options) =>
-        DatasetBuilder.Build(parts, model, options?.From, options?.To);
+    private static Dataset? Build(Series[] parts, Model model, DataOptions? options, string? label = null) =>
+        DatasetBuilder.Build(parts, model, options?.From, options?.To, label);
 
     private static BadInputException NoneInRange(Series[] parts) =>
         new(

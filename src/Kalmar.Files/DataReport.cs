@@ -3,8 +3,10 @@ namespace Kalmar.Files;
 /// <summary>A log, and how its file was read.</summary>
 public sealed class DataReport
 {
-    internal DataReport(Dataset data, Series part, DataReport[] added)
+    internal DataReport((Dataset Data, Series Part)[] experiments, DataReport[] added)
     {
+        (Dataset data, Series part) = experiments[0];
+        Experiments = Array.AsReadOnly(Array.ConvertAll(experiments, experiment => experiment.Data));
         (RawLog log, TableLayout layout) = (part.Log, part.Log.Layout);
         (Data, Format, Sheet, Encoding, DecimalMark, HeaderLine) = (
             data,
@@ -28,21 +30,36 @@ public sealed class DataReport
                     channel.Item.Name,
                     layout.Long is null ? layout.Name(layout.Columns[channel.Index]) : log.Channels.Names[log.ChannelIds[channel.Index]],
                     (layout.Long?.Value ?? layout.Columns[channel.Index]) + 1,
-                    added.Length > 0 ? part.Columns[channel.Item.Name] : data.Find(channel.Item.Name)!
+                    [
+                        .. experiments.SelectMany(own =>
+                            (added.Length > 0 ? own.Part.Columns.GetValueOrDefault(channel.Item.Name) : own.Data.Find(channel.Item.Name))
+                            ?? []
+                        ),
+                    ]
                 )),
             column => column.Name
         );
-        double[] steps = [.. data.TimeArray.Zip(data.TimeArray.Skip(1), (before, after) => after - before).Where(step => step > 0)];
+        double[] steps =
+        [
+            .. Experiments
+                .SelectMany(own => own.TimeArray.Zip(own.TimeArray.Skip(1), (before, after) => after - before))
+                .Where(step => step > 0),
+        ];
         (TypicalStep, ShortestStep, LongestStep) = (
-            data.TypicalStep(),
+            Experiments.Select(own => own.TypicalStep()).Where(double.IsFinite).Order().ToArray() is { Length: > 0 } usual
+                ? usual[(usual.Length - 1) / 2]
+                : double.NaN,
             steps.DefaultIfEmpty(double.NaN).Min(),
             steps.DefaultIfEmpty(double.NaN).Max()
         );
         Gaps = steps.Count(step => step > 3 * TypicalStep);
     }
 
-    /// <summary>The log.</summary>
+    /// <summary>The log, or its first experiment if the model splits it.</summary>
     public Dataset Data { get; }
+
+    /// <summary>All its experiments, which the columns and the steps cover.</summary>
+    public IReadOnlyList<Dataset> Experiments { get; }
 
     /// <summary>"text", "JSON lines", "gzip", "zip", "Excel" or "Parquet".</summary>
     public string Format { get; }

@@ -30,6 +30,11 @@ public static class ModelFile
     public static void Save(Model model, string path)
     {
         byte[] bytes = Encoding.UTF8.GetBytes(ToText(model, Path.GetDirectoryName(Path.GetFullPath(path))));
+        if (bytes.Length > Limits.ModelFileBytes && model.Definition.Experiments.Count > 0)
+            throw new BadInputException(
+                $"with the values of {Words.Count(model.Definition.Experiments.Count, "experiment")}, the model file would pass the limit of 1 MB and could not be opened. Get them with --json.",
+                path
+            );
         OutputFile.Write(path, stream => stream.Write(bytes));
     }
 

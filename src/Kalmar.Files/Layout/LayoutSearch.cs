@@ -142,6 +142,7 @@ internal abstract class LayoutSearch(Lookahead lines, TableRequest request)
                 ),
             ],
             GroupColumn = request.GroupColumn is { } group ? Find(group) : -1,
+            BatchColumn = request.BatchColumn is { } batch ? Find(batch) : -1,
         };
     }
 

@@ -19,6 +19,8 @@ internal sealed record TableLayout(char Separator, int HeaderLine, string[] Name
 
     public int GroupColumn { get; init; } = -1;
 
+    public int BatchColumn { get; init; } = -1;
+
     /// <summary>In a long table, the column that names the channel and the column of values.</summary>
     public (int Channel, int Value)? Long { get; init; }
 

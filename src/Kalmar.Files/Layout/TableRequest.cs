@@ -41,6 +41,9 @@ internal sealed record TableRequest(DataLayout Layout, Channel[] Channels)
     /// <summary>The column whose labels split the rows into experiments.</summary>
     public string? GroupColumn { get; init; }
 
+    /// <summary>A second such column, whose labels sort the experiments into batches that are fitted apart.</summary>
+    public string? BatchColumn { get; init; }
+
     /// <summary>The file is one of several, and needs only some channel. Any but the first may lack the labels too.</summary>
     public bool IsPart { get; init; }
 
@@ -61,7 +64,17 @@ internal sealed record TableRequest(DataLayout Layout, Channel[] Channels)
                 .Where(channel => !Layout.IsLong && !channel.IsOptional && !IsPart)
                 .Select(channel => channel.Column)
                 .Concat(Layout.TimeColumns)
-                .Concat(((string?[])[IsGroupOptional ? null : GroupColumn, Layout.ChannelColumn, Layout.ValueColumn]).OfType<string>())
+                .Concat(
+                    (
+                        (string?[])
+                            [
+                                IsGroupOptional ? null : GroupColumn,
+                                IsGroupOptional ? null : BatchColumn,
+                                Layout.ChannelColumn,
+                                Layout.ValueColumn,
+                            ]
+                    ).OfType<string>()
+                )
                 .Distinct(),
         ];
 

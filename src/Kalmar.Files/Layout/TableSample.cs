@@ -43,7 +43,7 @@ internal sealed record TableSample(TableLayout Layout, IReadOnlyList<Row> Rows, 
 
     /// <summary>Each subject and each channel of a long table has a run of times of its own.</summary>
     private static string Series(Row row, TableLayout layout) =>
-        $"{(layout.GroupColumn < 0 ? [] : row[layout.GroupColumn])}\n{(layout.Long is var (channel, _) ? row[channel] : [])}";
+        $"{(layout.GroupColumn < 0 ? [] : row[layout.GroupColumn])}\n{(layout.BatchColumn < 0 ? [] : row[layout.BatchColumn])}\n{(layout.Long is var (channel, _) ? row[channel] : [])}";
 }
 
 /// <summary>One or more columns that might give the time, and the evidence of their values.</summary>

@@ -74,7 +74,14 @@ internal sealed class TimeChoice(TableSample sample, TableRequest request, strin
     {
         // An input may also be the time, if its title says so.
         int[] labels =
-            [layout.GroupColumn, layout.Long?.Channel ?? -1, layout.Long?.Value ?? -1, .. layout.FlagColumns.SelectMany(flags => flags)],
+
+            [
+                layout.GroupColumn,
+                layout.BatchColumn,
+                layout.Long?.Channel ?? -1,
+                layout.Long?.Value ?? -1,
+                .. layout.FlagColumns.SelectMany(flags => flags),
+            ],
             usable =
 
             [

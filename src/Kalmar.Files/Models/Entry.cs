@@ -64,6 +64,11 @@ internal sealed class Entry
     public bool Flag(string key) =>
         fields.TryGetValue(key, out TomlNode? node) && (node.Value as bool? ?? throw Error(key, "must be true or false."));
 
+    public bool IsFlag(string key) => fields.GetValueOrDefault(key)?.Value is bool;
+
+    public double Number(string key) =>
+        fields[key].Value is double number && double.IsFinite(number) ? number : throw Error(key, "must be a finite number.");
+
     public Formula[]? List(string key) =>
         fields.TryGetValue(key, out TomlNode? node)
             ? [.. (node.Value as List<TomlNode> ?? [node]).Select(item => Scalar(key, item))]
@@ -141,7 +146,7 @@ internal sealed class Entry
                 string text => text,
                 double number
                     when isColumn
-                        || key is "column" or "sheet" or "channel"
+                        || key is "column" or "sheet" or "channel" or "experiment"
                         || (key == "value" && Name == "[data]")
                         || Name == "[columns]" => ColumnNames.Number($"#{Words.Exact(number)}") is null
                     ? throw Error(key, "must be a title in quotes, or a whole number from 1.")

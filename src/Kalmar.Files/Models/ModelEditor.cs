@@ -1,9 +1,10 @@
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace Kalmar.Files;
 
 /// <summary>Puts new parameter values into the text that a model came from, and leaves every other character alone.</summary>
-internal static class ModelEditor
+internal static partial class ModelEditor
 {
     /// <summary>The updated text, or null if the model has none or has parameters that it lacks.</summary>
     /// <param name="model">The model.</param>
@@ -21,6 +22,10 @@ internal static class ModelEditor
         List<(Range Place, string Text)> edits = top.ContainsKey("format") ? [] : [(0..0, $"format = {ModelFile.Format}{newLine}")];
         foreach ((ParameterDefinition old, ParameterDefinition parameter) in before.Zip(model.Parameters))
         {
+            if (old.Population?.Text != parameter.Population?.Text || old.LacksStart != parameter.LacksStart)
+                return null;
+            if (old.LacksStart)
+                continue;
             TomlNode entry = top["parameters"].Table![parameter.Name];
             TomlNode value = entry.Table is { } fields ? fields.GetValueOrDefault("start") ?? fields["value"] : entry;
             if (old.IsFitted && !parameter.IsFitted)
@@ -58,8 +63,34 @@ internal static class ModelEditor
             done = place.End;
         }
 
-        return result.Append(text[done..]).ToString();
+        return WithExperiments(result.Append(text[done..]).ToString(), model, newLine);
     }
+
+    /// <summary>The text with the model's experiments at its end, in place of those that it had. Null if those cannot be cut out.</summary>
+    private static string? WithExperiments(string text, ModelDefinition model, string newLine)
+    {
+        (string Key, string? Value)[] lines = [.. ModelWriter.Experiments(model)];
+        if (lines.SequenceEqual(ModelWriter.Experiments(Reread(text, model))))
+            return text;
+        string rest = ExperimentSections().Replace(text, "");
+        try
+        {
+            if (new TomlReader(rest, null).Read().Table!.ContainsKey("experiments"))
+                return null;
+        }
+        catch (BadInputException)
+        {
+            return null;
+        }
+
+        return lines.Length == 0
+            ? rest
+            : string.Join(newLine, [rest.TrimEnd(), "", "[experiments]", .. lines.Select(line => $"{line.Key} = {line.Value}"), ""]);
+    }
+
+    // A section's header and its lines up to the last that is no comment, since later ones speak of what follows.
+    [GeneratedRegex(@"^[ \t]*\[[ \t]*experiments[ \t]*[\].].*\n?(?>(?>[ \t\r]*(?:#.*)?\n)*[ \t]*[^\[#\s].*\n?)*", RegexOptions.Multiline)]
+    private static partial Regex ExperimentSections();
 
     /// <summary>What a text says, with the tables that it keeps in files as the model has them. Those files may have changed or gone.</summary>
     public static ModelDefinition Reread(string text, ModelDefinition model) =>

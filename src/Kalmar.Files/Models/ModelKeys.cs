@@ -17,13 +17,14 @@ internal static class ModelKeys
         "quantities",
         "states",
         "sensors",
+        "experiments",
     ];
-    public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone"];
-    public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
+    public static readonly string[] Time = ["column", "unit", "stamps", "step", "format", "zone", "start"];
+    public static readonly string[] Data = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value", "experiment"];
     public static readonly string[] File = ["time", "data", "columns"];
     public static readonly string[] FileTime = ["column", "stamps", "step", "format", "zone"];
     public static readonly string[] FileData = ["missing", "separator", "decimal", "encoding", "sheet", "channel", "value"];
-    public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value"];
+    public static readonly string[] Parameter = ["start", "min", "max", "prior", "unit", "fixed", "value", "each"];
     public static readonly string[] Input = ["column", "hold", "delay", "stamp", "unit", "counter", "valid"];
     public static readonly string[] Noise =
     [

@@ -25,6 +25,7 @@ internal static class ModelReader
         var top = new Entry("the file", root, ModelKeys.Top, file);
         Entry time = top.Section("time", ModelKeys.Time),
             data = top.Section("data", ModelKeys.Data);
+        string[] parameters = [.. top.Keys("parameters")];
         return new()
         {
             File = file,
@@ -51,6 +52,13 @@ internal static class ModelReader
             Noises = top.Items("noises", null, ModelKeys.Noise, Noise),
             States = top.Items("states", "rate", ModelKeys.State, State),
             Sensors = top.Items("sensors", "reads", ModelKeys.Sensor, Sensor),
+            Experiments = top.Items("experiments", null, parameters, entry => new ExperimentDefinition(
+                entry.Name,
+                parameters.Where(entry.Has).ToDictionary(name => name, entry.Number)
+            )
+            {
+                Line = entry.Line,
+            }),
         };
     }
 
@@ -63,6 +71,8 @@ internal static class ModelReader
             Step = time.Formula("step"),
             DateFormat = time.Text("format"),
             Zone = time.Text("zone"),
+            Start = time.Text("start"),
+            ExperimentColumn = data.Text("experiment"),
             Missing = [.. data.List("missing")?.Select(formula => formula.Text) ?? []],
             Separator = data.Text("separator") switch
             {
@@ -122,9 +132,16 @@ internal static class ModelReader
             value = entry.Formula("value");
         if (start is not null && value is not null)
             throw entry.Error("value", "cannot go with start: a parameter is either given a value or fitted from a start.");
-        return new(entry.Name, value ?? entry.Required("start"))
+        Formula? population = entry.IsFlag("each") ? null : entry.Formula("each");
+        bool isOwn = population is not null || entry.Flag("each"),
+            isFixed = (start is not null || isOwn) && entry.Flag("fixed");
+        if (isOwn && value is not null)
+            throw entry.Error("value", "cannot go with each, which gives every experiment a value of its own. Write start in its place.");
+        return new(entry.Name, value ?? start ?? (isFixed ? null : population) ?? entry.Required("start"))
         {
-            IsFitted = start is not null && !entry.Flag("fixed"),
+            IsFitted = (start is not null || isOwn) && !isFixed,
+            IsOwn = isOwn && !isFixed,
+            Population = isFixed ? null : population,
             Min = entry.Formula("min"),
             Max = entry.Formula("max"),
             Prior = entry.Formula("prior"),

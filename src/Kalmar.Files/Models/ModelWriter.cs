@@ -26,7 +26,8 @@ internal static class ModelWriter
                 Entry(
                     parameter.Name,
                     "value",
-                    (parameter.IsFitted ? "start" : "value", Value(parameter.Value)),
+                    (parameter.IsFitted ? "start" : "value", parameter.LacksStart ? null : Value(parameter.Value)),
+                    ("each", Quoted(parameter.Population?.Text) ?? (parameter.IsOwn ? "true" : null)),
                     ("min", Value(parameter.Min)),
                     ("max", Value(parameter.Max)),
                     ("prior", Value(parameter.Prior)),
@@ -131,6 +132,7 @@ internal static class ModelWriter
                 )
             )
         );
+        Section("experiments", Experiments(model));
         return text.ToString();
 
         void Section(string? name, IEnumerable<(string Key, string? Value)> lines)
@@ -140,6 +142,23 @@ internal static class ModelWriter
                 text.Append(name is null ? "" : $"\n[{name}]\n").AppendJoin('\n', given).Append('\n');
         }
     }
+
+    /// <summary>Each known experiment's label and values, as the two sides of a line.</summary>
+    public static IEnumerable<(string Key, string? Value)> Experiments(ModelDefinition model) =>
+        model.Experiments.Select(experiment =>
+            (
+                Quoted(experiment.Label)!,
+                Entry(
+                    "",
+                    null,
+                    [
+                        .. model
+                            .Parameters.Where(parameter => experiment.Values.ContainsKey(parameter.Name))
+                            .Select(parameter => (Key(parameter.Name), Value(experiment.Values[parameter.Name]))),
+                    ]
+                ).Value
+            )
+        );
 
     /// <summary>A formula as a TOML number if it is one, else as text.</summary>
     public static string? Value(Formula? formula) =>
@@ -155,6 +174,7 @@ internal static class ModelWriter
             ("step", Value(layout.Step)),
             ("format", Quoted(layout.DateFormat)),
             ("zone", Quoted(layout.Zone)),
+            ("start", layout.Start is { } start && Value(start) == start ? start : Quoted(layout.Start)),
         ];
 
     private static (string, string?)[] DataKeys(DataLayout layout) =>
@@ -166,6 +186,7 @@ internal static class ModelWriter
             ("sheet", Column(layout.Sheet)),
             ("channel", Column(layout.ChannelColumn)),
             ("value", Column(layout.ValueColumn)),
+            ("experiment", Column(layout.ExperimentColumn)),
         ];
 
     private static string? Flags(IReadOnlyList<FlagDefinition> flags) =>
@@ -176,9 +197,11 @@ internal static class ModelWriter
     private static IEnumerable<string> Pairs(IEnumerable<(string Key, string? Value)> pairs) =>
         pairs.Where(pair => pair.Value is not null).Select(pair => $"{pair.Key} = {pair.Value}");
 
-    private static (string, string?) Entry(string name, string? shorthand, params (string Key, string? Value)[] fields) =>
+    private static string Key(string name) => Ascii.IsValid(name) ? name : Quoted(name)!;
+
+    private static (string Key, string? Value) Entry(string name, string? shorthand, params (string Key, string? Value)[] fields) =>
         (
-            Ascii.IsValid(name) ? name : Quoted(name)!,
+            Key(name),
             fields.Where(field => field.Value is not null).ToArray() switch
             {
                 [] => "{}",

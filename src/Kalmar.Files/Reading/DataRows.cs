@@ -38,6 +38,7 @@ internal sealed class DataRows
                 .Concat(Layout.FlagColumns.SelectMany(flags => flags))
                 .Concat(Layout.OwnTimes ?? [])
                 .Append(Layout.GroupColumn)
+                .Append(Layout.BatchColumn)
                 .Append(Layout.Long?.Channel ?? -1)
                 .Where(column => column >= 0)
                 .Distinct(),

@@ -4,7 +4,7 @@ namespace Kalmar.Files;
 internal static class DatasetBuilder
 {
     /// <summary>The dataset, or null if the range leaves no row.</summary>
-    public static Dataset? Build(Series[] parts, Model model, string? from, string? to)
+    public static Dataset? Build(Series[] parts, Model model, string? from, string? to, string? label = null)
     {
         (Series first, var joined) = (parts[0], new JoinedRows(parts, model));
         int[]? kept = Kept(joined, first.Times, from, to);
@@ -32,6 +32,7 @@ internal static class DatasetBuilder
         var whole = new Dataset(times, joined.Columns)
         {
             File = first.Log.File,
+            Label = label,
             Lines = joined.Lines,
             RowFiles = joined.Files,
             Presence = joined.Presence,
@@ -43,6 +44,9 @@ internal static class DatasetBuilder
                 ForeignText = joined.Owners is { } owners ? row => ForeignText(owners[row], first) : null,
             },
         };
+
+        // A start that cannot be read is a fault of the reading, whatever is done with the log.
+        RowTiming.StatedStart(model, whole);
         return kept is null ? whole : whole.Part(kept, parts.Length > 1 ? RowTable.CompletedInputs(model, whole) : []);
     }
 

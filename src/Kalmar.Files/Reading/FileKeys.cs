@@ -61,6 +61,8 @@ internal sealed class FileKeys(Model model, string path)
             StampUnit = own.StampUnit ?? general.StampUnit,
             DateFormat = own.DateFormat ?? (own.StampUnit is null ? general.DateFormat : null),
             Zone = own.Zone ?? general.Zone,
+            Start = general.Start,
+            ExperimentColumn = general.ExperimentColumn,
             Missing = own.Missing.Count > 0 ? own.Missing : general.Missing,
             Separator = own.Separator ?? general.Separator,
             DecimalMark = own.DecimalMark ?? general.DecimalMark,

@@ -67,7 +67,7 @@ internal static class LogDoubts
         filled >= FewestToDoubt && 2 * repeats >= filled
             ? new(
                 "shared-times",
-                $"{file}: {repeats} of {filled} values have the same time as the one before. If the stamps are rounded, or another column holds the rest of the time, set step or column under [time]. If they belong to different subjects, fit them by that column."
+                $"{file}: {repeats} of {filled} values have the same time as the one before. If the stamps are rounded, or another column holds the rest of the time, set step or column under [time]. If they belong to different subjects, set experiment under [data]."
             )
             : null;
 

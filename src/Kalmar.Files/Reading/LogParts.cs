@@ -52,32 +52,40 @@ internal sealed class LogParts
         times = ReadTimes();
     }
 
-    /// <summary>The labels of the experiments, in the order that they first appear.</summary>
-    private IEnumerable<string> Labels =>
-        logs.Where(log => log == logs[0] || log.Found.Intersect(model.Sensors).Any()).SelectMany(log => log.Groups.Names).Distinct();
+    /// <summary>The experiments' labels and batches, in the order that they first appear.</summary>
+    private IEnumerable<(string? Label, string? Batch)> Labels =>
+        logs.Where(log => log.Layout.GroupColumn >= 0 && log.Layout.BatchColumn >= 0 == request.BatchColumn is not null)
+            .Where(log => log == logs[0] || log.Found.Intersect(model.Sensors).Any())
+            .SelectMany(log => Enumerable.Range(0, log.Count).Select(row => LabelOf(log, row)))
+            .Distinct();
 
     /// <summary>By file, its rows. With labels, by experiment too; a file without them belongs to every experiment.</summary>
-    public IEnumerable<(string? Label, Series[] Parts)> Experiments()
+    public IEnumerable<(string? Label, string? Batch, Series[] Parts)> Experiments()
     {
-        ILookup<string, int>?[] groups =
+        ILookup<(string?, string?), int>?[] groups =
         [
-            .. logs.Select(log => log.Layout.GroupColumn < 0 ? null : Rows(log).ToLookup(row => log.Groups.Names[log.Groups.Ids[row]])),
+            .. logs.Select(log => log.Layout.GroupColumn < 0 ? null : Rows(log).ToLookup(row => LabelOf(log, row))),
         ];
         var shared = new Series?[logs.Count];
-        foreach (string? label in request.GroupColumn is null ? [null] : Labels.Cast<string?>())
+        foreach ((string? label, string? batch) in request.GroupColumn is null ? [(null, null)] : Labels)
         {
             List<Series> parts = [];
             foreach (int file in Enumerable.Range(0, logs.Count).OrderBy(file => groups[0] is not null && groups[file] is null))
             {
-                int[] rows = groups[file] is { } lookup ? [.. lookup[label!]] : shared[file]?.Rows ?? Rows(logs[file]);
+                int[] rows = groups[file] is { } lookup
+                    ? [.. lookup[(label, logs[file].Layout.BatchColumn < 0 ? null : batch)]]
+                    : shared[file]?.Rows ?? Rows(logs[file]);
                 if (rows.Length > 0)
                     parts.Add(groups[file] is null ? shared[file] ??= SeriesOf(file, rows, parts) : SeriesOf(file, rows, parts));
             }
 
             if (parts.Count > 0)
-                yield return (label, [.. parts]);
+                yield return (label, batch, [.. parts]);
         }
     }
+
+    private static (string?, string?) LabelOf(RawLog log, int row) =>
+        (log.Groups.Names[log.Groups.Ids[row]], log.Layout.BatchColumn < 0 ? null : log.Batches.Names[log.Batches.Ids[row]]);
 
     /// <summary>The rows that the model has a use for.</summary>
     private static int[] Rows(RawLog log) =>

@@ -17,6 +17,7 @@ internal sealed class RawLog
     {
         (Request, File, Format, rows) = (request, source.File, source.Format, new(source, request, Warnings));
         values = new(rows, request);
+        Spare = request is { GroupColumn: null, IsTimeless: false } ? new(Layout) : null;
 
         // In a long table, by label: the model's channels that it could be.
         List<int[]> readers = [];
@@ -93,6 +94,11 @@ internal sealed class RawLog
 
     public Labels Groups { get; } = new();
 
+    public Labels Batches { get; } = new();
+
+    /// <summary>In a log that is not split, the columns that might have split it.</summary>
+    public SpareLabels? Spare { get; }
+
     /// <summary>If rows come by channel, each row's.</summary>
     public Labels Channels { get; } = new();
 
@@ -121,18 +127,25 @@ internal sealed class RawLog
         Row row = rows.Row;
         if (label >= 0)
             Channels.Ids.Add(label);
-        if (Layout.GroupColumn >= 0)
-            Groups.Ids.Add(
-                Groups.Find(
-                    row[Layout.GroupColumn] is { IsEmpty: false } group
-                        ? group
-                        : throw row.Error($"this row has no label in {Words.Quote(Layout.Name(Layout.GroupColumn))}.")
-                )
-            );
+        AddLabel(Groups, Layout.GroupColumn);
+        AddLabel(Batches, Layout.BatchColumn);
+        Spare?.Add(row);
         Spans.Reserve(ref lines, Count + 1);
         lines[Count++] = row.Line;
         stamps.Add(stamp.Length <= NumberText.Longest ? stamp : throw row.Error($"{Words.Quote(stamp)} is not a time."));
         values.Add(channels);
+    }
+
+    private void AddLabel(Labels labels, int column)
+    {
+        if (column >= 0)
+            labels.Ids.Add(
+                labels.Find(
+                    rows.Row[column] is { IsEmpty: false } label
+                        ? label
+                        : throw rows.Row.Error($"this row has no label in {Words.Quote(Layout.Name(column))}.")
+                )
+            );
     }
 
     /// <summary>Adds a row for each channel that has a time in this line. The shorter channels have run out.</summary>

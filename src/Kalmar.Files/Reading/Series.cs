@@ -18,6 +18,8 @@ internal sealed class Series
             Warnings.Add(change);
         (rows, decimal[] keys) = isByChannel ? ([.. runs.SelectMany(run => run)], [.. runKeys.SelectMany(run => run)]) : (rows, runKeys[0]);
 
+        if (SeveralSeries.Of(log, rows, keys) is { } several)
+            Warnings.Add(several);
         int[]? order = Dataset.SortingOrder<decimal>(keys);
         if (order is not null && !log.Layout.IsByChannel && FirstOutOfOrder(rows, keys) is { } row)
             Warnings.Add(new("rows-sorted", $"{log.File}:{log.Lines[row]}: the rows were not in time order, and were sorted."));

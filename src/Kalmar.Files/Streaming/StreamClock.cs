@@ -90,13 +90,14 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
         );
     }
 
-    /// <summary>The next row's time since the first row's, and its stamp for the output.</summary>
+    /// <summary>The next row's time since the start, and its stamp for the output.</summary>
     public (double Time, string Stamp) Next(string stamp, int line, char mark)
     {
         if (step is { } length)
         {
             (last, origin) = (origin is null ? 0 : last + 1, 0);
-            return ((double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
+            double lead = keys.Layout.Start is { } first ? Math.Max(0, -TimeUnit.ParseDuration(first, model.Definition.TimeUnit)) : 0;
+            return (lead + (double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
         }
 
         // A filter that was saved while it took digits for a number goes on doing so.
@@ -122,13 +123,26 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
         model.Equations.CheckTimeUnit(from);
         Doubt ??= origin is null && from is null && unit is not null ? LogDoubts.StampUnit(file, layout, (double)key, 0, unit) : change;
         (lastStep, lastDate) = (origin is not null && key > last ? key - last : lastStep, isNumber ? null : stamp);
-        (origin, last, lastClock, kind) = (origin ?? key, key, clock, style);
+        (origin, last, lastClock, kind) = (origin ?? Math.Min(key, StatedStart(stamp, line, mark, isNumber) ?? key), key, clock, style);
         NoteOffset();
         double elapsed = (double)(key - origin.Value);
         return (from is null || unit is null ? elapsed : from.Convert(elapsed, unit), stamp);
     }
 
     private static string? Text(decimal? number) => number?.ToString(CultureInfo.InvariantCulture);
+
+    /// <summary>The key of the model's own start, given the first row's stamp, or null if it has none.</summary>
+    private decimal? StatedStart(string stamp, int line, char mark, bool isNumber)
+    {
+        if (keys.Layout.Start is not { } start)
+            return null;
+        var texts = new TextColumn();
+        texts.Add(stamp);
+        TimeColumn column = isNumber
+            ? new NumericTimes(texts, [line], file, mark, null)
+            : new DateTimes(texts, [line], file, keys.Layout with { DateFormat = layout!.Stamps.Format });
+        return column.KeyOf(start, 0) * column.KeySize;
+    }
 
     private void NoteOffset()
     {

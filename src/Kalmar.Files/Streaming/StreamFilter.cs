@@ -30,7 +30,12 @@ public sealed class StreamFilter
     public StreamFilter(Model model, LiveOptions? options = null, string? stateFile = null, string name = "standard input")
     {
         ArgumentNullException.ThrowIfNull(model);
-        (this.model, this.name, StateFile, clock) = (model, name, stateFile, new(model, name));
+        if (model.Definition.Layout.ExperimentColumn is not null)
+            throw new BadInputException(
+                "rows that are filtered as they arrive are one experiment. Take experiment out of [data], or give the log as a file.",
+                model.Equations.File
+            );
+        (this.model, this.name, StateFile, clock) = (model.Typical(), name, stateFile, new(model, name));
         estimates = new (double, double)[model.States.Count + model.Quantities.Count];
         columns = EstimateTable.Columns(
             model,

@@ -149,19 +149,7 @@ internal sealed class DateTimes : TimeColumn
 
     public override Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys)
     {
-        bool isOwnStyle = pattern is not null && DatePattern.TryParse(bound, pattern, out _);
-        if (
-            !DatePattern.TryParse(bound, isOwnStyle ? pattern : null, out DateText limit)
-            || limit.HasDate != sample.HasDate
-            || (!limit.IsPlain && sample.IsPlain)
-            || (limit.IsYearless && !LacksYears)
-            || limit.Local(order) is not { } local
-        )
-            throw new BadInputException(
-                $"{Words.Quote(bound)} is not a time like the log's, such as {Words.Quote(Texts[rows[0]])}{(sample.HasDate ? ", or an ISO date such as 2024-10-26" : "")}."
-            );
-        if (isOrderOpen && (limit.IsPlain || limit.Day(order) != sample.Day(order)))
-            throw Open(true, $"{Words.Quote(bound)} cannot be placed without knowing");
+        (DateText limit, decimal local) = Given(bound, rows[0]);
         if (!limit.HasDate)
         {
             // A clock time before the first row's means the next day, if the log gets that far.
@@ -192,6 +180,37 @@ internal sealed class DateTimes : TimeColumn
                 && Parse(rows[index]).Clock == Day
                     ? 0
                     : own.CompareTo(local);
+    }
+
+    public override decimal KeyOf(string stamp, int firstRow)
+    {
+        (DateText given, decimal local) = Given(stamp, firstRow);
+        if (!given.HasDate)
+            return local - (given.Offset ?? sample.Offset ?? 0);
+        if (firstYear is { } year)
+            local = InYear(given, year);
+        return Axis == TimeAxis.Local
+            ? local
+            : local - (given.Offset ?? zone?.Offsets(local)?.Item1 ?? Parse(firstRow).Offset ?? zone!.OffsetAt(local));
+    }
+
+    /// <summary>A stamp that the user gave, and its seconds on the local clock.</summary>
+    private (DateText Stamp, decimal Local) Given(string bound, int firstRow)
+    {
+        bool isOwnStyle = pattern is not null && DatePattern.TryParse(bound, pattern, out _);
+        if (
+            !DatePattern.TryParse(bound, isOwnStyle ? pattern : null, out DateText limit)
+            || limit.HasDate != sample.HasDate
+            || (!limit.IsPlain && sample.IsPlain)
+            || (limit.IsYearless && !LacksYears)
+            || limit.Local(order) is not { } local
+        )
+            throw new BadInputException(
+                $"{Words.Quote(bound)} is not a time like the log's, such as {Words.Quote(Texts[firstRow])}{(sample.HasDate ? ", or an ISO date such as 2024-10-26" : "")}."
+            );
+        if (isOrderOpen && (limit.IsPlain || limit.Day(order) != sample.Day(order)))
+            throw Open(true, $"{Words.Quote(bound)} cannot be placed without knowing");
+        return (limit, local);
     }
 
     public override string Write(decimal key, int nearRow)

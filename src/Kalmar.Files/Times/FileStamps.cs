@@ -28,6 +28,9 @@ internal sealed class FileStamps(string title, TimeColumn column, int[] fileRows
 
     public override double OnOwnClock(double time) => column.ToNumber(column.OnOwnClock(Key(time), Near(time))) / keysInUnit;
 
+    public override double? TimeOf(string stamp, ModelDefinition model) =>
+        column.ToNumber(column.KeyOf(stamp, fileRows[0]) - origin) / keysInUnit;
+
     public override double After(double time, int steps, double step) =>
         column.DaysLater(Key(time), steps, step * keysInUnit) is { } key ? column.ToNumber(key - origin) / keysInUnit : time + steps * step;
 

@@ -66,6 +66,14 @@ internal sealed class NumericTimes : TimeColumn
             : 0;
     }
 
+    public override decimal KeyOf(string stamp, int firstRow) =>
+        NumberText.TryRead(stamp, stamp.Contains(',', StringComparison.Ordinal) ? ',' : '.', out decimal key, shift)
+        && Math.Abs(key) < 1e28m
+            ? key
+            : throw new BadInputException(
+                $"{Words.Quote(stamp)} is not a plain number like the log's first time, {Words.Quote(Texts[firstRow])}."
+            );
+
     public override string Write(decimal key, int nearRow) =>
         (
             shift == 0 ? key.ToString("0.############################", CultureInfo.InvariantCulture) : Words.Number(ToNumber(key), 15)

@@ -18,6 +18,8 @@ internal sealed class StepTimes(int[] lines, string file, double step, TimeUnit?
         return index => Instant.Coincide((double)keys[index], steps) ? 0 : ((double)keys[index]).CompareTo(steps);
     }
 
+    public override decimal KeyOf(string stamp, int firstRow) => ToKey(TimeUnit.ParseDuration(stamp, unit));
+
     // Multiples of a step such as 0.1 carry rounding that nobody wants to read.
     public override string Write(decimal key, int nearRow) => Words.Number(ToNumber(key), 15);
 

@@ -49,6 +49,9 @@ internal abstract class TimeColumn(TextColumn texts, int[] lines, string file)
     /// <summary>Where a stamp that the user gave lies among an experiment's keys. A last bound covers all that it names.</summary>
     public abstract Func<int, int> Comparison(string bound, bool isLast, int[] rows, decimal[] keys);
 
+    /// <summary>The key of a stamp that the user gave, for an experiment that begins in this row.</summary>
+    public abstract decimal KeyOf(string stamp, int firstRow);
+
     /// <summary>A stamp for a key between rows, in the style of a row near it.</summary>
     public abstract string Write(decimal key, int nearRow);
 

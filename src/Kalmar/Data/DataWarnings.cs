@@ -9,6 +9,13 @@ internal static class DataWarnings
         var table = RowTable.Bind(model, data);
         string where = data.File is null ? "" : $"{data.File}: ";
         List<KalmarWarning> warnings = [.. data.Warnings];
+        if (RowTiming.StatedStart(model, data) is { } start && start.IsAfter(new(data.TimeArray[0])))
+            warnings.Add(
+                new(
+                    "late-start",
+                    $"{where}the start under [time] is after the first row{data.InExperiment}, so it has no effect and the initial values hold at that row, {data.TimeText(0)}. To leave out the earlier rows, use --from."
+                )
+            );
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
             // A counter loses nothing over an empty cell, and for an impulse it means that there is none.
@@ -17,7 +24,7 @@ internal static class DataWarnings
                 && !input.IsImpulse
                 && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps
             )
-                warnings.Add(InputGaps(data.File, input, gaps));
+                warnings.Add(InputGaps(data.File, input, gaps, data.InExperiment));
         }
 
         IEnumerable<(string Name, string? Column)> counters = model
@@ -30,7 +37,7 @@ internal static class DataWarnings
             int foreign = data.Presence.TryGetValue(sensor.Name, out double[]? presence) ? presence.AsSpan().Count(double.NaN) : 0;
             (int empty, int rows) = (table.Readings(index).AsSpan().Count(double.NaN) - foreign, table.Count - foreign);
             if (empty == rows)
-                warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row."));
+                warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row{data.InExperiment}."));
             else if (sensor.Window == WindowKind.Interval && 2 * empty >= rows)
                 warnings.Add(
                     new(
@@ -43,10 +50,10 @@ internal static class DataWarnings
         return warnings;
     }
 
-    public static KalmarWarning InputGaps(string? file, CompiledInput input, long gaps) =>
+    public static KalmarWarning InputGaps(string? file, CompiledInput input, long gaps, string within = "") =>
         new(
             "input-gaps",
-            $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}."
+            $"{(file is null ? "" : $"{file}: ")}the input {input.Name} was {(input.IsLinear ? "interpolated" : "held")} over {Words.Count(gaps, "empty cell")}{within}."
         );
 
     public static KalmarWarning CounterResets(string place, string name, long resets) =>

@@ -13,7 +13,7 @@ public sealed class Dataset
 
     private Dataset(Dataset other, double[] times, Dictionary<string, double[]> columns)
         : this(times, columns) =>
-        (whole, WholeRows, Presence, RowFiles, File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units) = (
+        (whole, WholeRows, Presence, RowFiles, File, Lines, Stamps, TimeUnit, Warnings, Exclusions, Units, Label) = (
             other.whole,
             other.WholeRows,
             other.Presence,
@@ -24,7 +24,8 @@ public sealed class Dataset
             other.TimeUnit,
             other.Warnings,
             other.Exclusions,
-            other.Units
+            other.Units,
+            other.Label
         );
 
     /// <summary>The number of rows.</summary>
@@ -42,10 +43,16 @@ public sealed class Dataset
     /// <summary>The file it was read from, or null.</summary>
     public string? File { get; internal init; }
 
+    /// <summary>Which experiment it is, if it was split from a log or given a label. Logs with one label share their own values.</summary>
+    public string? Label { get; internal init; }
+
     /// <summary>What was mended or skipped while it was read.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; internal init; } = [];
 
     internal double[] TimeArray { get; }
+
+    /// <summary>Words that say which experiment a message is about, or nothing.</summary>
+    internal string InExperiment => Label is null ? "" : $" in the experiment {Words.Quote(Label)}";
 
     /// <summary>Each row's line in the file.</summary>
     internal int[]? Lines { get; init; }
@@ -112,6 +119,13 @@ public sealed class Dataset
         {
             Warnings = order is null ? [] : [new("rows-sorted", "the rows were not in time order, and were sorted.")],
         };
+    }
+
+    /// <summary>The same log as the experiment with this label.</summary>
+    public Dataset WithLabel(string label)
+    {
+        ArgumentNullException.ThrowIfNull(label);
+        return new(this, TimeArray, columns) { Label = label };
     }
 
     /// <summary>A row's time as its file wrote it.</summary>

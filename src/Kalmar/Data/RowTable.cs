@@ -198,6 +198,8 @@ internal sealed class RowTable
                 line == 0 ? $" This is at time {stamp}."
                 : error is NoAnswerException ? $" This is at {dataFile}:{line}, time {stamp}."
                 : $" This is at {dataFile}:{line}.";
+        if (Data?.Label is { } label)
+            reason += $" The experiment is {Words.Quote(label)}.";
         return error is BadInputException ? new BadInputException(reason, file, fileLine) : new NoAnswerException(reason, file, fileLine);
     }
 
@@ -229,7 +231,7 @@ internal sealed class RowTable
                 throw new BadInputException(
                     input.IsCounter
                         ? $"the input {input.Name} is a counter, so it needs two values in a row that do not fall."
-                        : $"the input {input.Name} has no value in any row.",
+                        : $"the input {input.Name} has no value in any row{data.InExperiment}.",
                     data.File
                 );
         }

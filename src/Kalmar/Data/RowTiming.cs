@@ -10,12 +10,14 @@ internal sealed class RowTiming
     private readonly Real[] symbols;
     private readonly double[] rowInputs;
     private readonly double[] fixedLengths;
+    private readonly Instant? statedStart;
 
     public RowTiming(Model model, RowTable table)
     {
         (equations, definition, this.table, log, symbols) = (model.Equations, model.Definition, table, table.Log, model.Symbols());
         Tracks = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input))];
         rowInputs = new double[Tracks.Length + 1];
+        statedStart = StatedStart(model, table.Data);
         fixedLengths =
         [
             .. equations.Sensors.Select(sensor =>
@@ -29,8 +31,11 @@ internal sealed class RowTiming
     /// <summary>More rows may come, so a reading whose window needs a neighbour waits for one instead of being an error.</summary>
     public bool IsOpenEnded { get; init; }
 
-    /// <summary>The earliest row time or window opening.</summary>
+    /// <summary>The earliest row time or window opening, or the model's own start if that is earlier.</summary>
     public Instant Start { get; private set; }
+
+    /// <summary>Whether the start is the model's own, at which nothing else happens.</summary>
+    public bool StartsEarly { get; private set; }
 
     /// <summary>The latest closing of a window, if that is after the start.</summary>
     public Instant LastClosing { get; private set; }
@@ -40,6 +45,21 @@ internal sealed class RowTiming
 
     /// <summary>No event lies further after its row than this.</summary>
     public double Lag { get; private set; }
+
+    /// <summary>The instant that <c>[time] start</c> names in a log, or null.</summary>
+    public static Instant? StatedStart(Model model, Dataset? data)
+    {
+        try
+        {
+            return model.Definition.Layout.Start is { } stamp && data?.Stamps.TimeOf(stamp, model.Definition) is { } time
+                ? new(time)
+                : null;
+        }
+        catch (BadInputException error)
+        {
+            throw new BadInputException($"start in [time]: {error.Reason}", model.Equations.File);
+        }
+    }
 
     /// <summary>The share of a window that lies before its row's time.</summary>
     public static double ShareBefore(Stamp stamp) =>
@@ -83,6 +103,8 @@ internal sealed class RowTiming
             }
         }
 
+        if (statedStart is { } stated && Start.IsAfter(stated))
+            (Start, StartsEarly) = (stated, true);
         for (int input = 0; input < Tracks.Length && table.Data is not null; input++)
             RefuseEarlyImpulse(input);
     }

@@ -20,6 +20,13 @@ internal class TimeStamps
     /// </summary>
     public virtual double OnOwnClock(double time) => time;
 
+    /// <summary>The time of a stamp that the user wrote, or null if it means nothing for this log.</summary>
+    /// <exception cref="BadInputException">It is not written like the log's own.</exception>
+    public virtual double? TimeOf(string stamp, ModelDefinition model) =>
+        !UserText.TryNumber(stamp, out double time) ? null
+        : model is { Layout.StampUnit: { } from, TimeUnit: { } unit } ? from.Convert(time, unit)
+        : time;
+
     /// <summary>The time so many steps after another. Steps of whole days keep the time of day when the clocks change.</summary>
     public virtual double After(double time, int steps, double step) => time + steps * step;
 

@@ -108,7 +108,7 @@ internal sealed class TimelineWalker
             else if (Now is null && next is { } first && Timing.Start.IsAfter(first))
                 agenda.Dequeue();
             else
-                return next;
+                return Now is null && Timing.StartsEarly ? Timing.Start : next;
         }
     }
 

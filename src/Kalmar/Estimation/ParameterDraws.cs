@@ -42,21 +42,64 @@ public sealed class ParameterDraws
     /// <summary>The names of the parameters that draws for this model must give.</summary>
     internal static string[] Needed(Model model) =>
         model.Fitted.Length > 0
-            ? [.. model.Fitted.Select(parameter => parameter.Name)]
+            ? [.. model.Fitted.Where(parameter => !parameter.IsOwn).Select(parameter => parameter.Name)]
             : throw new BadInputException(
                 "the model has no fitted parameter to draw. Give one a start, as in R = { start = 5 }.",
                 model.Equations.File
             );
+
+    /// <summary>The name of the column that holds one experiment's own values of a parameter.</summary>
+    internal static string NameIn(string parameter, string label) => $"{parameter}.{label}";
+
+    /// <summary>The draws as one experiment has them. Where they lack its own values, the medians under each draw or the starts stand in.</summary>
+    internal ParameterDraws InExperiment(Model model, Dataset data)
+    {
+        if (!model.HasOwn)
+            return this;
+        if (Needed(model).Except(names).ToArray() is { Length: > 0 } lacking)
+            throw new BadInputException($"the draws lack {Words.List(lacking)}, which the model fits.", File);
+        var symbols = new ExperimentSymbols(model, data);
+        double[]?[] given =
+        [
+            .. model.Fitted.Select(parameter =>
+                (parameter.IsOwn ? Experiments.Keys(data).Select(label => NameIn(parameter.Name, label)) : [parameter.Name])
+                    .Select(name => columns.ElementAtOrDefault(Array.IndexOf(names, name)))
+                    .FirstOrDefault(column => column is not null)
+            ),
+        ];
+        Real[][] rows =
+        [
+            .. Enumerable
+                .Range(0, Count)
+                .Select(draw =>
+                    symbols.Known(
+                        [.. model.Fitted.Select(parameter => parameter.Value)],
+                        [.. given.Select((column, index) => column?[draw] ?? symbols.Saved?[index] ?? double.NaN)]
+                    )
+                ),
+        ];
+        int[] fitted = [.. Matrices.Range(model.Parameters.Count).Where(symbol => model.Parameters[symbol].Kind == ParameterKind.Fitted)];
+        return new(
+            [.. model.Fitted.Select(parameter => parameter.Name)],
+            [.. fitted.Select(symbol => Array.ConvertAll(rows, row => row[symbol].Value))]
+        )
+        {
+            File = File,
+            Lines = Lines,
+            Warnings = Warnings,
+        };
+    }
 
     /// <summary>Refuses draws that lack one of a model's fitted parameters, or break its bounds.</summary>
     internal void Check(Model model)
     {
         if (Needed(model).Except(names).ToArray() is { Length: > 0 } lacking)
             throw new BadInputException($"the draws lack {Words.List(lacking)}, which the model fits.", File);
-        double[][] own = [.. model.Fitted.Select(parameter => columns[Array.IndexOf(names, parameter.Name)])];
+        CompiledParameter[] shared = Array.FindAll(model.Fitted, parameter => !parameter.IsOwn);
+        double[][] own = [.. shared.Select(parameter => columns[Array.IndexOf(names, parameter.Name)])];
         for (int draw = 0; draw < Count; draw++)
         {
-            foreach ((int index, CompiledParameter parameter) in model.Fitted.Index())
+            foreach ((int index, CompiledParameter parameter) in shared.Index())
             {
                 double value = own[index][draw];
                 string? fault =

@@ -23,7 +23,7 @@ public static class FitExtensions
         CancellationToken cancellationToken = default
     ) => model.Fit([data], options, progress, cancellationToken);
 
-    /// <summary>Fits one set of parameters to several experiments, each with its own start.</summary>
+    /// <summary>Fits several experiments, each with its own start. They share all parameters but those that the model gives each its own.</summary>
     /// <inheritdoc cref="Fit(Model, Dataset, FitOptions?, IProgress{FitProgress}?, CancellationToken)"/>
     public static FitResult Fit(
         this Model model,
@@ -35,7 +35,7 @@ public static class FitExtensions
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
-        return Solve(new(model, [.. data], options ?? new(), progress, cancellationToken));
+        return Solve(new(model, Experiments.Labelled(model, data), options ?? new(), progress, cancellationToken));
     }
 
     /// <summary>Fits each group by itself, in parallel. A group that fails does not stop the others.</summary>
@@ -64,6 +64,11 @@ public static class FitExtensions
         Check(problem.Options);
         if (problem.Data.Count == 0)
             throw new BadInputException("there is no data to fit.");
+        if (problem.Model.HasOwn && problem.Options.Criterion != Criterion.Likelihood)
+            throw new BadInputException(
+                "parameters with the key each are fitted by their likelihood, not by prediction error.",
+                problem.Model.Equations.File
+            );
         double[] start = problem.Starts;
         if (problem.Options.Robust)
             (problem, start) = OutlierSearch.Clean(problem);

@@ -32,7 +32,27 @@ internal sealed class FitProblem(
     /// <summary>For each log, readings to leave out of the likelihood so that it covers the same ones as a rival model's.</summary>
     public HashSet<int>[]? LeftOut { get; init; }
 
-    public Roles Roles { get; } = new(model);
+    /// <summary>The fitted parameters that its searches move: the shared ones, or in one experiment's problem those that are free to differ.</summary>
+    public int[] Searched { get; private init; } = [.. Matrices.Range(model.Fitted.Length).Where(index => !model.Fitted[index].IsOwn)];
+
+    /// <summary>If some parameter differs between experiments, a problem for each label. Otherwise none.</summary>
+    public FitProblem[] Experiments =>
+        field ??=
+            Own is null && Model.HasOwn
+                ? [.. Matrices.Range(Data.Count).GroupBy(log => Data[log].Label).Select(logs => Experiment([.. logs]))]
+                : [];
+
+    /// <summary>Set in one experiment's problem, whose values hold a score for each parameter that is drawn from a population.</summary>
+    public ExperimentSymbols? Own { get; private init; }
+
+    /// <summary>In one experiment's problem, the places of its logs among all.</summary>
+    public int[] Logs { get; private init; } = [];
+
+    public Roles Roles
+    {
+        get => field ??= new(Model);
+        private init;
+    }
 
     public FitModes Modes => field ??= parent?.Modes ?? new(this);
 
@@ -91,6 +111,32 @@ internal sealed class FitProblem(
         return values;
     }
 
+    /// <summary>By log, the fitted parameters' values at a point, with its experiment's own.</summary>
+    public double[][] ValuesByLog(Evaluation point)
+    {
+        double[][] values = [.. Data.Select(_ => point.Values)];
+        foreach ((FitProblem experiment, Evaluation part) in Experiments.Zip(point.Parts))
+        {
+            double[] own = experiment.Own!.Fitted<Real>(Array.ConvertAll(part.Values, Real.From)).Select(value => value.Value).ToArray();
+            foreach (int log in experiment.Logs)
+                values[log] = [.. point.Values.Select((value, index) => Model.Fitted[index].IsOwn ? own[index] : value)];
+        }
+
+        return values;
+    }
+
+    /// <summary>What multiplies the likelihood, for each parameter that is searched: its prior, and the slope of its coordinate.</summary>
+    public IEnumerable<(int Index, (double Logarithm, double Slope, double Information) Factor)> Factors(double[] values)
+    {
+        foreach (int index in Searched)
+        {
+            if (Model.Fitted[index].Prior is { } prior)
+                yield return (index, prior.At(values[index]));
+            if (IsInCoordinates)
+                yield return (index, Coordinates[index].Jacobian(values[index]));
+        }
+    }
+
     public void CountPass(double logLikelihood)
     {
         parent?.CountPass(double.NegativeInfinity);
@@ -99,6 +145,17 @@ internal sealed class FitProblem(
         lock (gate)
             progress.Report(sofar = new(sofar.Passes + 1, Math.Max(sofar.LogLikelihood, logLikelihood)));
     }
+
+    private FitProblem Experiment(int[] logs) =>
+        new(Model, [.. logs.Select(log => Data[log])], Options, null, Cancellation)
+        {
+            Own = new(Model, Data[logs[0]]),
+            Logs = logs,
+            Searched = [.. Matrices.Range(Starts.Length).Where(index => Model.Fitted[index] is { IsOwn: true, Population: null })],
+            Roles = Roles,
+            LeftOut = LeftOut is null ? null : Dataset.Pick(LeftOut, logs),
+            IsInCoordinates = IsInCoordinates,
+        };
 
     private static (int Count, double Largest) Measure(double[] readings)
     {

@@ -21,7 +21,7 @@ internal sealed class FitReport
 
     public FitReport(FitProblem problem, Summit summit)
     {
-        (this.problem, this.summit, model) = (problem, summit, ModelAt(problem.Model, summit.Point.Values));
+        (this.problem, this.summit, model) = (problem, summit, ModelAt(problem, summit.Point));
         Intervals = new(problem, summit);
         Equations equations = model.Equations;
         int[] free = summit.Point.Free,
@@ -35,6 +35,12 @@ internal sealed class FitReport
         for (int symbol = 0, fitted = 0; symbol < equations.Parameters.Length; symbol++)
         {
             CompiledParameter parameter = equations.Parameters[symbol];
+            if (model.HasOwn && equations.Differs(symbol))
+            {
+                fitted += parameter.IsOwn ? 1 : 0;
+                continue;
+            }
+
             if (parameter.Kind != ParameterKind.Fitted && !parameter.Expression.Uses(estimated.Contains))
                 continue;
             estimated.Add(symbol);
@@ -77,8 +83,21 @@ internal sealed class FitReport
 
     private double[,] Covariances { get; }
 
-    public static Model ModelAt(Model model, double[] values) =>
-        model.WithParameters(model.Fitted.Select((parameter, i) => KeyValuePair.Create(parameter.Name, values[i])));
+    /// <summary>The model with a point's shared values as its starts, and its experiments' own values.</summary>
+    public static Model ModelAt(FitProblem problem, Evaluation point)
+    {
+        (Model model, double[][] byLog) = (problem.Model, problem.ValuesByLog(point));
+        model = model.WithParameters(Named(problem, problem.Searched, point.Values));
+        int[] own = [.. Matrices.Range(model.Fitted.Length).Except(problem.Searched)];
+        return own.Length == 0
+            ? model
+            : model.Knowing(
+                problem.Experiments.Select(experiment => new ExperimentDefinition(
+                    experiment.Data[0].Label!,
+                    Named(problem, own, byLog[experiment.Logs[0]])
+                ))
+            );
+    }
 
     public FitResult Result(Ranking ranking)
     {
@@ -88,7 +107,7 @@ internal sealed class FitReport
                 optimum.End.Point.LogLikelihood,
                 optimum.Searches,
                 optimum.End.Converged,
-                model.Fitted.Select((parameter, i) => (parameter.Name, optimum.End.Point.Values[i])).ToDictionary().AsReadOnly()
+                Named(problem, problem.Searched, optimum.End.Point.Values).AsReadOnly()
             )),
         ];
         Outlier[] outliers =
@@ -98,29 +117,35 @@ internal sealed class FitReport
                 .Where(log => log.Item.Exclusions.Count > 0)
                 .SelectMany(log => Outliers(log.Index, model.Filter(log.Item))),
         ];
+        var own = new ExperimentReport(problem, summit, Intervals.Reach);
         return new()
         {
             Model = model,
+            Experiments = own.Estimates,
             Data = problem.Data,
             Parameters = new(Estimates, estimate => estimate.Name),
-            Converged = summit.Converged,
+            Converged = summit.Converged && own.Converged,
             LogLikelihood = summit.Point.LogLikelihood,
             Readings = summit.Point.Readings,
             Optima = optima.AsReadOnly(),
             Outliers = outliers.AsReadOnly(),
             Covariances = Covariances,
-            Effective = model.Fitted.Length - summit.Idle.Count(),
+            Effective = problem.Searched.Length - summit.Idle.Count() + own.Effective,
             ProfileFall = Intervals.Fall,
             Warnings =
             [
-                .. problem.Data.SelectMany(log => DataWarnings.Of(model, log)),
+                .. Experiments.Merged(problem.Data.Select(log => (log, DataWarnings.Of(model, log)))),
                 .. problem.Roles.UnusedSignals(),
                 .. Diagnoses(ranking, outliers),
+                .. own.Warnings(),
                 .. problem.Modes.Warnings(summit.Point.Values),
                 .. Misfits.Of(problem, summit, Intervals.IsNoiseFitted),
             ],
         };
     }
+
+    private static Dictionary<string, double> Named(FitProblem problem, int[] indexes, double[] values) =>
+        indexes.ToDictionary(index => problem.Model.Fitted[index].Name, index => values[index]);
 
     private static IEnumerable<Outlier> Outliers(int experiment, Estimates run) =>
         from row in Enumerable.Range(0, run.Rows)
@@ -245,7 +270,10 @@ internal sealed class FitReport
     private KalmarWarning AtEdge(int index, Edge edge)
     {
         (string name, double bound) = (model.Fitted[index].Name, edge == Edge.OnMin ? model.Fitted[index].Min : model.Fitted[index].Max);
-        string? silent = IsNeedlessNoise(index, edge is Edge.OnMax or Edge.RunsUp ? 1 : -1) ? "The data shows no such noise" : null;
+        string? silent =
+            !IsNeedlessNoise(index, edge is Edge.OnMax or Edge.RunsUp ? 1 : -1) ? null
+            : problem.Roles.PopulationOf(index) is not null ? "The experiments differ no more than their noise explains"
+            : "The data shows no such noise";
         return edge is Edge.OnMin or Edge.OnMax
             ? new(
                 "at-bound",

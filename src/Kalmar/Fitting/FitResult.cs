@@ -5,19 +5,22 @@ public sealed class FitResult
 {
     internal FitResult() { }
 
-    /// <summary>The model with each fitted parameter at its estimate.</summary>
+    /// <summary>The model with each fitted parameter at its estimate. It keeps every experiment's own values.</summary>
     public Model Model { get; internal init; } = null!;
 
     /// <summary>The logs that were fitted. After a robust fit, filtering or smoothing these skips the wild readings.</summary>
     public IReadOnlyList<Dataset> Data { get; internal init; } = [];
 
-    /// <summary>The fitted and derived parameters.</summary>
+    /// <summary>The fitted and derived parameters that all experiments share.</summary>
     public NamedList<ParameterEstimate> Parameters { get; internal init; } = null!;
+
+    /// <summary>Each experiment's own estimates, by label. It is empty if no parameter differs between them.</summary>
+    public NamedList<ExperimentEstimate> Experiments { get; internal init; } = new([], experiment => experiment.Label);
 
     /// <summary>Whether the estimates were checked to be a maximum. If not, they are the best point found.</summary>
     public bool Converged { get; internal init; }
 
-    /// <summary>The log-likelihood at the estimates, without the priors.</summary>
+    /// <summary>The log-likelihood at the estimates, without the priors, and with values that are drawn from a population integrated out.</summary>
     public double LogLikelihood { get; internal init; }
 
     /// <summary>How many readings it counts.</summary>
@@ -57,11 +60,42 @@ public sealed class FitResult
             : Math.Clamp(Covariance(first, second) / Parameters[first].StandardError / Parameters[second].StandardError, -1, 1);
 }
 
+/// <summary>What a fit found for one experiment.</summary>
+public sealed class ExperimentEstimate
+{
+    internal ExperimentEstimate(string label, double logLikelihood, int readings, NamedList<ParameterEstimate> parameters) =>
+        (Label, LogLikelihood, Readings, Parameters) = (label, logLikelihood, readings, parameters);
+
+    /// <summary>Its label.</summary>
+    public string Label { get; }
+
+    /// <summary>Its share of the log-likelihood.</summary>
+    public double LogLikelihood { get; }
+
+    /// <summary>How many of its readings that counts.</summary>
+    public int Readings { get; }
+
+    /// <summary>Its own parameters and those derived from them. The errors include the doubt of the shared parameters.</summary>
+    public NamedList<ParameterEstimate> Parameters { get; }
+
+    internal OwnSpread Spread { get; init; } = null!;
+
+    internal ExperimentSymbols Symbols { get; init; } = null!;
+
+    /// <summary>By fitted parameter, its population as this experiment's inputs make it.</summary>
+    internal (double Centre, double Scatter)[] Populations { get; init; } = [];
+}
+
 /// <summary>One fitted or derived parameter.</summary>
 public sealed record ParameterEstimate
 {
-    internal ParameterEstimate(Parameter parameter) =>
-        (Name, Estimate, Unit, IsDerived) = (parameter.Name, parameter.Value, parameter.Unit, parameter.Kind == ParameterKind.Derived);
+    internal ParameterEstimate(Parameter parameter, double? value = null) =>
+        (Name, Estimate, Unit, IsDerived) = (
+            parameter.Name,
+            value ?? parameter.Value,
+            parameter.Unit,
+            parameter.Kind == ParameterKind.Derived
+        );
 
     /// <summary>Its name.</summary>
     public string Name { get; }

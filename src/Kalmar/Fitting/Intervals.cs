@@ -32,7 +32,10 @@ internal sealed class Intervals
 
         // A lone noise's size takes up no freedom, as in regression; several do, since each is told from the others by the same
         // residuals. Nor does the share of a parameter that its prior settles.
-        double used = summit.Curvature.Rank - (!isLeastSquares && noises == 1 ? 1 : 0);
+        double used =
+            summit.Curvature.Rank
+            + point.Parts.Sum(part => part.Free.Count(index => problem.Model.Fitted[index].IsOwn))
+            - (!isLeastSquares && noises == 1 ? 1 : 0);
         foreach ((int k, int index) in point.Free.Index())
         {
             if (problem.Model.Fitted[index].Prior is not { } prior)
@@ -75,14 +78,36 @@ internal sealed class Intervals
             return Math.Clamp(size.Moved(value, Math.Abs(share) * LogVarianceEnd(index, spread, spread * share > 0)), range.Min, range.Max);
         }
 
+        return Within(range, value, error, share * CountsFor(index).Reach);
+    }
+
+    /// <summary>The value that lies so many standard errors from an estimate.</summary>
+    public static double Within(Coordinate range, double value, double error, double reach)
+    {
         // Symmetric in the search coordinate, so inside the bounds. An error larger than the distance to a bound would make that
         // interval absurdly lopsided, and then the plain one, cut at the bound, is the better guide.
-        double slope = range.Slope(value),
-            reach = share * Reach;
+        double slope = range.Slope(value);
         if (!range.IsBounded || error <= slope)
             return range.Moved(value, reach * error / slope);
-        bool isInward = range.NearerBound(value) == range.Min == share > 0;
+        bool isInward = range.NearerBound(value) == range.Min == reach > 0;
         return Math.Clamp(isInward ? range.Moved(value, reach) + reach * (error - slope) : value + reach * error, range.Min, range.Max);
+    }
+
+    /// <summary>
+    /// What a parameter's interval rests on. A population is seen only once in each experiment, however many readings those have, so
+    /// it is a regression with the experiments as its readings.
+    /// </summary>
+    private (double Readings, double Freedom, double Reach) CountsFor(int index)
+    {
+        int[] free = summit.Point.Free;
+        if (
+            problem.Roles.PopulationOf(index) is not { } population
+            || !problem.Searched.Any(other => problem.Roles.Uses(population.Scatter, other))
+        )
+            return (readings, freedom, Reach);
+        double experiments = summit.Point.Parts.Count(part => part.Readings > 0),
+            left = Math.Max(1, experiments - free.Count(other => problem.Roles.Uses(population.Centre, other)));
+        return (experiments, left, Student(left) * Math.Sqrt(Math.Max(1, experiments / left)));
     }
 
     // Fisher's expansion in 1/ν.
@@ -107,20 +132,19 @@ internal sealed class Intervals
     /// </summary>
     private double LogVarianceEnd(int index, double spread, bool isUpper)
     {
+        (double seen, double unused, double reach) = CountsFor(index);
         int[] sensors =
         [
             .. Matrices
                 .Range(problem.Model.Sensors.Count)
                 .Where(sensor => problem.Roles.Uses(problem.Model.Equations.Sensors[sensor].Variance, index)),
         ];
-        double own = sensors.Length == 0
-                ? readings
-                : Math.Min(readings, problem.Magnitudes.Sum(log => sensors.Sum(sensor => log[sensor].Count))),
+        double own = sensors.Length == 0 ? seen : Math.Min(seen, problem.Magnitudes.Sum(log => sensors.Sum(sensor => log[sensor].Count))),
             count = Math.Max(own, 2 / (spread * spread)),
-            left = Math.Max(1, count * freedom / readings),
+            left = Math.Max(1, count * unused / seen),
             lower = Math.Log(count / ChiSquare(left, 1)),
             upper = Math.Log(count / ChiSquare(left, -1)),
-            half = double.Hypot((upper - lower) / 2, Reach * Math.Sqrt(Math.Max(0, spread * spread - 2 / count)));
+            half = double.Hypot((upper - lower) / 2, reach * Math.Sqrt(Math.Max(0, spread * spread - 2 / count)));
         return (lower + upper) / 2 + (isUpper ? half : -half);
     }
 }

@@ -91,7 +91,7 @@ internal sealed class LocalSearch(Objective objective)
     /// <summary>Searches from a start, or gives null if the objective has no value there.</summary>
     public Summit? Run(double[] start)
     {
-        if (Climb(start, [.. Enumerable.Range(0, start.Length)]) is not { } point)
+        if (Climb(start, problem.Searched) is not { } point)
             return null;
         for (int round = 0; ; round++)
         {
@@ -107,7 +107,7 @@ internal sealed class LocalSearch(Objective objective)
                     Steps = objective.Steps,
                     Obstacle = objective.Failure?.Reason,
                 };
-            point = Climb(better.Values, [.. Enumerable.Range(0, start.Length)]) ?? better;
+            point = Climb(better.Values, problem.Searched) ?? better;
         }
     }
 

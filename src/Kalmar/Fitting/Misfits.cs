@@ -22,13 +22,19 @@ internal static class Misfits
 
     public static IEnumerable<KalmarWarning> Of(FitProblem problem, Summit summit, bool isNoiseFitted)
     {
-        if (summit.Point.Free.Length == 0)
+        if (summit.Point.Free.Length == 0 && problem.Experiments.Length == 0)
             yield break;
         IReadOnlyList<string> sensors = problem.Model.Sensors;
         List<double>[] lists = [.. sensors.Select(_ => new List<double>())];
-        List<int>[] spent = [.. problem.Timelines.Select((_, log) => Collect(problem, log, summit.Point.Values, lists))];
+        List<int>[] spent = [.. problem.ValuesByLog(summit.Point).Select((values, log) => Collect(problem, log, values, lists))];
         double[][] residuals = [.. lists.Select(list => list.ToArray())];
-        string[] coloured = [.. sensors.Where((_, sensor) => IsColoured(residuals[sensor]))];
+
+        // Each own value takes up a residual, which by itself correlates the others of a short experiment.
+        int owns = problem.Experiments.Length * (problem.Starts.Length - problem.Searched.Length);
+        string[] coloured =
+        [
+            .. sensors.Where((_, sensor) => 2 * owns < StrongCorrelation * residuals[sensor].Length && IsColoured(residuals[sensor])),
+        ];
         if (coloured.Length > 0)
             yield return new(
                 "poor-fit",
@@ -148,5 +154,5 @@ internal static class Misfits
         );
 
     private static string Describe(Dataset log, int row) =>
-        $"time {log.TimeText(row)} ({(log.Lines is { } lines && (log.RowFiles?[row] ?? log.File) is { } file ? $"{file}:{lines[row]}" : $"row {row}")})";
+        $"time {log.TimeText(row)}{log.InExperiment} ({(log.Lines is { } lines && (log.RowFiles?[row] ?? log.File) is { } file ? $"{file}:{lines[row]}" : $"row {row}")})";
 }

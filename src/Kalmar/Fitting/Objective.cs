@@ -29,6 +29,12 @@ internal sealed record Evaluation(
 
     /// <summary>The <see cref="Objective.Version"/> that it was computed under.</summary>
     public int Version { get; init; }
+
+    /// <summary>If parameters differ between experiments, each one's point with its own values at their best.</summary>
+    public Evaluation[] Parts { get; init; } = [];
+
+    /// <summary>In an experiment that draws from populations, what its readings say about the scores.</summary>
+    public ScoreSpread? Scores { get; init; }
 }
 
 /// <summary>
@@ -44,6 +50,12 @@ internal sealed class Objective
     private const int MostSlowdown = 10;
 
     private readonly long[] mostSteps;
+
+    // A point that is this much lower than the last is a wild trial, whose own values are a poor start for the next.
+    private const double WildFall = 20;
+
+    private readonly ExperimentSum? experiments;
+    private readonly Laplace? laplace;
     private readonly HashSet<int>[] uncounted;
     private readonly int unknownStarts;
     private readonly double[] typicalVariances;
@@ -56,12 +68,25 @@ internal sealed class Objective
         uncounted = [.. problem.Data.Select((_, log) => new HashSet<int>(problem.LeftOut?[log] ?? []))];
         typicalVariances = new double[problem.Model.Equations.Sensors.Length];
         unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
+        experiments = problem.Experiments.Length > 0 ? new(problem) : null;
+        Scored = problem.Own is null ? null : new(problem, OfReadings);
+        laplace = Scored is { Drawn.Length: > 0 } ? new(problem, Scored) : null;
     }
 
     public FitProblem Problem { get; }
 
     /// <summary>Rises when more readings are left out, which makes earlier evaluations stale.</summary>
-    public int Version { get; private set; }
+    public int Version
+    {
+        get => field + (experiments?.Version ?? 0);
+        private set;
+    }
+
+    /// <summary>The point from which the searches for experiments' own values set out. It follows the points that are asked for.</summary>
+    public Evaluation? Near { get; set; }
+
+    /// <summary>In one experiment's problem, the likelihood of its readings at given scores.</summary>
+    public ScoredLikelihood? Scored { get; }
 
     /// <summary>Whether a point that would leave out more readings has no value instead, so that the objective stays one function.</summary>
     public bool KeepsReadings { get; set; }
@@ -84,6 +109,7 @@ internal sealed class Objective
         {
             Evaluation point = Compute(values, free);
             Problem.CountPass(point.LogLikelihood);
+            Near = Near is null || (free.Length > 0 && point.Value > Near.Value - WildFall) ? point : Near;
             return point;
         }
         catch (KalmarException failure)
@@ -102,6 +128,33 @@ internal sealed class Objective
     }
 
     private Evaluation Compute(double[] values, int[] free)
+    {
+        Evaluation point = experiments?.At(values, free, Near, KeepsReadings)
+            ?? laplace?.At(values, free, Near)
+            ?? OfReadings(values, free);
+        (double value, double[] gradient, double[,] information) = (point.Value, point.Gradient, point.Information);
+        foreach ((int index, (double logarithm, double slope, double bend)) in Problem.Factors(values))
+        {
+            value += logarithm;
+            if (Array.IndexOf(free, index) is >= 0 and var k)
+                (gradient[k], information[k, k]) = (gradient[k] + slope, information[k, k] + bend);
+        }
+
+        if (Tether is { } tether)
+            value += Pull(tether, values, free, gradient, information);
+        if (!double.IsFinite(value + gradient.Select((slope, k) => slope + information[k, k]).Sum()))
+            throw new NoAnswerException("the objective or its derivative is not finite at these parameter values.");
+        hasReference = true;
+
+        // A parameter that lies many standard errors from zero rounds as a large reading does.
+        double rounding = point.Rounding;
+        for (int k = 0; k < free.Length; k++)
+            rounding = Math.Max(rounding, Real.Epsilon * Math.Abs(values[free[k]]) * Math.Sqrt(information[k, k]));
+        return point with { Value = value, Version = Version, Rounding = Math.Min(Evaluation.MostRounding, rounding) };
+    }
+
+    /// <summary>The readings' share of the objective.</summary>
+    private Evaluation OfReadings(double[] values, int[] free)
     {
         FitProblem problem = Problem;
         Equations equations = problem.Model.Equations;
@@ -135,39 +188,17 @@ internal sealed class Objective
             sum.AddTo(gradient, information, bySensor ? perSensor / sum.Squares : 1);
         }
 
-        for (int i = 0; i < values.Length; i++)
-        {
-            if (problem.Model.Fitted[i].Prior is { } prior)
-                AddFactor(i, prior.At(values[i]));
-            if (problem.IsInCoordinates)
-                AddFactor(i, problem.Coordinates[i].Jacobian(values[i]));
-        }
-
-        if (Tether is { } tether)
-            value += Pull(tether, values, free, gradient, information);
-        if (!double.IsFinite(value + gradient.Select((slope, k) => slope + information[k, k]).Sum()))
-            throw new NoAnswerException("the objective or its derivative is not finite at these parameter values.");
-        hasReference = true;
         return new(values, free, value, likelihood.LogLikelihood, likelihood.Readings, gradient, information)
         {
-            Version = Version,
-            Rounding = Math.Min(Evaluation.MostRounding, Real.Epsilon * Sharpness(values, free, information, bySensor ? sums : null)),
+            Rounding = Real.Epsilon * Sharpness(bySensor ? sums : null),
         };
-
-        void AddFactor(int index, (double Logarithm, double Slope, double Information) factor)
-        {
-            value += factor.Logarithm;
-            if (Array.IndexOf(free, index) is >= 0 and var k)
-                (gradient[k], information[k, k]) = (gradient[k] + factor.Slope, information[k, k] + factor.Information);
-        }
     }
 
-    /// <summary>How many standard errors the largest of the readings and parameters lies from zero.</summary>
-    private double Sharpness(double[] values, int[] free, double[,] information, Sums[]? errors)
+    /// <summary>How many standard errors the largest of the readings lies from zero.</summary>
+    private double Sharpness(Sums[]? errors)
     {
         double sharpness = 0;
-        for (int k = 0; k < free.Length; k++)
-            sharpness = Math.Max(sharpness, Math.Abs(values[free[k]]) * Math.Sqrt(information[k, k]));
+
         foreach ((int Count, double Largest)[] log in Problem.Magnitudes)
         {
             for (int sensor = 0; sensor < log.Length; sensor++)

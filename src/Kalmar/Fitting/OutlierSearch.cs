@@ -34,10 +34,10 @@ internal static class OutlierSearch
         for (int round = 0; round < MostRounds; round++)
         {
             // Until the wild readings are out they inflate the fitted noise, so measure the residuals' spread by their median.
-            Model model = FitReport.ModelAt(problem.Model, summit.Point.Values);
+            Model model = FitReport.ModelAt(problem, summit.Point);
             trustsScale |= round >= MostRounds / 2;
             double[] gates = [.. Spreads(model, problem).Select(spread => gate * (trustsScale ? 1 : Math.Clamp(spread, LeastSpread, 1)))];
-            Dataset[] cleaned = [.. original.Data.Select(log => Doubt(model, log, gates, problem.Cancellation))];
+            Dataset[] cleaned = [.. original.Data.Select(log => Doubt(model.InExperiment(log), log, gates, problem.Cancellation))];
             if (
                 !trustsScale
                 && cleaned.Sum(Doubted)

@@ -55,7 +55,7 @@ internal sealed class ProfileSearch
             problem,
             summit,
             estimate,
-            new(problem),
+            new(problem) { Near = summit.Point },
             Math.Sqrt(2 * fall),
             summit.Point.Values
         );
@@ -123,7 +123,7 @@ internal sealed class ProfileSearch
     {
         int symbol = Array.FindIndex(problem.Model.Equations.Parameters, parameter => parameter.Name == estimate.Name);
         double[] start = index < 0 ? nearest : nearest.With(index, target);
-        int[] others = [.. Matrices.Range(start.Length).Where(other => other != index)];
+        int[] others = [.. problem.Searched.Where(other => other != index)];
         if (index < 0)
             objective.Tether = new(symbol, target, Slack * double.MaxNumber(estimate.StandardError, Math.Abs(target - estimate.Estimate)));
         Evaluation? point = new LocalSearch(objective).Climb(start, others, ClimbTolerance);

@@ -16,6 +16,8 @@ internal sealed class Roles
     private readonly List<Expression> shapes = [];
     private readonly List<(Expression Expression, int Power)> sizes = [];
     private readonly bool[] isNoise;
+    private readonly Population[] populations;
+    private readonly bool[] onlyShapesPopulations;
 
     public Roles(Model model)
     {
@@ -65,6 +67,13 @@ internal sealed class Roles
 
         shapes.AddRange(states.Select(state => equations.States[state].Mean));
         sizes.AddRange(states.Select(state => (equations.States[state].Variance, 1)));
+        populations = [.. equations.Parameters.Select(parameter => parameter.Population).OfType<Population>()];
+        shapes.AddRange(populations.Select(population => population.Centre));
+        sizes.AddRange(populations.Select(population => (population.Scatter, 2)));
+        onlyShapesPopulations =
+        [
+            .. symbols.Select((_, index) => PopulationOf(index) is not null && !Filtered().Any(part => Uses(part, index))),
+        ];
         isNoise =
         [
             .. symbols.Select(
@@ -85,6 +94,12 @@ internal sealed class Roles
 
     /// <summary>Whether a fitted parameter sets how large some noise is, and nothing else.</summary>
     public bool IsNoise(int index) => isNoise[index];
+
+    /// <summary>The first population that a fitted parameter is an argument of, or null.</summary>
+    public Population? PopulationOf(int index) => Array.Find(populations, population => population.Uses(dependents[index].Contains));
+
+    /// <summary>Whether it reaches the readings only through the values that experiments draw.</summary>
+    public bool OnlyShapesPopulations(int index) => onlyShapesPopulations[index];
 
     /// <summary>Whether an expression depends on a fitted parameter, be it through derived ones.</summary>
     public bool Uses(Expression expression, int index) => expression.Uses(dependents[index].Contains);
@@ -146,6 +161,17 @@ internal sealed class Roles
                 );
         return inputs.Concat(noises).Select(message => new KalmarWarning("unused", message));
     }
+
+    /// <summary>Every expression that a filter evaluates.</summary>
+    private IEnumerable<Expression> Filtered() =>
+        equations
+            .States.SelectMany(state =>
+                (Expression?[])[.. state.Rate.Expressions, state.Mean, state.Variance, state.Guess, state.Min, state.Max]
+            )
+            .Concat(equations.Sensors.SelectMany(sensor => sensor.Reads.Expressions.Append(sensor.Variance)))
+            .Concat(equations.Sources.Select(source => source.Intensity))
+            .Concat(equations.Inputs.Select(input => input.FittedDelay))
+            .OfType<Expression>();
 
     /// <summary>A parameter and all that are derived from it. Each can use only those above it.</summary>
     private HashSet<int> Dependents(int symbol)

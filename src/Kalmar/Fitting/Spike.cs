@@ -28,6 +28,7 @@ internal sealed record Spike(HashSet<int>[] Readings)
         if (
             problem.Options.Criterion != Criterion.Likelihood
             || !canShrink.Contains(true)
+            || problem.Model.Fitted.Any(parameter => parameter.Population is not null)
             || !equations.States.Any(state => state.Start == StartKind.Known)
         )
             return null;
@@ -35,6 +36,7 @@ internal sealed record Spike(HashSet<int>[] Readings)
         List<double> squares = [];
         int unknownStarts = equations.States.Count(state => state.Start == StartKind.Unknown);
         Dual[] symbols = equations.Symbols<Dual>(Objective.Seeded(point.Values, []));
+        double[][] byLog = problem.ValuesByLog(point);
         bool hasVanished = equations
             .Sensors.Select(sensor => sensor.Variance)
             .Concat(equations.States.Select(state => state.Variance))
@@ -48,7 +50,11 @@ internal sealed record Spike(HashSet<int>[] Readings)
         bool isExact = point.Rounding >= Evaluation.MostRounding;
         foreach ((int log, Timeline timeline) in problem.Timelines.Index())
         {
-            using var pass = new InnovationPass<Dual>(timeline, symbols, problem.LeftOut?[log]);
+            using var pass = new InnovationPass<Dual>(
+                timeline,
+                equations.Symbols<Dual>(Objective.Seeded(byLog[log], [])),
+                problem.LeftOut?[log]
+            );
             pass.MoveNext();
             (Dual[] errors, Dual[] variances) = (pass.Innovations.ToArray(), pass.Variances.ToArray());
             int[] ordinals = [.. problem.Counted(log, pass.Spent).Take(errors.Length)];

@@ -18,6 +18,12 @@ public sealed record DataLayout
     /// <summary>The IANA zone of local stamps, such as <c>Europe/Stockholm</c>.</summary>
     public string? Zone { get; init; }
 
+    /// <summary>The stamp at which the states' starts hold, if that is before the first row. It is written like the log's own.</summary>
+    public string? Start { get; init; }
+
+    /// <summary>The column whose labels split a log into experiments, each with its own start.</summary>
+    public string? ExperimentColumn { get; init; }
+
     /// <summary>Numbers or words that stand for no value.</summary>
     public IReadOnlyList<string> Missing { get; init; } = [];
 

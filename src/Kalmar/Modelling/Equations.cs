@@ -43,6 +43,9 @@ internal sealed record Equations
     /// <summary>A duration that carries a unit although the equations have none, and was taken in seconds.</summary>
     public required Formula? AssumedSeconds { get; init; }
 
+    /// <summary>By label, an experiment's saved values of the fitted parameters, with NaN where it has none.</summary>
+    public IReadOnlyDictionary<string, double[]> OwnValues { get; init; } = new Dictionary<string, double[]>();
+
     public Sampling Sampling { get; private init; }
 
     /// <summary>The equations before white noises became held ones, or null. Stationary starts come from these.</summary>
@@ -180,6 +183,35 @@ internal sealed record Equations
         return delayed;
     }
 
+    /// <summary>The equations of one experiment: these values of the symbols, and no parameter that differs between experiments.</summary>
+    public Equations InExperiment(Real[] symbols)
+    {
+        Equations own = this with
+        {
+            Parameters =
+            [
+                .. Parameters.Select(
+                    (parameter, symbol) =>
+                        parameter with
+                        {
+                            Value = symbols[symbol].Value,
+                            Expression =
+                                parameter.Kind == ParameterKind.Fitted ? Expression.Of(symbols[symbol].Value) : parameter.Expression,
+                            IsOwn = false,
+                            Population = null,
+                        }
+                ),
+            ],
+            Inputs = [.. Inputs.Select(input => input with { Delay = input.FittedDelay?.Evaluate<Real>(symbols).Value ?? input.Delay })],
+            OwnValues = new Dictionary<string, double[]>(),
+        };
+        own.Keep(Structure);
+        return own;
+    }
+
+    /// <summary>Whether a parameter differs between experiments: it is an own one, or derived from one.</summary>
+    public bool Differs(int symbol) => Behind(Expression.Leaf(Operation.Symbol, symbol), Parameters).Any(used => Parameters[used].IsOwn);
+
     public Equations With(Sampling sampling)
     {
         if (sampling != Sampling.Simplistic)
@@ -219,6 +251,12 @@ internal sealed record CompiledParameter(string Name, ParameterKind Kind, Expres
     public double Max { get; init; } = double.PositiveInfinity;
 
     public Prior? Prior { get; init; }
+
+    /// <summary>Whether it is fitted, and each experiment has a value of its own.</summary>
+    public bool IsOwn { get; init; }
+
+    /// <summary>What those values are drawn from, or null if they are free.</summary>
+    public Population? Population { get; init; }
 }
 
 internal sealed record CompiledInput(string Name, bool IsLinear, bool StampedAtEnd, double Delay)

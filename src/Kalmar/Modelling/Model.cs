@@ -7,12 +7,13 @@ public sealed class Model
         (Definition, Equations, Parameters, Fitted) = (model.Definition, equations, model.Parameters, model.Fitted);
 
     private Model(ModelDefinition definition, Sampling sampling)
+        : this(definition, ModelCompiler.Compile(definition).With(sampling)) { }
+
+    private Model(ModelDefinition definition, Equations equations)
     {
-        Definition = definition;
-        Equations = ModelCompiler.Compile(definition).With(sampling);
-        Parameters = new(
-            Equations.Parameters.Select((parameter, i) => new Parameter(parameter, definition.Parameters[i].Unit)),
-            parameter => parameter.Name
+        (Definition, Equations) = (definition, equations);
+        Parameters = new(Equations.Parameters.Select((parameter, i) => new Parameter(parameter, definition.Parameters[i])), parameter =>
+            parameter.Name
         );
         Fitted = [.. Equations.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted)];
         Equations.Check<Real>(Equations.Requirements, Symbols());
@@ -48,6 +49,9 @@ public sealed class Model
     internal Equations Equations { get; }
 
     internal CompiledParameter[] Fitted { get; }
+
+    /// <summary>Whether some parameter has a value of its own in each experiment.</summary>
+    internal bool HasOwn => Array.Exists(Fitted, parameter => parameter.IsOwn);
 
     /// <summary>Checks and compiles a model written in code.</summary>
     /// <exception cref="BadInputException">The definition has a mistake.</exception>
@@ -85,6 +89,10 @@ public sealed class Model
                 ],
                 States = [.. definition.States],
                 Sensors = [.. definition.Sensors],
+                Experiments =
+                [
+                    .. definition.Experiments.Select(experiment => experiment with { Values = experiment.Values.ToDictionary() }),
+                ],
                 Layout = definition.Layout with
                 {
                     TimeColumns = [.. definition.Layout.TimeColumns],
@@ -100,26 +108,41 @@ public sealed class Model
     /// <summary>The same model with a new value for a fixed parameter, or a new start for a fitted one.</summary>
     public Model WithParameter(string name, double value) => WithParameters([KeyValuePair.Create(name, value)]);
 
-    /// <summary>The same model with new values for several parameters.</summary>
+    /// <summary>
+    /// The same model with new values for several parameters. One that each experiment has for itself loses its saved values, and one
+    /// that was drawn from a population becomes fixed.
+    /// </summary>
     public Model WithParameters(IEnumerable<KeyValuePair<string, double>> values)
     {
         ArgumentNullException.ThrowIfNull(values);
         ParameterDefinition[] changed = [.. Definition.Parameters];
+        IReadOnlyList<ExperimentDefinition> known = Definition.Experiments;
         foreach ((string name, double value) in values)
         {
             int index = IndexOfParameter(name);
             if (!double.IsFinite(value))
                 throw new BadInputException($"{name} cannot be set to {Words.Number(value)}.");
             changed[index] = changed[index] with { Value = changed[index].Value with { Text = Words.Exact(value) } };
+            if (Parameters[index].Population is not null)
+                changed[index] = changed[index].Shared() with { IsFitted = false };
+            if (Parameters[index].IsOwn)
+                known =
+                [
+                    .. known
+                        .Select(experiment => experiment with { Values = experiment.Values.Where(own => own.Key != name).ToDictionary() })
+                        .Where(experiment => experiment.Values.Count > 0),
+                ];
         }
 
-        return new(Definition with { Parameters = [.. changed] }, Sampling);
+        return new(Definition with { Parameters = [.. changed], Experiments = known }, Sampling);
     }
 
     /// <summary>The same model with a fitted parameter held at its start.</summary>
     public Model WithFixed(string name)
     {
         int index = IndexOfParameter(name);
+        if (Parameters[index].Population is not null || Definition.Experiments.Any(experiment => experiment.Values.ContainsKey(name)))
+            throw new BadInputException($"{name} has its own value in each experiment. To hold it, first set it to one value for all.");
         return Parameters[index].Kind == ParameterKind.Derived
             ? throw new BadInputException($"{name} is derived from other parameters. Fix those, or set it to a value.")
             : new(
@@ -127,7 +150,9 @@ public sealed class Model
                 {
                     Parameters =
                     [
-                        .. Definition.Parameters.Select((parameter, i) => i == index ? parameter with { IsFitted = false } : parameter),
+                        .. Definition.Parameters.Select(
+                            (parameter, i) => i == index ? parameter.Shared() with { IsFitted = false } : parameter
+                        ),
                     ],
                 },
                 Sampling
@@ -142,6 +167,33 @@ public sealed class Model
 
     /// <summary>The same model under equations that differ in a way that no definition can say. Nothing is checked or compiled.</summary>
     internal Model With(Equations equations) => new(this, equations);
+
+    /// <summary>The model as one experiment has it, in which its own parameters are plain fitted ones. Nothing is compiled.</summary>
+    internal Model InExperiment(Real[] symbols) =>
+        new(
+            Definition with
+            {
+                Parameters =
+                [
+                    .. Definition.Parameters.Select(
+                        (parameter, symbol) =>
+                            Parameters[symbol].Kind != ParameterKind.Fitted
+                                ? parameter
+                                : parameter.Shared() with
+                                {
+                                    IsFitted = true,
+                                    Value = parameter.Value with { Text = Words.Exact(symbols[symbol].Value) },
+                                }
+                    ),
+                ],
+                Experiments = [],
+            },
+            Equations.InExperiment(symbols)
+        );
+
+    /// <summary>The same model with other experiments' own values.</summary>
+    internal Model Knowing(IEnumerable<ExperimentDefinition> experiments) =>
+        new(Definition with { Experiments = [.. experiments] }, Sampling);
 
     /// <summary>The symbols' values, with inputs at zero.</summary>
     internal Real[] Symbols() => Equations.Symbols<Real>([.. Fitted.Select(parameter => new Real(parameter.Value))]);

@@ -133,6 +133,7 @@ internal sealed class ModelCompiler
             Requirements = [.. scope.Requirements],
             DynamicRequirements = [.. dynamic],
             RowStep = step,
+            OwnValues = ParameterCompiler.OwnValues(definition, parameters, scope),
             AssumedSeconds = scope.AssumedSeconds,
         };
     }
@@ -179,7 +180,10 @@ internal sealed class ModelCompiler
             ? Expression.Zero
             : scope.Duration(input.Delay, $"the delay of {input.Name}", Rule.Finite, SymbolKind.Fitted);
         CompiledParameter[] fitted = [.. FittedIn(delay)];
-        if (Array.Find(fitted, parameter => !double.IsFinite(parameter.Max - parameter.Min)) is { } unbounded)
+        if (
+            Array.Find(fitted, parameter => parameter.Population is null && !double.IsFinite(parameter.Max - parameter.Min)) is
+            { } unbounded
+        )
             throw scope.Error(
                 $"the delay of {input.Name} is fitted, so {unbounded.Name} needs a min and a max: the fit looks through that whole range.",
                 unbounded.Line

@@ -36,6 +36,9 @@ public sealed record ModelDefinition
     /// <summary>What is measured. There must be at least one.</summary>
     public IReadOnlyList<SensorDefinition> Sensors { get; init; } = [];
 
+    /// <summary>The experiments whose own values are known, as after a fit.</summary>
+    public IReadOnlyList<ExperimentDefinition> Experiments { get; init; } = [];
+
     /// <summary>The file it was read from, for messages.</summary>
     internal string? File { get; init; }
 
@@ -57,6 +60,14 @@ public sealed record FileDefinition(string Name, DataLayout Layout)
 /// <param name="Values">Numbers or words.</param>
 public sealed record FlagDefinition(string Column, IReadOnlyList<string> Values);
 
+/// <summary>One experiment's own values.</summary>
+/// <param name="Label">The experiment's label.</param>
+/// <param name="Values">By name, the values of parameters that each experiment has for itself.</param>
+public sealed record ExperimentDefinition(string Label, IReadOnlyDictionary<string, double> Values)
+{
+    internal int Line { get; init; }
+}
+
 /// <summary>A named number.</summary>
 /// <param name="Name">Its name in equations.</param>
 /// <param name="Value">Its value, or the start of the search if it is fitted.</param>
@@ -64,6 +75,12 @@ public sealed record ParameterDefinition(string Name, Formula Value)
 {
     /// <summary>Whether a fit estimates it.</summary>
     public bool IsFitted { get; init; }
+
+    /// <summary>Whether it is fitted for each experiment by itself.</summary>
+    public bool IsOwn { get; init; }
+
+    /// <summary>What each experiment's own value is drawn from: <c>normal(mean, sd)</c> or <c>lognormal(mu, sigma)</c>.</summary>
+    public Formula? Population { get; init; }
 
     /// <summary>The least value allowed.</summary>
     public Formula? Min { get; init; }
@@ -76,6 +93,23 @@ public sealed record ParameterDefinition(string Name, Formula Value)
 
     /// <summary>Shown beside the value; never converted.</summary>
     public string? Unit { get; init; }
+
+    /// <summary>Whether it is drawn from a population and was given no value, so that the population stands in its place.</summary>
+    internal bool LacksStart => Population is not null && Value.Text == Population.Text;
+
+    /// <summary>A parameter that each experiment draws from a population. It needs no start.</summary>
+    /// <param name="name">Its name in equations.</param>
+    /// <param name="population">Such as <c>lognormal(log(typical), scatter)</c>. It may use the parameters before it, and inputs.</param>
+    public static ParameterDefinition DrawnFrom(string name, Formula population) =>
+        new(name, population)
+        {
+            IsFitted = true,
+            IsOwn = true,
+            Population = population,
+        };
+
+    /// <summary>The same parameter with one value for all experiments.</summary>
+    internal ParameterDefinition Shared() => this with { IsOwn = false, Population = null };
 }
 
 /// <summary>A known signal, read from the log.</summary>

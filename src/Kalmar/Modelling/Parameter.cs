@@ -16,8 +16,11 @@ public enum ParameterKind
 /// <summary>A model's parameter with its present value, which for a fitted one is its start.</summary>
 public sealed class Parameter
 {
-    internal Parameter(CompiledParameter compiled, string? unit) =>
-        (Name, Kind, Value, Min, Max, Unit) = (compiled.Name, compiled.Kind, compiled.Value, compiled.Min, compiled.Max, unit);
+    internal Parameter(CompiledParameter compiled, ParameterDefinition written)
+    {
+        (Name, Kind, Value, Min, Max, Unit) = (compiled.Name, compiled.Kind, compiled.Value, compiled.Min, compiled.Max, written.Unit);
+        (IsOwn, Population) = (compiled.IsOwn, written.Population?.Text);
+    }
 
     /// <summary>Its name in equations.</summary>
     public string Name { get; }
@@ -36,4 +39,10 @@ public sealed class Parameter
 
     /// <summary>The unit to show, if one was given.</summary>
     public string? Unit { get; }
+
+    /// <summary>Whether each experiment has a value of its own. <see cref="Value"/> is then its start, or its population's median.</summary>
+    public bool IsOwn { get; }
+
+    /// <summary>The population that those values are drawn from, as it was written, or null.</summary>
+    public string? Population { get; }
 }

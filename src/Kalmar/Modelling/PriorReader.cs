@@ -21,13 +21,9 @@ internal static class PriorReader
     public static Prior Read(Formula formula, string subject, Scope scope)
     {
         string text = formula.Text.Trim();
-        int open = text.IndexOf('(', StringComparison.Ordinal);
-        Family? family = open < 0 ? null : Array.Find(Families, known => known.Name == text[..open].Trim());
-        if (
-            family is null
-            || text[^1] != ')'
-            || Arguments(text[(open + 1)..^1]) is var arguments && arguments.Count != family.Arguments.Length
-        )
+        (string name, List<string> arguments) = Call(text);
+        Family? family = Array.Find(Families, known => known.Name == name);
+        if (family is null || arguments.Count != family.Arguments.Length)
         {
             string expected = family?.Usage ?? Words.List(Families.Select(known => known.Usage), "or");
             throw scope.Error($"{subject} is {Words.Quote(text)}. Expected {expected}.", formula.Line);
@@ -40,6 +36,10 @@ internal static class PriorReader
         ]);
         return prior.Min < prior.Max ? prior : throw scope.Error($"the low in {subject} must be below its high.", formula.Line);
     }
+
+    /// <summary>A distribution's name and its arguments. It has none unless its brackets close at the end.</summary>
+    public static (string Name, List<string> Arguments) Call(string text) =>
+        text.Trim().Split('(', 2) is [var name, var rest] ? (name.Trim(), rest.EndsWith(')') ? Arguments(rest[..^1]) : []) : ("", []);
 
     /// <summary>The text cut at each comma that no inner bracket encloses.</summary>
     private static List<string> Arguments(string text)

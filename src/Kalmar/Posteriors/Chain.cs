@@ -26,9 +26,13 @@ internal static class Chain
     private const int MostStarts = 50;
 
     /// <summary>Every move with the position that it led to, the warm-up's first. It does not end.</summary>
-    public static IEnumerable<(double[] Position, Move Move)> Run(LogDensity density, int size, RandomSource random)
+    /// <param name="density">The density.</param>
+    /// <param name="size">Its number of dimensions.</param>
+    /// <param name="random">The chain's own draws.</param>
+    /// <param name="shaped">How many of the first dimensions have their covariance tuned, if not all.</param>
+    public static IEnumerable<(double[] Position, Move Move)> Run(LogDensity density, int size, RandomSource random, int? shaped = null)
     {
-        var sampler = new NoUTurn(density, Start(density, size, random), random);
+        var sampler = new NoUTurn(density, Start(density, size, random), random, shaped);
         var tuner = new StepTuner(sampler.Step, UsualAcceptance);
         List<double[]> window = [];
         for (int done = 1, divergences = 0; done <= WarmUp; done++)
@@ -37,10 +41,10 @@ internal static class Chain
             sampler.Step = tuner.Next(move.Acceptance);
             divergences += move.IsDivergent && !move.MetNoAnswer && done > WindowEnds[^2] + Settling ? 1 : 0;
             if (done > Settling)
-                window.Add(sampler.Position);
+                window.Add(sampler.Position[..(shaped ?? size)]);
             if (WindowEnds.Contains(done))
             {
-                sampler.Factor = Refined(sampler.Factor, window);
+                sampler.Factor = shaped == 0 ? sampler.Factor : Refined(sampler.Factor, window);
                 tuner = new(sampler.Step = tuner.Settled, divergences >= TooManyDivergences ? CarefulAcceptance : UsualAcceptance);
                 window.Clear();
             }

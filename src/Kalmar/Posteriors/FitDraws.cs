@@ -16,18 +16,63 @@ internal static class FitDraws
         string[] unknown =
         [
             .. estimates.Where(estimate => !estimate.AtBound && !(estimate.StandardError > 0)).Select(estimate => estimate.Name),
+            .. from experiment in fit.Experiments
+            from own in experiment.Parameters
+            where own is { IsDerived: false, AtBound: false, StandardError: double.NaN }
+            select ParameterDraws.NameIn(own.Name, experiment.Label),
         ];
         if (!fit.Converged || unknown.Length > 0)
             throw Refusal(fit.Converged ? $"it does not determine {Words.List(unknown)}" : "it did not converge");
 
         int size = estimates.Length;
-        Coordinate[] ranges = [.. fit.Model.Fitted.Select(parameter => new Coordinate(parameter.Min, parameter.Max))];
+        Coordinate[] all = [.. fit.Model.Fitted.Select(parameter => new Coordinate(parameter.Min, parameter.Max))];
+        int[] shared = [.. Matrices.Range(all.Length).Where(index => !fit.Model.Fitted[index].IsOwn)];
+        Coordinate[] ranges = Dataset.Pick(all, shared);
         (double[] variances, Matrix<double> axes) = Matrices.SymmetricEigen(
             CreateMatrix.Dense(size, size, (i, j) =>
                 estimates[i].AtBound || estimates[j].AtBound ? 0 : fit.Correlation(estimates[i].Name, estimates[j].Name)
             )
         );
-        return WithDerived(fit.Model, [.. Enumerable.Range(0, count).Select(_ => Draw())]);
+        double[][] draws = [.. Enumerable.Range(0, count).Select(_ => Draw())];
+        return Table(
+            fit.Model,
+            [
+                .. draws.Select(draw =>
+                    all.Select((_, index) => Array.IndexOf(shared, index) is >= 0 and var k ? draw[k] : fit.Model.Fitted[index].Value)
+                        .ToArray()
+                ),
+            ],
+            [.. fit.Experiments.Select(experiment => (experiment.Label, Own(experiment)))]
+        );
+
+        // Own values follow each draw of the shared ones, and add their own errors.
+        Real[][] Own(ExperimentEstimate experiment)
+        {
+            OwnSpread spread = experiment.Spread;
+            Matrix<double> root = Matrices.Root(Matrices.Factor(spread.Covariance), spread.Own.Length);
+            double[] best = spread.Point.Values;
+            return Array.ConvertAll(draws, draw =>
+            {
+                double[] values = [.. best];
+                foreach ((int k, int index) in shared.Index())
+                    values[index] = draw[k];
+                Vector<double> moves = CreateVector.Dense(spread.Slopes.ColumnCount, k =>
+                        spread.Point.Free[k] is var index && all[index].IsInside(values[index])
+                            ? all[index].Slope(best[index]) * all[index].MoveBetween(best[index], values[index])
+                            : 0
+                    ),
+                    errors = CreateVector.Dense(root.ColumnCount, _ => random.Normal());
+                foreach ((int k, int index) in spread.Own.Index())
+                {
+                    double change = spread.Slopes.Row(k) * moves + root.Row(k) * errors;
+                    values[index] = fit.Model.Fitted[index].Population is null
+                        ? all[index].Moved(best[index], change / all[index].Slope(best[index]))
+                        : best[index] + change;
+                }
+
+                return experiment.Symbols.At<Real>(Array.ConvertAll(values, Real.From));
+            });
+        }
 
         double[] Draw()
         {
@@ -44,8 +89,11 @@ internal static class FitDraws
         }
     }
 
-    /// <summary>A table of draws of the fitted parameters, with those that are derived from them.</summary>
-    public static ParameterDraws WithDerived(Model model, double[][] draws)
+    /// <summary>A table of draws: the shared parameters, fitted and derived, and then each experiment's own.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="draws">Each draw's fitted values.</param>
+    /// <param name="experiments">Each experiment's label, and its symbols in each draw.</param>
+    public static ParameterDraws Table(Model model, double[][] draws, (string Label, Real[][] Symbols)[] experiments)
     {
         CompiledParameter[] parameters = model.Equations.Parameters;
         List<int> symbols = [];
@@ -55,6 +103,8 @@ internal static class FitDraws
                 symbols.Add(symbol);
         }
 
+        int[] own = [.. symbols.Where(model.Equations.Differs)];
+        symbols.RemoveAll(own.Contains);
         double[][] columns = [.. symbols.Select(_ => new double[draws.Length])];
         foreach ((int draw, double[] values) in draws.Index())
         {
@@ -63,7 +113,20 @@ internal static class FitDraws
                 columns[column][draw] = all[symbols[column]].Value;
         }
 
-        return new([.. symbols.Select(symbol => parameters[symbol].Name)], columns);
+        return new(
+            [
+                .. symbols.Select(symbol => parameters[symbol].Name),
+                .. experiments.SelectMany(experiment =>
+                    own.Select(symbol => ParameterDraws.NameIn(parameters[symbol].Name, experiment.Label))
+                ),
+            ],
+            [
+                .. columns,
+                .. experiments.SelectMany(experiment =>
+                    own.Select(symbol => Array.ConvertAll(experiment.Symbols, draw => draw[symbol].Value))
+                ),
+            ]
+        );
     }
 
     private static double Moved(ParameterEstimate estimate, Coordinate range, double score) =>

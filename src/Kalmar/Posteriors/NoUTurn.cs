@@ -29,17 +29,17 @@ internal sealed class NoUTurn
     private bool isDivergent;
     private bool metNoAnswer;
 
-    public NoUTurn(LogDensity density, double[] start, RandomSource random)
+    public NoUTurn(LogDensity density, double[] start, RandomSource random, int? shaped = null)
     {
         (this.density, this.random, size) = (density, random, start.Length);
         var gradient = new double[size];
         current = new(start, density(start, gradient), gradient, new double[size]);
-        Factor = new double[size, size];
-        for (int i = 0; i < size; i++)
+        Factor = new double[shaped ?? size, shaped ?? size];
+        for (int i = 0; i < Factor.GetLength(0); i++)
             Factor[i, i] = 1;
     }
 
-    /// <summary>A lower triangular factor of the covariance that the density is taken to have.</summary>
+    /// <summary>A lower triangular factor of the covariance that the density is taken to have. It may cover only the first dimensions, and the rest are then standard.</summary>
     public double[,] Factor { get; set; }
 
     public double Step { get; set; } = 1;
@@ -127,7 +127,9 @@ internal sealed class NoUTurn
         Push(momentum, from.Gradient, step / 2);
         for (int i = 0; i < size; i++)
         {
-            for (int j = 0; j <= i; j++)
+            if (i >= Factor.GetLength(0))
+                position[i] += step * momentum[i];
+            for (int j = 0; j <= i && i < Factor.GetLength(0); j++)
                 position[i] += step * Factor[i, j] * momentum[j];
         }
 
@@ -140,7 +142,9 @@ internal sealed class NoUTurn
     {
         for (int i = 0; i < size; i++)
         {
-            for (int j = 0; j <= i; j++)
+            if (i >= Factor.GetLength(0))
+                momentum[i] += time * gradient[i];
+            for (int j = 0; j <= i && i < Factor.GetLength(0); j++)
                 momentum[j] += time * Factor[i, j] * gradient[i];
         }
     }

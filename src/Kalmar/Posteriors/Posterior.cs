@@ -39,7 +39,10 @@ public sealed class Posterior
     /// <summary>The fitted and derived parameters' draws, one chain after another. <see cref="FilterOptions.Parameters"/> takes them.</summary>
     public ParameterDraws Draws { get; }
 
-    /// <summary>A summary of each of those parameters.</summary>
+    /// <summary>Summaries of each experiment's own parameters, whose draws are named as in <c>gain.north</c>.</summary>
+    public NamedList<ExperimentPosterior> Experiments { get; internal init; } = null!;
+
+    /// <summary>A summary of each parameter that the experiments share.</summary>
     public NamedList<ParameterPosterior> Parameters { get; }
 
     /// <summary>How many draws came from a trajectory that the sampler could not follow to its end.</summary>
@@ -52,6 +55,18 @@ public sealed class Posterior
     public IReadOnlyList<KalmarWarning> Warnings { get; }
 
     internal bool[] IsDivergent { get; }
+}
+
+/// <summary>The posterior of one experiment's own parameters.</summary>
+public sealed class ExperimentPosterior
+{
+    internal ExperimentPosterior(string label, NamedList<ParameterPosterior> parameters) => (Label, Parameters) = (label, parameters);
+
+    /// <summary>Its label.</summary>
+    public string Label { get; }
+
+    /// <summary>Its own parameters, and those derived from them.</summary>
+    public NamedList<ParameterPosterior> Parameters { get; }
 }
 
 /// <summary>One parameter's posterior, summarised from its draws.</summary>

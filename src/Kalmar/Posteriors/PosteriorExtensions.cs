@@ -39,7 +39,7 @@ public static class PosteriorExtensions
         CheckCount(options.DrawsPerChain, MostDraws / options.Chains);
         if (data.Count == 0)
             throw new BadInputException("there is no data to sample with.");
-        return Sampler.Run(model, [.. data], options, progress, cancellationToken);
+        return Sampler.Run(model, Experiments.Labelled(model, data), options, progress, cancellationToken);
     }
 
     /// <summary>Draws the fitted parameters from a fit's own correlations and intervals: a quick stand-in for a posterior.</summary>

@@ -12,16 +12,16 @@ internal sealed class PosteriorSpace
     private readonly double[,] axes;
 
     /// <param name="problem">A problem whose objective is the density in the coordinates.</param>
-    /// <param name="mode">Its highest point, with all parameters free.</param>
+    /// <param name="mode">Its highest point, with all the searched parameters free.</param>
     public PosteriorSpace(FitProblem problem, Evaluation mode)
     {
         (this.problem, Mode) = (problem, mode);
-        double[] slopes = [.. mode.Values.Select((value, index) => problem.Coordinates[index].Slope(value))];
-        var objective = new Objective(problem);
+        double[] slopes = [.. mode.Free.Select(index => problem.Coordinates[index].Slope(mode.Values[index]))];
+        var objective = new Objective(problem) { Near = mode };
         var curvature = new Curvature(objective, objective.At(mode.Values, mode.Free) ?? mode);
         double[] sds = [.. slopes.Select((_, index) => Math.Sqrt(curvature.Covariance[index, index]))];
         Matrix<double>? correlation =
-            curvature.IsPeak && curvature.Rank == Size && sds.All(double.IsNormal)
+            Size > 0 && curvature.IsPeak && curvature.Rank == Size && sds.All(double.IsNormal)
                 ? Matrices.TryCholesky(curvature.Covariance.Scaled(sds.Inverted(), sds.Inverted()))?.Factor
                 : null;
 
@@ -33,30 +33,47 @@ internal sealed class PosteriorSpace
                     (slope, index) => mode.Information[index, index] > 0 ? 1 / Math.Sqrt(mode.Information[index, index]) : slope
                 ),
             ];
-        Spreads = [.. sds.Zip(slopes, (sd, slope) => sd / slope)];
-        axes = (correlation ?? CreateMatrix.DenseIdentity<double>(Size)).MapIndexed((i, _, entry) => Spreads[i] * entry).ToArray();
+        Spreads = [.. mode.Values.Select((_, index) => Array.IndexOf(mode.Free, index) is >= 0 and var k ? sds[k] / slopes[k] : 0)];
+        axes = (correlation ?? CreateMatrix.DenseIdentity<double>(Size))
+            .MapIndexed((i, _, entry) => Spreads[mode.Free[i]] * entry)
+            .ToArray();
     }
 
     public Evaluation Mode { get; }
 
-    public int Size => Mode.Values.Length;
+    public int Size => Mode.Free.Length;
 
     /// <summary>Each parameter's sd in its coordinate, as the curvature has it.</summary>
     public double[] Spreads { get; }
 
+    /// <summary>How far each free parameter has moved along its coordinate at a position.</summary>
+    public double[] Moves(double[] position)
+    {
+        var moves = new double[Size];
+        for (int i = 0; i < Size; i++)
+        {
+            for (int j = 0; j <= i; j++)
+                moves[i] += axes[i, j] * position[j];
+        }
+
+        return moves;
+    }
+
     /// <summary>The parameters' values at a position.</summary>
     public double[] Values(double[] position)
     {
-        var values = new double[Size];
-        for (int i = 0; i < Size; i++)
-        {
-            double move = 0;
-            for (int j = 0; j <= i; j++)
-                move += axes[i, j] * position[j];
-            values[i] = problem.Coordinates[i].Moved(Mode.Values[i], move);
-        }
-
+        double[] values = [.. Mode.Values],
+            moves = Moves(position);
+        foreach ((int k, int index) in Mode.Free.Index())
+            values[index] = problem.Coordinates[index].Moved(values[index], moves[k]);
         return values;
+    }
+
+    /// <summary>Adds a density's slope along one parameter's coordinate to its gradient in the position.</summary>
+    public void AddSlope(double[] gradient, int parameter, double slope)
+    {
+        for (int j = 0; j <= parameter; j++)
+            gradient[j] += axes[parameter, j] * slope;
     }
 
     /// <summary>An objective for one chain, which counts the same readings everywhere as at the mode.</summary>
@@ -82,11 +99,7 @@ internal sealed class PosteriorSpace
             return double.NegativeInfinity;
         Array.Clear(gradient);
         for (int i = 0; i < Size; i++)
-        {
-            double slope = point.Gradient[i] * problem.Coordinates[i].Slope(values[i]);
-            for (int j = 0; j <= i; j++)
-                gradient[j] += axes[i, j] * slope;
-        }
+            AddSlope(gradient, i, point.Gradient[i] * problem.Coordinates[i].Slope(values[i]));
 
         return point.Value - Mode.Value;
     }

@@ -24,7 +24,7 @@ internal sealed class Propriety(FitProblem problem)
     // A parameter that grows by this factor in one look is not following the one that was moved.
     private const double Escape = 1e4;
 
-    private int[] Open => field ??= [.. Matrices.Range(problem.Starts.Length).Where(index => OpenEnds(index).Any())];
+    private int[] Open => field ??= [.. problem.Searched.Where(index => OpenEnds(index).Any())];
 
     /// <summary>Refuses if the fit found that an open parameter has no effect, or is best at infinity.</summary>
     public void CheckFit(Summit fit) =>
@@ -71,7 +71,7 @@ internal sealed class Propriety(FitProblem problem)
     /// <summary>Whether the density falls far along one parameter, with some others at their best.</summary>
     private bool FallsAway(PosteriorSpace space, int index, int direction, int[] others)
     {
-        var objective = new Objective(problem);
+        var objective = new Objective(problem) { Near = space.Mode };
         (Coordinate range, double spread, double[] values) = (problem.Coordinates[index], space.Spreads[index], space.Mode.Values);
         if (objective.At(values, others) is not { } top)
             return true;
@@ -114,7 +114,7 @@ internal sealed class Propriety(FitProblem problem)
         if (indices.Select(index => problem.Model.Fitted[index]).ToArray() is not [var first, ..] all)
             return;
         throw new NoAnswerException(
-            $"there is no proper posterior: the data sets no limit to {Words.List(all.Select(parameter => parameter.Name))}, and with no prior every value out to infinity counts alike. Give {(all.Length == 1 ? "it" : "each")} a prior, or both a min and a max, or fix it.",
+            $"there is no proper posterior: the data sets no limit to {Words.List(all.Select(parameter => parameter.Name))}{(problem.Own is null ? "" : problem.Data[0].InExperiment)}, and with no prior every value out to infinity counts alike. Give {(all.Length == 1 ? "it" : "each")} a prior, or both a min and a max, or fix it.",
             problem.Model.Equations.File,
             first.Line
         );

@@ -29,33 +29,68 @@ internal static class Sampler
         Ranking? fit = Fit(plain);
         var space = new PosteriorSpace(problem, Mode(problem, fit?.Best, propriety));
         propriety.CheckTails(space);
+        JointSpace? joint = model.HasOwn ? new(problem, space) : null;
 
         long done = 0;
         ChainDraws[] chains = Workers.Map(options.Chains, RunChain, null, cancellationToken);
-        ParameterDraws draws = FitDraws.WithDerived(model, [.. chains.SelectMany(chain => chain.Values)]);
-        ParameterPosterior[] parameters = Workers.Map(
-            draws.Names.Count,
-            index => new ParameterPosterior(model.Parameters[draws.Names[index]], [.. draws[draws.Names[index]]], options.Chains),
-            null,
-            cancellationToken
+        string[] labels = [.. joint?.Experiments.Select(experiment => experiment.Label) ?? []];
+        ParameterDraws draws = FitDraws.Table(
+            model,
+            [.. chains.SelectMany(chain => chain.Values)],
+            [.. labels.Select((label, index) => (label, chains.SelectMany(chain => chain.Own).Select(draw => draw[index]).ToArray()))]
         );
+        NamedList<ParameterPosterior> parameters = Summaries(name => name);
+        NamedList<ExperimentPosterior> experiments = new(
+            labels.Select(label => new ExperimentPosterior(label, Summaries(name => ParameterDraws.NameIn(name, label)))),
+            experiment => experiment.Label
+        );
+        (string Name, ParameterPosterior Summary)[] all =
+        [
+            .. parameters.Select(parameter => (parameter.Name, parameter)),
+            .. experiments.SelectMany(experiment =>
+                experiment.Parameters.Select(own => (ParameterDraws.NameIn(own.Name, experiment.Label), own))
+            ),
+        ];
         return new(
             model,
             options.Chains,
             draws,
             [.. chains.SelectMany(chain => chain.Moves).Select(move => move.IsDivergent)],
-            new(parameters, parameter => parameter.Name),
-            [.. FitWarnings(plain, fit, draws), .. MixingWarnings(parameters), .. DivergenceWarnings(chains)]
-        );
+            parameters,
+            [.. FitWarnings(plain, fit, draws), .. MixingWarnings(all), .. DivergenceWarnings(chains)]
+        )
+        {
+            Experiments = experiments,
+        };
+
+        NamedList<ParameterPosterior> Summaries(Func<string, string> column)
+        {
+            Parameter[] drawn = [.. model.Parameters.Where(parameter => draws.Names.Contains(column(parameter.Name)))];
+            return new(
+                Workers.Map(
+                    drawn.Length,
+                    index => new ParameterPosterior(drawn[index], [.. draws[column(drawn[index].Name)]], options.Chains),
+                    null,
+                    cancellationToken
+                ),
+                summary => summary.Name
+            );
+        }
 
         ChainDraws RunChain(int chain)
         {
-            Objective objective = space.NewObjective();
+            KalmarException? failure = null;
+            Objective? objective = joint is null ? space.NewObjective() : null;
+            List<Real[][]> own = [];
             (List<double[]> values, List<Move> moves, int length) = ([], [], Chain.WarmUp + options.DrawsPerChain);
-            double Density(double[] position, double[] gradient) => space.Density(objective, position, gradient);
+            LogDensity density = joint?.NewDensity(met => failure = met)
+                ?? ((position, gradient) => space.Density(objective!, position, gradient));
             double Error(int index) => space.Spreads[index] * problem.Coordinates[index].Slope(space.Mode.Values[index]);
             foreach (
-                (int order, (double[] position, Move move)) in Chain.Run(Density, space.Size, new(options.Seed, chain)).Take(length).Index()
+                (int order, (double[] position, Move move)) in Chain
+                    .Run(density, joint?.Size ?? space.Size, new(options.Seed, chain), space.Size)
+                    .Take(length)
+                    .Index()
             )
             {
                 cancellationToken.ThrowIfCancellationRequested();
@@ -65,10 +100,11 @@ internal static class Sampler
                 if (order < Chain.WarmUp)
                     continue;
                 values.Add(draw);
+                own.Add(joint?.Symbols(position) ?? []);
                 moves.Add(move);
             }
 
-            return new(values, moves, objective.Failure?.Reason);
+            return new(values, own, moves, (objective?.Failure ?? failure)?.Reason);
         }
     }
 
@@ -95,7 +131,7 @@ internal static class Sampler
             : fit.IsDoubtful ? [fit.Point.Values, problem.Starts]
             : [fit.Point.Values];
         var objective = new Objective(problem);
-        int[] all = Matrices.Range(problem.Starts.Length);
+        int[] all = problem.Searched;
         Evaluation? Climb(double[] start) =>
             objective.At(new LocalSearch(objective).Inside(start, all), all) is { } point
                 ? new TrustRegion(objective).Climb(point).Point
@@ -112,7 +148,7 @@ internal static class Sampler
     private static IEnumerable<KalmarWarning> FitWarnings(FitProblem problem, Ranking? fit, ParameterDraws draws)
     {
         if (fit is null)
-            return problem.Data.SelectMany(log => DataWarnings.Of(problem.Model, log));
+            return Experiments.Merged(problem.Data.Select(log => (log, DataWarnings.Of(problem.Model, log))));
         bool IsMissed(Summit rival, int index) =>
             draws[problem.Model.Fitted[index].Name] is var values
             && (rival.Point.Values[index] < values.Min() || rival.Point.Values[index] > values.Max());
@@ -132,17 +168,17 @@ internal static class Sampler
             .Concat(rivals.Take(1));
     }
 
-    private static IEnumerable<KalmarWarning> MixingWarnings(ParameterPosterior[] parameters)
+    private static IEnumerable<KalmarWarning> MixingWarnings((string Name, ParameterPosterior Summary)[] parameters)
     {
-        static string Names(ParameterPosterior[] some) => Words.List(some.Select(parameter => parameter.Name));
-        if (Array.FindAll(parameters, parameter => parameter.RHat > HighestRHat) is { Length: > 0 } unmixed)
+        static string Names((string Name, ParameterPosterior Summary)[] some) => Words.List(some.Select(parameter => parameter.Name));
+        if (Array.FindAll(parameters, parameter => parameter.Summary.RHat > HighestRHat) is { Length: > 0 } unmixed)
             yield return new(
                 "not-mixed",
-                $"the chains disagree about {Names(unmixed)} (R-hat up to {Words.Number(unmixed.Max(parameter => parameter.RHat), 4)}, where {Words.Number(HighestRHat)} is the limit), so do not rely on these draws. Make more of them. If that does not help, the posterior has several peaks or a long ridge: look at the traces, and add priors or bounds."
+                $"the chains disagree about {Names(unmixed)} (R-hat up to {Words.Number(unmixed.Max(parameter => parameter.Summary.RHat), 4)}, where {Words.Number(HighestRHat)} is the limit), so do not rely on these draws. Make more of them. If that does not help, the posterior has several peaks or a long ridge: look at the traces, and add priors or bounds."
             );
         if (
             Array.FindAll(parameters, parameter =>
-                parameter.Effective < FewestEffective || (double.IsNaN(parameter.Effective) && !parameter.IsDerived)
+                parameter.Summary.Effective < FewestEffective || (double.IsNaN(parameter.Summary.Effective) && !parameter.Summary.IsDerived)
             ) is
             { Length: > 0 } scarce
         )
@@ -172,6 +208,6 @@ internal static class Sampler
         );
     }
 
-    /// <summary>One chain's draws of the fitted parameters, and why the last point without an answer had none.</summary>
-    private sealed record ChainDraws(List<double[]> Values, List<Move> Moves, string? Obstacle);
+    /// <summary>One chain's draws of the fitted parameters and of each experiment's symbols, and why the last point without an answer had none.</summary>
+    private sealed record ChainDraws(List<double[]> Values, List<Real[][]> Own, List<Move> Moves, string? Obstacle);
 }
