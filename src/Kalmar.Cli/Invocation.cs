@@ -99,7 +99,8 @@ internal sealed class Invocation
         [.. Pairs(verb.At).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--at {pair.Name}")))];
 
     /// <summary>The model, linearised if it is not linear or an operating point is given.</summary>
-    public Model LoadLinearModel() => LoadModel() is var model && model.IsLinear && !Has(verb.At) ? model : model.Linearize(OperatingPoint);
+    public Model LoadLinearModel() =>
+        LoadModel().Typical() is var model && model.IsLinear && !Has(verb.At) ? model : model.Linearize(OperatingPoint);
 
     public Model LoadModel() => LoadModels([Get(verb.ModelPath)!])[0];
 
@@ -137,18 +138,19 @@ internal sealed class Invocation
         return results;
     }
 
-    public Dataset LoadData(string path, Model model, bool allowMissingSensors = false)
+    /// <summary>A log as its experiments. If the model does not split it, there is one.</summary>
+    public IReadOnlyList<Dataset> LoadData(string path, Model model, bool allowMissingSensors = false)
     {
         DataOptions options = Range with { AllowMissingSensors = allowMissingSensors, ReadTruth = Draws && !allowMissingSensors };
         if (reportPath is not null)
         {
             Provenance.Logs.Add(Inspect(path, model, options));
-            return Provenance.Logs[^1].Data;
+            return Provenance.Logs[^1].Experiments;
         }
 
         return path == "-"
-            ? DataFile.Read(TakeInput(), InputName, model, options, null, Cancellation)
-            : DataFile.Read(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
+            ? DataFile.ReadExperiments(TakeInput(), InputName, model, options, null, Cancellation)
+            : DataFile.ReadExperiments(path, model, options, Terminal.Progress($"Reading {path}"), Cancellation);
     }
 
     public DataReport Inspect(string path, Model model, DataOptions options) =>

@@ -43,11 +43,36 @@ public sealed class Table
             );
     }
 
+    /// <summary>Each experiment's estimates in turn, after a first column with its label.</summary>
+    public static Table From(EstimateSet estimates)
+    {
+        ArgumentNullException.ThrowIfNull(estimates);
+        bool hasFiles =
+            estimates.Experiments[0].Model.Definition.Layout.ExperimentColumn is not null
+            && estimates.Experiments.DistinctBy(run => run.Data.File).Count() > 1;
+        return Stack(
+            SimulatedLog.LabelTitle(estimates.Experiments[0].Model),
+            [.. estimates.Experiments.Select(run => (run.Data.Label ?? "", Own(run)))]
+        );
+
+        Table Own(Estimates run) =>
+            From(run) is var table && hasFiles
+                ? table.With(Unlike("file", table.Columns.Select(column => column.Name)), _ => run.Data.File ?? "")
+                : table;
+    }
+
+    /// <summary>The experiments as one log with a column of labels, and X_true for each state and each parameter that differs between them.</summary>
+    public static Table From(NamedList<Simulation> simulations)
+    {
+        ArgumentNullException.ThrowIfNull(simulations);
+        return Joined([.. simulations.Select(simulation => SimulatedLog.Build(simulation, isLabelled: true))]);
+    }
+
     /// <summary>The log, in the layout that its model reads, followed by X_true for each state.</summary>
     public static Table From(Simulation simulation)
     {
         ArgumentNullException.ThrowIfNull(simulation);
-        return SimulatedLog.Build(simulation);
+        return SimulatedLog.Build(simulation, simulation.Model.Definition.Layout.ExperimentColumn is not null);
     }
 
     /// <summary>A row for each draw, and a column for each parameter.</summary>
@@ -85,28 +110,11 @@ public sealed class Table
             )
         )
             throw new BadInputException("only tables with the same columns can be stacked.");
-        (int Part, int Row)[] places =
-        [
-            .. parts.SelectMany((part, index) => Enumerable.Range(0, part.Table.Rows).Select(row => (index, row))),
-        ];
-        TableColumn Source(int row, int column) => parts[places[row].Part].Table.Columns[column];
-        IEnumerable<TableColumn> columns = parts[0]
-            .Table.Columns.Select(
-                (column, index) =>
-                    column.Number is null
-                        ? column with
-                        {
-                            Text = row => Source(row, index).Text!(places[row].Row),
-                            Timestamp = row => Source(row, index).Timestamp?.Invoke(places[row].Row),
-                        }
-                        : column with
-                        {
-                            Number = row => Source(row, index).Number!(places[row].Row),
-                        }
-            );
+        Table joined = Joined([.. parts.Select(part => part.Table)]);
+        string[] labels = [.. parts.SelectMany(part => Enumerable.Repeat(part.Label, part.Table.Rows))];
         return Of(
-            places.Length,
-            columns.Prepend(new(Unlike(title, columns.Select(column => column.Name)), null, row => parts[places[row].Part].Label))
+            joined.Rows,
+            joined.Columns.Prepend(new(Unlike(title, joined.Columns.Select(column => column.Name)), null, row => labels[row]))
         );
     }
 
@@ -150,6 +158,28 @@ public sealed class Table
         TableColumn[] all = [.. columns];
         RefuseRepeats(all.Select(column => column.Name));
         return new(rows, all, style);
+    }
+
+    /// <summary>Tables with the same columns, one below another.</summary>
+    private static Table Joined(Table[] parts)
+    {
+        (int Part, int Row)[] places = [.. parts.SelectMany((part, index) => Enumerable.Range(0, part.Rows).Select(row => (index, row)))];
+        TableColumn Source(int row, int column) => parts[places[row].Part].Columns[column];
+        IEnumerable<TableColumn> columns = parts[0]
+            .Columns.Select(
+                (column, index) =>
+                    column.Number is null
+                        ? column with
+                        {
+                            Text = row => Source(row, index).Text!(places[row].Row),
+                            Timestamp = row => Source(row, index).Timestamp?.Invoke(places[row].Row),
+                        }
+                        : column with
+                        {
+                            Number = row => Source(row, index).Number!(places[row].Row),
+                        }
+            );
+        return Of(places.Length, columns, parts[0].Style);
     }
 
     internal static string Unlike(string title, IEnumerable<string> others) => others.Contains(title) ? Unlike($"{title}_", others) : title;

@@ -16,7 +16,7 @@ internal sealed class CheckCommand : Verb
     {
         Model model = call.LoadModel();
         DataReport? report = call.Get(dataPath) is { } path ? call.Inspect(path, model, call.Range) : null;
-        ModelAnalysis analysis = model.AnalyzeAt(call.OperatingPoint, report?.Data);
+        ModelAnalysis analysis = (report is null ? model : model.InExperiment(report.Data)).AnalyzeAt(call.OperatingPoint, report?.Data);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [
@@ -27,7 +27,9 @@ internal sealed class CheckCommand : Verb
             .. NamedMatrix.Offsets(space),
         ];
         return call.Finish(
-            analysis.Warnings,
+            report is { Experiments.Count: > 1 }
+                ? [.. analysis.Warnings.Except(model.WarningsFor([report.Data])), .. model.WarningsFor(report.Experiments)]
+                : analysis.Warnings,
             () => ToJson(NamedMatrix.ToJson(space, matrices), model, analysis, report),
             page =>
             {
@@ -54,9 +56,12 @@ internal sealed class CheckCommand : Verb
                     (string[])
                         [
                             parameter.Name,
-                            Page.Number(parameter.Value, 6),
+                            Page.Number(analysis.Linearized.Parameters[parameter.Name].Value, 6),
                             parameter.Unit ?? "",
-                            parameter.Kind == ParameterKind.Fitted ? "fitted from here" : Word(parameter.Kind),
+                            parameter.Population is { } population ? $"each experiment's own, from {population}"
+                            : parameter.IsOwn ? "each experiment's own, fitted from here"
+                            : parameter.Kind == ParameterKind.Fitted ? "fitted from here"
+                            : Word(parameter.Kind),
                         ]
                 )
             )
@@ -96,7 +101,12 @@ internal sealed class CheckCommand : Verb
         result["parameters"] = Json.Map(
             model.Parameters,
             parameter => parameter.Name,
-            parameter => new JsonObject { ["value"] = Json.Number(parameter.Value), ["kind"] = Word(parameter.Kind) }
+            parameter => new JsonObject
+            {
+                ["value"] = Json.Number(parameter.Value),
+                ["kind"] = Word(parameter.Kind),
+                ["each"] = parameter.Population is { } population ? (JsonNode)population : parameter.IsOwn,
+            }
         );
         result["linear"] = model.IsLinear;
         result["nonlinear_terms"] = Json.List(

@@ -27,7 +27,7 @@ internal sealed class CompareCommand : Verb
     public override int Run(Invocation call)
     {
         string[] paths = call.Get(modelPaths)!;
-        NamedList<Rival> rivals = Comparison.Rank(
+        NamedList<Rival> rivals = Comparison.RankOnExperiments(
             [.. paths.Zip(call.LoadModels(paths), (path, model) => (path, model, call.LoadData(call.Get(dataPath)!, model)))],
             new() { Starts = call.Get(starts), Seed = call.Get(Seed) },
             call.Terminal.Progress("Fitting the models"),
@@ -35,7 +35,11 @@ internal sealed class CompareCommand : Verb
         );
         (string Key, string Title, string Format, Func<Rival, double?> Value)[] columns =
         [
-            ("fitted_parameters", "parameters", "F0", rival => rival.Fit?.Parameters.Count(parameter => !parameter.IsDerived)),
+            ("fitted_parameters", "parameters", "F0", rival =>
+                rival.Fit?.Parameters.Count(parameter => !parameter.IsDerived)
+                + rival.Fit?.Experiments.Count
+                    * rival.Fit?.Model.Parameters.Count(parameter => parameter is { IsOwn: true, Population: null })
+            ),
             ("log_likelihood", "log-likelihood", "F3", rival => rival.Fit?.LogLikelihood),
             ("aic", "AIC", "F2", rival => rival.Fit?.Aic),
             ("aic_difference", "above best", "F2", rival => rival.Fit is null ? null : rival.AicDifference),

@@ -23,7 +23,7 @@ internal abstract class EstimateCommand(string name, string description, string 
     protected Option<string> Parameters { get; } =
         Text("--parameters", "FILE", "Include the parameters' doubt, from a table of draws such as sample --out writes.");
 
-    protected static JsonObject ToJson(double logLikelihood, long readings, long rows) =>
+    public static JsonObject ToJson(double logLikelihood, long readings, long rows) =>
         new()
         {
             ["log_likelihood"] = Json.Number(logLikelihood),
@@ -31,21 +31,23 @@ internal abstract class EstimateCommand(string name, string description, string 
             ["rows"] = rows,
         };
 
-    protected static string Summary(string verb, double logLikelihood, long readings, long rows) =>
+    public static string Summary(string verb, double logLikelihood, long readings, long rows) =>
         $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4} over {Page.Count(readings, "reading")}.";
 
-    protected int Estimate(Invocation call, string path, bool smooths)
+    protected int Estimate(Invocation call, Model model, string path, bool smooths)
     {
-        Model model = call.LoadModel();
-        Dataset data = call.LoadData(path, model);
+        IReadOnlyList<Dataset> logs = call.LoadData(path, model);
+        Dataset data = logs[0];
         var options = new FilterOptions
         {
             Every = call.Duration(Every, model, data),
             Ahead = call.Duration(Ahead, model, data),
             Reject = call.Number(Reject),
-            Parameters = call.Get(Parameters) is { } draws ? DrawsFile.Read(draws, model) : null,
+            Parameters = call.Get(Parameters) is { } draws ? DrawsFile.Read(draws, model, logs) : null,
             KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null),
         };
+        if (data.Label is not null)
+            return ExperimentsView.Estimate(call, model, logs, options with { KeepSignals = call.Get(Signals) }, smooths);
         Estimates Run(FilterOptions chosen) =>
             smooths
                 ? model.Smooth(data, chosen, call.Terminal.Progress("Smoothing"), call.Cancellation)
@@ -96,7 +98,10 @@ internal abstract class EstimateCommand(string name, string description, string 
                         .Line(
                             $"These are means over {Page.Count(options.Parameters.Count, "draw")} of the parameters, and the sds include their spread."
                         );
-                else if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
+                else if (
+                    estimates.Model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is
+                    { Length: > 0 } fitted
+                )
                     page.Gap()
                         .Line(
                             $"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}"

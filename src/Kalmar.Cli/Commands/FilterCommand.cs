@@ -37,7 +37,9 @@ internal sealed class FilterCommand : EstimateCommand
 
     public override int Run(Invocation call)
     {
-        bool isPipe = call.Get(dataPath) == "-";
+        // Experiments are listed one after another, so a log that is split is read to its end, from a pipe too.
+        Model model = call.LoadModel();
+        bool isPipe = call.Get(dataPath) == "-" && (model.Definition.Layout.ExperimentColumn is null || call.Has(state));
         if (
             ((Option[])(isPipe ? [Every, Ahead, Signals, Parameters, From, To, With, Plot, Report] : [state, history])).FirstOrDefault(
                 call.Has
@@ -49,7 +51,7 @@ internal sealed class FilterCommand : EstimateCommand
                     ? $"{misplaced.Name} needs the log as a file, not a pipe."
                     : $"{misplaced.Name} is for rows from a pipe: kalmar filter MODEL - {misplaced.Name} ..."
             );
-        return isPipe ? Stream(call) : Estimate(call, call.Get(dataPath)!, smooths: false);
+        return isPipe ? Stream(call, model) : Estimate(call, model, call.Get(dataPath)!, smooths: false);
     }
 
     /// <summary>Runs the filter until its input ends, fails or is interrupted. In each case the rows so far stand, and the state is saved.</summary>
@@ -71,9 +73,8 @@ internal sealed class FilterCommand : EstimateCommand
         return failure;
     }
 
-    private int Stream(Invocation call)
+    private int Stream(Invocation call, Model model)
     {
-        Model model = call.LoadModel();
         if (call.Out is { } path && Path.GetExtension(path).ToLowerInvariant() is ".parquet" or ".gz" or ".xlsx" or ".tsv")
             throw new BadInputException("estimates from a pipe are written as CSV.", path);
         var filter = new StreamFilter(

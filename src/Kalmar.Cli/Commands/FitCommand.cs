@@ -39,7 +39,7 @@ internal sealed class FitCommand : Verb
             criterion,
             From,
             To,
-            .. Draws("profiles", "states", "residuals"),
+            .. Draws("profiles", "states", "residuals", "population"),
         ]);
 
     public static Option<int> Starts() =>
@@ -82,16 +82,24 @@ internal sealed class FitCommand : Verb
         IProgress<FitProgress> progress = call.Terminal.Progress<FitProgress>(sofar =>
             $"Fitting: pass {sofar.Passes}, log-likelihood {sofar.LogLikelihood:F3}"
         );
-        FitResult fit = model.Fit([.. paths.Select(path => call.LoadData(path, model))], options, progress, call.Cancellation);
+        FitResult fit = model.Fit([.. paths.SelectMany(path => call.LoadData(path, model))], options, progress, call.Cancellation);
         Estimates[] Smoothed(bool keepsSignals) =>
             [
                 .. fit.Data.Select(data =>
                     fit.Model.Smooth(data, new() { KeepSignals = keepsSignals }, call.Terminal.Progress("Smoothing"), call.Cancellation)
                 ),
             ];
-        Estimates[] states = call.Out is null ? [] : Smoothed(false),
-            drawn = call.Draws ? Smoothed(true) : [];
-        call.WriteOut(() => states is [var only] ? Table.From(only) : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))]));
+        EstimateSet? split =
+            model.Definition.Layout.ExperimentColumn is not null && (call.Out is not null || call.Draws)
+                ? fit.Model.SmoothEach(fit.Data, null, call.Terminal.Progress("Smoothing"), call.Cancellation)
+                : null;
+        Estimates[] states = call.Out is null || split is not null ? [] : Smoothed(false),
+            drawn = call.Draws && split is null ? Smoothed(true) : [];
+        call.WriteOut(() =>
+            split is not null ? Table.From(split)
+            : states is [var only] ? Table.From(only)
+            : Table.Stack("experiment", [.. paths.Zip(states.Select(Table.From))])
+        );
         if (savePath is not null)
             ModelFile.Save(fit.Model, savePath);
         KalmarWarning[] noDraws = drawsPath is null ? [] : SaveDraws(call, fit, drawsPath, options.Seed);
@@ -100,7 +108,11 @@ internal sealed class FitCommand : Verb
             [
                 .. fit.Warnings,
                 .. noDraws,
-                .. states.Concat(drawn).SelectMany(run => run.Warnings).Where(warning => warning.Code == "unpinned"),
+                .. states
+                    .Concat(drawn)
+                    .SelectMany(run => run.Warnings)
+                    .Concat(split?.Warnings ?? [])
+                    .Where(warning => warning.Code == "unpinned"),
             ],
             () => FitView.ToJson(fit),
             page =>
@@ -114,6 +126,8 @@ internal sealed class FitCommand : Verb
                 .. drawn.SelectMany(run =>
                     (Picture[])[new("states", () => Named(run.PlotStates(), run)), new("residuals", () => Named(run.PlotResiduals(), run))]
                 ),
+                .. split is null ? [] : ExperimentsView.Pictures(model, () => split),
+                .. fit.Experiments.Count > 0 ? [new("population", () => fit.PlotPopulation())] : (Picture[])[],
             ]
         );
 

@@ -20,12 +20,21 @@ internal abstract class PlanCommand(string name, string description, string exam
             "Without a log: a number, step(time, height), sine(period, amplitude), square(period, amplitude), binary(hold, amplitude) or normal(hold, sd). A third number is an offset.",
     };
 
-    protected Symbol[] PlanSymbols => [ModelPath, dataPath, step, duration, jitter, inputs, Seed, From, To];
+    private readonly Option<int?> experiments = new("--experiments")
+    {
+        HelpName = "N",
+        Description = "Without a log: make this many experiments.",
+    };
 
-    protected Dataset Plan(Invocation call, Model model)
+    protected Symbol[] PlanSymbols => [ModelPath, dataPath, step, duration, jitter, inputs, experiments, Seed, From, To];
+
+    protected IReadOnlyList<Dataset> Plan(Invocation call, Model model)
     {
         string? path = call.Get(dataPath);
-        if (((Option[])(path is null ? [From, To, With] : [step, duration, jitter, inputs])).FirstOrDefault(call.Has) is { } misplaced)
+        if (
+            ((Option[])(path is null ? [From, To, With] : [step, duration, jitter, inputs, experiments])).FirstOrDefault(call.Has) is
+            { } misplaced
+        )
             throw new BadInputException(
                 path is null
                     ? $"{misplaced.Name} needs a log."
@@ -38,6 +47,13 @@ internal abstract class PlanCommand(string name, string description, string exam
         Dictionary<string, Signal> signals = [];
         foreach ((string input, string signal) in call.Pairs(inputs))
             signals[input] = Invocation.Blame(inputs, () => Signal.Parse(signal, model.Definition.TimeUnit));
-        return new Schedule(period, length) { Jitter = call.Number(jitter) ?? 0, Inputs = signals }.ToDataset(model, call.Get(Seed));
+        var schedule = new Schedule(period, length) { Jitter = call.Number(jitter) ?? 0, Inputs = signals };
+        return call.Get(experiments) is { } count
+            ? schedule.ToExperiments(model, count, call.Get(Seed))
+            : [schedule.ToDataset(model, call.Get(Seed))];
     }
+
+    /// <summary>The size of a plan, in words.</summary>
+    protected static string Size(IReadOnlyList<Dataset> plan) =>
+        Page.Count(plan.Sum(log => log.Rows), "row") + (plan[0].Label is null ? "" : $" in {Page.Count(plan.Count, "experiment")}");
 }

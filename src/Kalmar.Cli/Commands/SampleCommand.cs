@@ -44,7 +44,7 @@ internal sealed class SampleCommand : Verb
             $"Sampling: [{new string('#', (int)(BarLength * share)), -BarLength}] {100 * share:0}%"
         );
         Posterior posterior = model.Sample(
-            [.. call.Get(dataPaths)!.Select(path => call.LoadData(path, model))],
+            [.. call.Get(dataPaths)!.SelectMany(path => call.LoadData(path, model))],
             options,
             progress,
             call.Cancellation
@@ -60,6 +60,14 @@ internal sealed class SampleCommand : Verb
                     ["draws"] = posterior.DrawsPerChain,
                     ["divergences"] = posterior.Divergences,
                     ["parameters"] = Json.Map(posterior.Parameters, parameter => parameter.Name, ToJson),
+                    ["experiments"] = Json.Map(
+                        posterior.Experiments,
+                        experiment => experiment.Label,
+                        experiment => new JsonObject
+                        {
+                            ["parameters"] = Json.Map(experiment.Parameters, parameter => parameter.Name, ToJson),
+                        }
+                    ),
                 },
             page => Describe(page.Heading(model), posterior),
             pictures:
@@ -89,6 +97,31 @@ internal sealed class SampleCommand : Verb
                             parameter.IsDerived ? "derived" : "",
                         ]
                 )
+            )
+            .Table(
+                [
+                    "experiment",
+                    .. posterior
+                        .Experiments.Take(1)
+                        .SelectMany(experiment => experiment.Parameters.Names)
+                        .SelectMany(name => (string[])[name, "sd"]),
+                ],
+                posterior
+                    .Experiments.Take(FitView.MostListed)
+                    .Select(experiment =>
+                        (string[])
+                            [
+                                experiment.Label,
+                                .. experiment.Parameters.SelectMany(own =>
+                                    (string[])[Page.Within(own.Mean, own.Sd), Page.Number(own.Sd, 3)]
+                                ),
+                            ]
+                    )
+            )
+            .Line(
+                posterior.Experiments.Count > FitView.MostListed
+                    ? $"Only the first {FitView.MostListed} experiments are shown; --json lists all."
+                    : null
             )
             .Gap()
             .Conclusion(

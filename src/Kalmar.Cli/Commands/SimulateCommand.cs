@@ -15,19 +15,25 @@ internal sealed class SimulateCommand : PlanCommand
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
-        Dataset plan = Plan(call, model);
-        Simulation simulation = model.Simulate(plan, call.Get(Seed), call.Terminal.Progress("Simulating"), call.Cancellation);
-        call.WriteOut(() => Table.From(simulation));
+        IReadOnlyList<Dataset> plan = Plan(call, model);
+        NamedList<Simulation> simulations = model.SimulateEach(
+            plan,
+            call.Get(Seed),
+            call.Terminal.Progress("Simulating"),
+            call.Cancellation
+        );
+        Table Log() => plan[0].Label is null ? Table.From(simulations[0]) : Table.From(simulations);
+        call.WriteOut(Log);
 
         // The log is the whole point, so with nowhere else to go it is printed.
         bool isPrinted = call.Out is null && !call.IsJson && !call.Draws;
         if (isPrinted)
-            Table.From(simulation).WriteCsv(call.Terminal.Output, call.Cancellation);
+            Log().WriteCsv(call.Terminal.Output, call.Cancellation);
         return call.Finish(
-            plan.Warnings,
-            () => new() { ["rows"] = plan.Rows, ["seed"] = call.Get(Seed) },
-            page => page.Heading(model).Conclusion($"Simulated {Page.Count(plan.Rows, "row")} with seed {call.Get(Seed)}."),
-            pictures: [new("simulation", () => simulation.Plot())],
+            plan.SelectMany(log => log.Warnings),
+            () => new() { ["rows"] = plan.Sum(log => log.Rows), ["seed"] = call.Get(Seed) },
+            page => page.Heading(model).Conclusion($"Simulated {Size(plan)} with seed {call.Get(Seed)}."),
+            pictures: [new("simulation", () => simulations.Count == 1 ? simulations[0].Plot() : simulations.Plot())],
             instead: isPrinted ? "" : null
         );
     }

@@ -22,5 +22,5 @@ internal sealed class SmoothCommand : EstimateCommand
             .. Draws("states", "residuals"),
         ]);
 
-    public override int Run(Invocation call) => Estimate(call, call.Get(dataPath)!, smooths: true);
+    public override int Run(Invocation call) => Estimate(call, call.LoadModel(), call.Get(dataPath)!, smooths: true);
 }

@@ -22,7 +22,7 @@ internal sealed class StudyCommand : PlanCommand
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
-        Dataset plan = Plan(call, model);
+        IReadOnlyList<Dataset> plan = Plan(call, model);
         var options = new FitOptions { Seed = call.Get(Seed), Criterion = FitCommand.ToCriterion(call.Get(criterion)) };
         Study study = model.Study(plan, call.Get(runs), options, call.Terminal.Progress("Simulating and fitting"), call.Cancellation);
         call.WriteOut(() =>
@@ -31,7 +31,7 @@ internal sealed class StudyCommand : PlanCommand
             )
         );
         return call.Finish(
-            [.. plan.Warnings, .. study.Warnings],
+            [.. plan.SelectMany(log => log.Warnings), .. study.Warnings],
             () =>
                 new()
                 {
@@ -41,7 +41,7 @@ internal sealed class StudyCommand : PlanCommand
                 },
             page =>
                 page.Heading(model)
-                    .Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Page.Count(plan.Rows, "row")}.")
+                    .Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Size(plan)}.")
                     .Table(
                         ["parameter", "true", "mean", "bias in sds", "sd", "mean std. error", "95% coverage"],
                         study.Parameters.Select(parameter =>

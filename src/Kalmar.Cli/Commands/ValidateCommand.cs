@@ -17,61 +17,67 @@ internal sealed class ValidateCommand : Verb
     public override int Run(Invocation call)
     {
         Model model = call.LoadModel();
-        Dataset data = call.LoadData(call.Get(dataPath)!, model);
+        IReadOnlyList<Dataset> logs = call.LoadData(call.Get(dataPath)!, model);
+        Dataset data = logs[0];
         Validation validation = model.Validate(
-            data,
+            logs,
             call.Duration(horizon, model, data),
             call.Terminal.Progress("Validating"),
             call.Cancellation
         );
-        call.WriteOut(() => Table.From(validation.Estimates));
+        call.WriteOut(() => data.Label is null ? Table.From(validation.Estimates) : Table.From(validation.Each));
         return call.Finish(
             validation.Warnings,
             () => ToJson(validation),
             page =>
-                page.Heading(model)
-                    .Conclusion($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.", validation.Passed)
-                    .Table(
-                        ["sensor", "test of its residuals", "value", "p-value", ""],
-                        validation.Sensors.SelectMany(sensor =>
-                            Tests(sensor)
-                                .Select(
-                                    (test, index) =>
-                                        (string[])
-                                            [
-                                                index == 0 ? sensor.Name : "",
-                                                test.Name,
-                                                Page.Number(test.Result.Value, 3),
-                                                test.Result.PValue < 1e-6 ? "<1e-06" : Page.Number(test.Result.PValue, 2),
-                                                test.Result.PValue < validation.Threshold ? "fails" : "",
-                                            ]
-                                )
+                ExperimentsView.Worst(
+                    page.Heading(model)
+                        .Conclusion($"{(validation.Passed ? "Passed" : "Failed")}: {validation.Verdict}.", validation.Passed)
+                        .Table(
+                            ["sensor", "test of its residuals", "value", "p-value", ""],
+                            validation.Sensors.SelectMany(sensor =>
+                                Tests(sensor)
+                                    .Select(
+                                        (test, index) =>
+                                            (string[])
+                                                [
+                                                    index == 0 ? sensor.Name : "",
+                                                    test.Name,
+                                                    Page.Number(test.Result.Value, 3),
+                                                    test.Result.PValue < 1e-6 ? "<1e-06" : Page.Number(test.Result.PValue, 2),
+                                                    test.Result.PValue < validation.Threshold ? "fails" : "",
+                                                ]
+                                    )
+                            )
                         )
-                    )
-                    .Gap()
-                    .Line(
-                        $"A test fails below p = {Page.Number(validation.Threshold, 2)}, so that a true model fails any of them {100 * Validation.Level}% of the time."
-                    )
-                    .Table(
-                        [
-                            "rms error",
-                            "readings",
-                            "one step",
-                            $"{Page.Duration(validation.Horizon ?? 0, data.TimeUnit)} ahead",
-                            "open loop",
-                        ],
-                        validation.Sensors.Select(sensor =>
-                            (string[])
-                                [
-                                    sensor.Name,
-                                    $"{sensor.Readings}",
-                                    Page.Number(sensor.OneStepError),
-                                    validation.Horizon is null ? "" : Page.Number(sensor.HorizonError),
-                                    Page.Number(sensor.OpenLoopError),
-                                ]
+                        .Gap()
+                        .Line(
+                            $"A test fails below p = {Page.Number(validation.Threshold, 2)}, so that a true model fails any of them {100 * Validation.Level}% of the time."
                         )
-                    ),
-            pictures: [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]
+                        .Table(
+                            [
+                                "rms error",
+                                "readings",
+                                "one step",
+                                $"{Page.Duration(validation.Horizon ?? 0, data.TimeUnit)} ahead",
+                                "open loop",
+                            ],
+                            validation.Sensors.Select(sensor =>
+                                (string[])
+                                    [
+                                        sensor.Name,
+                                        $"{sensor.Readings}",
+                                        Page.Number(sensor.OneStepError),
+                                        validation.Horizon is null ? "" : Page.Number(sensor.HorizonError),
+                                        Page.Number(sensor.OpenLoopError),
+                                    ]
+                            )
+                        ),
+                    validation
+                ),
+            pictures: data.Label is not null
+                ? [.. ExperimentsView.Pictures(model, () => validation.Each).OrderBy(picture => picture.Kind != "residuals")]
+                : [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]
         );
     }
 
@@ -93,8 +99,18 @@ internal sealed class ValidateCommand : Verb
             ["passed"] = validation.Passed,
             ["verdict"] = validation.Verdict,
             ["threshold"] = validation.Threshold,
-            ["log_likelihood"] = Json.Number(validation.Estimates.LogLikelihood),
-            ["readings"] = validation.Estimates.Readings,
+            ["log_likelihood"] = Json.Number(validation.Each.LogLikelihood),
+            ["readings"] = validation.Each.Readings,
+            ["experiments"] = Json.Map(
+                validation.Experiments,
+                experiment => experiment.Label,
+                experiment => new JsonObject
+                {
+                    ["readings"] = experiment.Readings,
+                    ["residual"] = Json.Number(experiment.Residual),
+                    ["p_value"] = Json.Number(experiment.PValue),
+                }
+            ),
             ["horizon"] = validation.Horizon,
             ["sensors"] = Json.Map(
                 validation.Sensors,

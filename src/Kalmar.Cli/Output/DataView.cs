@@ -34,7 +34,12 @@ internal static class DataView
                 $"Time: {report.TimeStyle}{(report.TimeColumns.Count > 0 ? $", from '{string.Join("' and '", report.TimeColumns)}'" : "")}. {report.TimeReason}"
             )
             .Line(
-                $"Span{(report.With.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
+                data.Label is null
+                    ? null
+                    : $"Experiments: {report.Experiments.Count:N0}, with {report.Experiments.Min(log => log.Rows):N0} to {Page.Count(report.Experiments.Max(log => log.Rows), "row")} each. The first is '{data.Label}'."
+            )
+            .Line(
+                $"Span{(data.Label is null ? "" : " of the first")}{(report.With.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
             )
             .Line(
                 double.IsNaN(report.TypicalStep)
@@ -69,7 +74,17 @@ internal static class DataView
             ["header_line"] = report.HeaderLine > 0 ? report.HeaderLine : null,
             ["time_columns"] = Json.Names(report.TimeColumns),
             ["time_reason"] = report.TimeReason,
-            ["rows"] = report.Data.Rows,
+            ["rows"] = report.Experiments.Sum(log => log.Rows),
+            ["experiments"] = Json.Map(
+                report.Experiments.Where(log => log.Label is not null),
+                log => log.Label!,
+                log => new JsonObject
+                {
+                    ["rows"] = log.Rows,
+                    ["first"] = log.TimeText(0),
+                    ["last"] = log.TimeText(log.Rows - 1),
+                }
+            ),
             ["first"] = report.Data.TimeText(0),
             ["last"] = report.Data.TimeText(report.Data.Rows - 1),
             ["span"] = Json.Number(report.Data.Times[^1] - report.Data.Times[0]),

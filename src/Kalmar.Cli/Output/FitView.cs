@@ -6,7 +6,7 @@ namespace Kalmar.Cli;
 /// <summary>A fit as JSON, as text, and as a row of a table.</summary>
 internal static class FitView
 {
-    private const int MostListed = 20;
+    public const int MostListed = 20;
     private const double StrongCorrelation = 0.9;
 
     public static JsonObject ToJson(FitResult fit)
@@ -20,6 +20,16 @@ internal static class FitView
             ["aic"] = Json.Number(fit.Aic),
             ["bic"] = Json.Number(fit.Bic),
             ["parameters"] = Json.Map(fit.Parameters, parameter => parameter.Name, ToJson),
+            ["experiments"] = Json.Map(
+                fit.Experiments,
+                experiment => experiment.Label,
+                experiment => new JsonObject
+                {
+                    ["log_likelihood"] = Json.Number(experiment.LogLikelihood),
+                    ["readings"] = experiment.Readings,
+                    ["parameters"] = Json.Map(experiment.Parameters, parameter => parameter.Name, ToJson),
+                }
+            ),
             ["fitted"] = Json.Names(fitted),
             ["correlation"] = Json.List(fitted.Select(first => Json.Numbers(fitted.Select(second => fit.Correlation(first, second))))),
             ["optima"] = Json.List(
@@ -35,6 +45,7 @@ internal static class FitView
                 fit.Outliers.Select(outlier => new JsonObject
                 {
                     ["file"] = fit.Data[outlier.Experiment].File,
+                    ["experiment"] = fit.Data[outlier.Experiment].Label,
                     ["row"] = outlier.Row,
                     ["time"] = fit.Data[outlier.Experiment].TimeText(outlier.Row),
                     ["sensor"] = outlier.Sensor,
@@ -104,6 +115,27 @@ internal static class FitView
             page.Line(
                 $"Strongly correlated: {string.Join(", ", strong.Take(5).Select(pair => $"{pair.Pair} ({pair.Value:F3})"))}{(strong.Length > 5 ? $" and {strong.Length - 5} more pairs" : "")}."
             );
+        page.Table(
+            [
+                "experiment",
+                "readings",
+                .. fit
+                    .Experiments.Take(1)
+                    .SelectMany(experiment => experiment.Parameters.Names)
+                    .SelectMany(name => (string[])[name, "std. error"]),
+            ],
+            fit.Experiments.Take(MostListed)
+                .Select(experiment =>
+                    (string[])
+                        [
+                            experiment.Label,
+                            $"{experiment.Readings}",
+                            .. experiment.Parameters.SelectMany(own =>
+                                (string[])[Page.Within(own.Estimate, own.StandardError), Page.Number(own.StandardError, 3)]
+                            ),
+                        ]
+                )
+        );
         if (fit.Optima.Count > 1 || fit.Optima.Sum(optimum => optimum.Searches) > 1)
         {
             page.Table(
@@ -124,13 +156,14 @@ internal static class FitView
         }
 
         page.Table(
-            ["left out at", "file", "sensor", "reading", "sds away"],
+            ["left out at", "experiment", "file", "sensor", "reading", "sds away"],
             fit.Outliers.Take(MostListed)
                 .Select(outlier =>
                     (string[])
                         [
                             fit.Data[outlier.Experiment].TimeText(outlier.Row),
-                            fit.Data.Count > 1 ? fit.Data[outlier.Experiment].File ?? "" : "",
+                            fit.Data[outlier.Experiment].Label ?? "",
+                            fit.Data.Count > 1 && fit.Data[0].Label is null ? fit.Data[outlier.Experiment].File ?? "" : "",
                             outlier.Sensor,
                             Page.Number(outlier.Reading, 6),
                             Page.Number(outlier.Residual, 3),
@@ -138,7 +171,7 @@ internal static class FitView
                 )
         );
         page.Line(
-            fit.Outliers.Count > MostListed || fit.Optima.Count > MostListed
+            fit.Outliers.Count > MostListed || fit.Optima.Count > MostListed || fit.Experiments.Count > MostListed
                 ? $"Only the first {MostListed} are shown; --json lists all."
                 : null
         );

@@ -20,7 +20,10 @@ internal static class SimulatedLog
         "epoch",
     ];
 
-    public static Table Build(Simulation simulation)
+    /// <summary>The title of the column of experiments' labels.</summary>
+    public static string LabelTitle(Model model) => Title(model.Definition.Layout.ExperimentColumn, "experiment");
+
+    public static Table Build(Simulation simulation, bool isLabelled)
     {
         (Model model, Dataset data) = (simulation.Model, simulation.Data);
         DataLayout layout = model.Definition.Layout;
@@ -56,6 +59,15 @@ internal static class SimulatedLog
                     )
                 ),
         ];
+        // The labels may be an input too, and then its column holds them.
+        if (
+            isLabelled
+            && (
+                layout.IsLong
+                || !channels.Any(pair => pair.Channel.Column == LabelTitle(model) || pair.Channel.Column == layout.ExperimentColumn)
+            )
+        )
+            columns.Insert(0, (layout.ExperimentColumn ?? "", new(LabelTitle(model), null, _ => data.Label ?? "1")));
         if (layout.IsLong)
         {
             columns.Add(
@@ -86,6 +98,12 @@ internal static class SimulatedLog
             model
                 .States.Where(state => !columns.Exists(other => other.Column.Name == Dataset.TruthOf(state)))
                 .Select(state => ("", new TableColumn(Dataset.TruthOf(state), row => simulation.States[state][row / each], null)))
+                .ToArray()
+        );
+        columns.AddRange(
+            simulation
+                .OwnParameters.Where(name => !columns.Exists(other => other.Column.Name == Dataset.TruthOf(name)))
+                .Select(name => ("", new TableColumn(Dataset.TruthOf(name), _ => model.Parameters[name].Value, null)))
                 .ToArray()
         );
         return Table.Of(

@@ -274,7 +274,7 @@ public static class EstimateFigures
             ? Enumerable.Range(1, (sds.Count + 9) / 10).LastOrDefault(count => !(sds[count - 1] <= 3 * usual))
             : 0;
 
-    private static Series[] Band(Estimates estimates, string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
+    internal static Series[] Band(Estimates estimates, string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
     {
         int settled = Settled(sds);
         double absurd = 30 * Typical(sds.Count, row => sds[row]);

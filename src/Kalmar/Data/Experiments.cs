@@ -23,6 +23,10 @@ public static class Experiments
         return Naming(data, () => model.InExperiment(symbols.Known([.. model.Fitted.Select(parameter => parameter.Value)], symbols.Saved)));
     }
 
+    /// <summary>What a user should know about how a model meets these logs, with like warnings summed up.</summary>
+    public static IReadOnlyList<KalmarWarning> WarningsFor(this Model model, IEnumerable<Dataset> experiments) =>
+        Merged(experiments.Select(log => (log, DataWarnings.Of(model, log))));
+
     /// <summary>The model for work that has no log, with each own parameter at its population's median or its start.</summary>
     /// <exception cref="BadInputException">A median depends on an input.</exception>
     public static Model Typical(this Model model)
@@ -47,6 +51,9 @@ public static class Experiments
     /// </summary>
     internal static Dataset[] Labelled(IReadOnlyList<Dataset> logs)
     {
+        ArgumentNullException.ThrowIfNull(logs);
+        if (logs.Count == 0)
+            throw new BadInputException("there is no experiment to work on.");
         string[][] keys = [.. logs.Select(log => Keys(log).Reverse().ToArray())];
         ILookup<string, string?> files = logs.Zip(keys)
             .Where(log => log.First.Label is null)
@@ -69,7 +76,8 @@ public static class Experiments
     }
 
     /// <summary>The logs, with labels if the model needs them to tell their own values apart.</summary>
-    internal static Dataset[] Labelled(Model model, IReadOnlyList<Dataset> logs) => model.HasOwn ? Labelled(logs) : [.. logs];
+    internal static Dataset[] Labelled(Model model, IReadOnlyList<Dataset> logs) =>
+        model.HasOwn && logs.Count > 0 ? Labelled(logs) : [.. logs];
 
     /// <summary>The labels that a log may be known by, the most telling first.</summary>
     internal static IEnumerable<string> Keys(Dataset log)
@@ -138,19 +146,14 @@ public static class Experiments
         return [.. merged];
     }
 
-    /// <summary>A warning if a model keeps some experiments' values, but none for some of these.</summary>
-    internal static IEnumerable<KalmarWarning> Strangers(Model model, IEnumerable<Dataset> logs) =>
-        model.Equations.OwnValues.Count > 0
-        && logs.Where(log => !Keys(log).Any(model.Equations.OwnValues.ContainsKey)).Select(log => log.Label ?? log.File ?? "").ToArray()
-            is { Length: > 0 } labels
-            ?
-            [
-                new(
-                    "new-experiment",
-                    $"the model keeps no values for {Listed(labels)}, so the populations' medians and the starts stand in for {Words.List(model.Fitted.Where(parameter => parameter.IsOwn).Select(parameter => parameter.Name))}. A fit would find their own."
-                ),
-            ]
-            : [];
+    /// <summary>A warning if a model keeps some experiments' values, but none for this one.</summary>
+    internal static KalmarWarning? Stranger(Model model, Dataset log) =>
+        model.Equations.OwnValues.Count > 0 && !Keys(log).Any(model.Equations.OwnValues.ContainsKey)
+            ? new(
+                "new-experiment",
+                $"the model keeps no values for {(Keys(log).LastOrDefault() is { } label ? Listed([label]) : "this log")}, so the population's median or the start stands in for {Words.List(model.Fitted.Where(parameter => parameter.IsOwn).Select(parameter => parameter.Name))}. A fit would find its own."
+            )
+            : null;
 
     internal static string Listed(string[] labels) =>
         $"the experiment{(labels.Distinct().Count() > 1 ? "s" : "")} {Words.List(labels.Distinct().Select(label => Words.Quote(label)))}";

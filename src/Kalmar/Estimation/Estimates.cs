@@ -71,7 +71,7 @@ public sealed class Estimates
     public int Readings { get; }
 
     /// <summary>Reasons to qualify the result, the dataset's own included.</summary>
-    public IReadOnlyList<KalmarWarning> Warnings { get; }
+    public IReadOnlyList<KalmarWarning> Warnings { get; private set; }
 
     internal RowTable Table => table;
 
@@ -79,6 +79,13 @@ public sealed class Estimates
 
     /// <summary>A row's time as the data wrote it, or in that style for an added row.</summary>
     public string TimeText(int row) => Data.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);
+
+    /// <summary>Adds a warning, before the estimates are handed out.</summary>
+    internal Estimates With(KalmarWarning warning)
+    {
+        Warnings = [.. Warnings, warning];
+        return this;
+    }
 }
 
 /// <summary>One state or quantity at every row. It is NaN while it still depends on an unknown start.</summary>

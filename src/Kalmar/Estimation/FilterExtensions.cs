@@ -32,6 +32,7 @@ public static class FilterExtensions
     /// <exception cref="KalmarException">The data does not suit the model, or no density exists.</exception>
     public static double LogLikelihood(this Model model, Dataset data, CancellationToken cancellationToken = default)
     {
+        model = model.InExperiment(data);
         using var pass = new InnovationPass<Real>(Timeline.Of(model, data), model.Symbols());
         var sum = default(LikelihoodSum);
         while (pass.MoveNext())
@@ -54,6 +55,22 @@ public static class FilterExtensions
         CancellationToken cancellationToken
     )
     {
+        if (model is { HasOwn: true })
+        {
+            Estimates own = Run(
+                model.InExperiment(data),
+                data,
+                options with
+                {
+                    Parameters = options.Parameters?.InExperiment(model, data),
+                },
+                smooths,
+                progress,
+                cancellationToken
+            );
+            return Experiments.Stranger(model, data) is { } stranger && options.Parameters is null ? own.With(stranger) : own;
+        }
+
         if (options.Parameters is not { } draws)
             return BatchFilter.Run(model, data, options, smooths, progress, cancellationToken);
         return options.KeepGains

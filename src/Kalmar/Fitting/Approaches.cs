@@ -22,13 +22,11 @@ internal static class Approaches
         int[] delays =
 
             [
-                .. Matrices
-                    .Range(start.Length)
-                    .Where(index =>
-                        problem.Model.Equations.Inputs.Any(input => input.FittedDelay is { } delay && problem.Roles.Uses(delay, index))
-                    ),
+                .. problem.Searched.Where(index =>
+                    problem.Model.Equations.Inputs.Any(input => input.FittedDelay is { } delay && problem.Roles.Uses(delay, index))
+                ),
             ],
-            others = [.. Matrices.Range(start.Length).Except(delays)];
+            others = [.. problem.Searched.Except(delays)];
         double[][] best = [];
 
         // Each of several delays is tried again once the others are roughly right.
@@ -75,7 +73,7 @@ internal static class Approaches
         Estimates rough;
         try
         {
-            rough = FitReport.ModelAt(problem.Model, start).Filter(problem.Data[0], cancellationToken: problem.Cancellation);
+            rough = FitReport.ModelAt(problem, start).Filter(problem.Data[0], cancellationToken: problem.Cancellation);
         }
         catch (KalmarException)
         {
@@ -117,11 +115,7 @@ internal static class Approaches
         return Climbed(
             helped,
             start,
-            [
-                .. Matrices
-                    .Range(start.Length)
-                    .Where(index => !problem.Roles.IsNoise(index) && problem.Coordinates[index].IsInside(start[index])),
-            ]
+            [.. problem.Searched.Where(index => !problem.Roles.IsNoise(index) && problem.Coordinates[index].IsInside(start[index]))]
         )?.Values;
     }
 

@@ -106,14 +106,23 @@ internal sealed class ExperimentSum(FitProblem problem)
         int[] own = objective.Problem.Searched;
         if (own.Length == 0)
             return objective.At(values, shared);
-        Evaluation? best = (objective.Near is { } near ? From(near.Values) : null) ?? From(objective.Problem.Own!.Saved ?? values);
+        Evaluation? best = objective.Near is { } near ? From(With(near.Values)) : null;
+        if (best is null)
+        {
+            double[] start = With(objective.Problem.Own!.Saved ?? values);
+            best = Approaches
+                .OverDelays(objective.Problem, start)
+                .Prepend(start)
+                .Select(From)
+                .OfType<Evaluation>()
+                .MaxBy(point => point.Value);
+        }
+
         return best is null || shared.Length == 0 ? best : objective.At(best.Values, [.. shared, .. best.Free]);
 
-        Evaluation? From(double[] start) =>
-            new LocalSearch(objective).Climb(
-                [.. values.Select((value, index) => own.Contains(index) && !double.IsNaN(start[index]) ? start[index] : value)],
-                own
-            );
+        double[] With(double[] given) =>
+            [.. values.Select((value, index) => own.Contains(index) && !double.IsNaN(given[index]) ? given[index] : value)];
+        Evaluation? From(double[] start) => new LocalSearch(objective).Climb(start, own);
     }
 
     /// <summary>The gradient and the information in the shared parameters, with the free own values following them.</summary>

@@ -83,11 +83,14 @@ internal sealed class FitReport
 
     private double[,] Covariances { get; }
 
+    /// <summary>The model with these values of the shared parameters as their starts.</summary>
+    public static Model ModelAt(FitProblem problem, double[] values) =>
+        problem.Model.WithParameters(Named(problem, problem.Searched, values));
+
     /// <summary>The model with a point's shared values as its starts, and its experiments' own values.</summary>
     public static Model ModelAt(FitProblem problem, Evaluation point)
     {
-        (Model model, double[][] byLog) = (problem.Model, problem.ValuesByLog(point));
-        model = model.WithParameters(Named(problem, problem.Searched, point.Values));
+        (Model model, double[][] byLog) = (ModelAt(problem, point.Values), problem.ValuesByLog(point));
         int[] own = [.. Matrices.Range(model.Fitted.Length).Except(problem.Searched)];
         return own.Length == 0
             ? model
@@ -134,7 +137,7 @@ internal sealed class FitReport
             ProfileFall = Intervals.Fall,
             Warnings =
             [
-                .. Experiments.Merged(problem.Data.Select(log => (log, DataWarnings.Of(model, log)))),
+                .. model.WarningsFor(problem.Data),
                 .. problem.Roles.UnusedSignals(),
                 .. Diagnoses(ranking, outliers),
                 .. own.Warnings(),

@@ -98,7 +98,7 @@ public sealed record ParameterEstimate
         );
 
     /// <summary>Its name.</summary>
-    public string Name { get; }
+    public string Name { get; internal init; }
 
     /// <summary>Its best value.</summary>
     public double Estimate { get; }

@@ -105,8 +105,7 @@ internal static class GlobalSearch
         // A path that is little corrected by its readings can lock on a false optimum close to any start.
         Structure structure = problem.Model.Equations.Structure;
         isRough =
-            isRough
-            || (best is not null && !structure.HasLinearFlow && (structure.IsCertain || Misfits.AreColoured(problem, best.Point.Values)));
+            isRough || (best is not null && !structure.HasLinearFlow && (structure.IsCertain || Misfits.AreColoured(problem, best.Point)));
         for (int retry = 0, confirmations = 0; retry < MostRetries && confirmations < EnoughConfirmations; retry += 2)
         {
             bool isSure = !isRough || (isBent ? confirmations >= BentConfirmations || retry >= BentRetries : retry > 0);

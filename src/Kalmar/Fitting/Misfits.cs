@@ -57,11 +57,11 @@ internal static class Misfits
         }
     }
 
-    /// <summary>Whether some sensor's residuals are far from white at these values.</summary>
-    public static bool AreColoured(FitProblem problem, double[] values)
+    /// <summary>Whether some sensor's residuals are far from white at this point.</summary>
+    public static bool AreColoured(FitProblem problem, Evaluation point)
     {
         List<double>[] lists = [.. problem.Model.Sensors.Select(_ => new List<double>())];
-        for (int log = 0; log < problem.Timelines.Length; log++)
+        foreach ((int log, double[] values) in problem.ValuesByLog(point).Index())
             Collect(problem, log, values, lists);
         return Array.Exists(lists, residuals => IsColoured([.. residuals]));
     }

@@ -204,6 +204,7 @@ internal sealed record Equations
             ],
             Inputs = [.. Inputs.Select(input => input with { Delay = input.FittedDelay?.Evaluate<Real>(symbols).Value ?? input.Delay })],
             OwnValues = new Dictionary<string, double[]>(),
+            Continuous = Continuous?.InExperiment(symbols),
         };
         own.Keep(Structure);
         return own;

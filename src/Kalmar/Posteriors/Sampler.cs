@@ -148,7 +148,7 @@ internal static class Sampler
     private static IEnumerable<KalmarWarning> FitWarnings(FitProblem problem, Ranking? fit, ParameterDraws draws)
     {
         if (fit is null)
-            return Experiments.Merged(problem.Data.Select(log => (log, DataWarnings.Of(problem.Model, log))));
+            return problem.Model.WarningsFor(problem.Data);
         bool IsMissed(Summit rival, int index) =>
             draws[problem.Model.Fitted[index].Name] is var values
             && (rival.Point.Values[index] < values.Min() || rival.Point.Values[index] > values.Max());

@@ -11,6 +11,25 @@ public sealed record Schedule(double Step, double Duration)
     /// <summary>Each input's signal.</summary>
     public IReadOnlyDictionary<string, Signal> Inputs { get; init; } = new Dictionary<string, Signal>();
 
+    /// <summary>So many experiments, labelled from 1. Each has its own jitter and random inputs.</summary>
+    /// <inheritdoc cref="ToDataset" path="/exception"/>
+    public IReadOnlyList<Dataset> ToExperiments(Model model, int count, int seed = 1)
+    {
+        // A prime, so that nearby seeds share no experiment.
+        const int SeedStep = 1_000_003;
+        const int MostExperiments = 1_000_000;
+        if (count is < 1 or > MostExperiments || count * (Duration / Step) > Limits.GeneratedRows)
+            throw new BadInputException(
+                $"the number of experiments must be from 1 to {MostExperiments}, with at most {Words.Count(Limits.GeneratedRows, "row")} in all."
+            );
+        return
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Select(index => ToDataset(model, unchecked(seed + index * SeedStep)).WithLabel(Words.Exact(index + 1))),
+        ];
+    }
+
     /// <summary>The rows and inputs for a model, with no readings. The same seed gives the same rows.</summary>
     /// <exception cref="BadInputException">A setting is out of range, or an input has no signal.</exception>
     public Dataset ToDataset(Model model, int seed = 1)

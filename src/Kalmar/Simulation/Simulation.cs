@@ -10,7 +10,10 @@ public sealed class Simulation
             model.States.Zip(states).ToDictionary(pair => pair.First, pair => (IReadOnlyList<double>)pair.Second.AsReadOnly()).AsReadOnly()
         );
 
-    /// <summary>The model that was simulated.</summary>
+    /// <summary>The parameters whose values are this experiment's own.</summary>
+    internal string[] OwnParameters { get; set; } = [];
+
+    /// <summary>The model that was simulated, with the values that this experiment drew.</summary>
     public Model Model { get; }
 
     /// <summary>The times, inputs and readings, ready to filter or fit, and a column X_true for each state.</summary>

@@ -11,6 +11,46 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
 
     protected override bool StartsProper => true;
 
+    /// <summary>Draws each experiment's own values, once for each label, and then its log.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="plans">The experiments' times and inputs.</param>
+    /// <param name="started">If given, by experiment, the equations with the starts that <see cref="LoggedStart"/> found.</param>
+    /// <param name="random">The draws, which the experiments take in turn.</param>
+    /// <param name="progress">Told the share that is done.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    public static Simulation[] RunEach(
+        Model model,
+        IReadOnlyList<Dataset> plans,
+        Equations?[]? started,
+        RandomSource random,
+        IProgress<double>? progress,
+        CancellationToken cancellationToken
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        Dictionary<string, Model> drawn = [];
+        string[] own = model.HasOwn ? [.. model.Parameters.Names.Where((_, symbol) => model.Equations.Differs(symbol))] : [];
+        return
+        [
+            .. plans.Select(
+                (plan, index) => Experiments.Naming(plan ?? throw new ArgumentNullException(nameof(plans)), () => One(plan, index))
+            ),
+        ];
+
+        Simulation One(Dataset plan, int index)
+        {
+            if (plans.Count > 1)
+                progress?.Report((double)index / plans.Count);
+            if (!drawn.TryGetValue(plan.Label ?? "", out Model? version))
+                drawn[plan.Label ?? ""] = version = model.HasOwn
+                    ? model.InExperiment(new ExperimentSymbols(model, plan).Drawn(random))
+                    : model;
+            Simulation simulation = Run(version, plan, started?[index], random, plans.Count > 1 ? null : progress, cancellationToken);
+            simulation.OwnParameters = own;
+            return simulation;
+        }
+    }
+
     /// <summary>Draws one log. If given, <paramref name="started"/> is the model's equations with the starts that <see cref="LoggedStart"/> found.</summary>
     public static Simulation Run(
         Model model,

@@ -20,7 +20,25 @@ public static class SimulationExtensions
         int seed = 1,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
-    ) => Simulator.Run(model, plan, null, new(seed), progress, cancellationToken);
+    ) => Simulator.RunEach(model, [plan], null, new(seed), progress, cancellationToken)[0];
+
+    /// <summary>Draws several experiments, each with its own values from the model's populations.</summary>
+    /// <param name="model">The model, at its parameters' present values.</param>
+    /// <param name="plans">Each experiment's times and inputs.</param>
+    /// <param name="seed">The same seed gives the same draw.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    public static NamedList<Simulation> SimulateEach(
+        this Model model,
+        IReadOnlyList<Dataset> plans,
+        int seed = 1,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        new(
+            Simulator.RunEach(model, plans is [_] ? plans : Experiments.Labelled(plans), null, new(seed), progress, cancellationToken),
+            simulation => simulation.Data.Label ?? "1"
+        );
 
     /// <summary>Simulates exactly and fits under the model's sampling, many times and in parallel. The parameters' present values are the truth.</summary>
     /// <param name="model">The model.</param>
@@ -36,10 +54,22 @@ public static class SimulationExtensions
         FitOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
+    ) => model.Study([plan ?? throw new ArgumentNullException(nameof(plan))], runs, options, progress, cancellationToken);
+
+    /// <summary>The same for several experiments that are fitted together. Every run draws new values from the model's populations.</summary>
+    /// <inheritdoc cref="Study(Model, Dataset, int, FitOptions?, IProgress{double}?, CancellationToken)"/>
+    public static Study Study(
+        this Model model,
+        IReadOnlyList<Dataset> plan,
+        int runs,
+        FitOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
     )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(plan);
+        plan = Experiments.Labelled(model, plan);
         if (runs is < 2 or > MostRuns)
             throw new BadInputException($"the number of runs must be from 2 to {MostRuns}.");
         if (model.Fitted.Length == 0)
@@ -49,11 +79,12 @@ public static class SimulationExtensions
             );
         options ??= new();
         Model exact = model.WithSampling(Sampling.Exact);
-        Equations? started = null;
+        var started = new Equations?[plan.Count];
         List<KalmarWarning> warnings = [];
         try
         {
-            started = LoggedStart.Of(exact, plan, cancellationToken);
+            foreach ((int index, Dataset log) in plan.Index())
+                started[index] = LoggedStart.Of(exact.InExperiment(log), log, cancellationToken);
         }
         catch (NoAnswerException error)
         {
@@ -65,15 +96,29 @@ public static class SimulationExtensions
             );
         }
 
+        // A value that is drawn anew in every run has no one truth to be compared with.
+        string[] free =
+        [
+            .. model.Fitted.Where(parameter => parameter is { IsOwn: true, Population: null }).Select(parameter => parameter.Name),
+        ];
+        Dictionary<string, double> truths = model.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
+        foreach ((Dataset log, string name) in plan.SelectMany(log => free.Select(name => (log, name))))
+            truths[ParameterDraws.NameIn(name, log.Label!)] = model.InExperiment(log).Parameters[name].Value;
+
         (FitResult? Fit, NoAnswerException? Failure)[] results = Workers.Map(runs, Run, progress, cancellationToken);
         NoAnswerException? failure = results.Select(result => result.Failure).FirstOrDefault(error => error is not null);
         return results.Any(result => result.Fit is not null)
-            ? new(model, [.. results.Select(result => result.Fit)], failure?.Reason, warnings)
+            ? new(truths, [.. results.Select(result => result.Fit)], failure?.Reason, warnings)
             : throw failure!;
 
         (FitResult?, NoAnswerException?) Run(int run)
         {
-            Dataset data = Simulator.Run(exact, plan, started, new(options.Seed, run), null, cancellationToken).Data;
+            Dataset[] data =
+            [
+                .. Simulator
+                    .RunEach(exact, plan, started, new(options.Seed, run), null, cancellationToken)
+                    .Select(simulation => simulation.Data),
+            ];
             try
             {
                 // Only the estimates are kept: a thousand logs would not fit in memory.
@@ -81,7 +126,17 @@ public static class SimulationExtensions
                 return (
                     new()
                     {
-                        Parameters = fit.Parameters,
+                        Parameters = new(
+                            fit.Parameters.Concat(
+                                from experiment in fit.Experiments
+                                from name in free
+                                select experiment.Parameters[name] with
+                                {
+                                    Name = ParameterDraws.NameIn(name, experiment.Label),
+                                }
+                            ),
+                            estimate => estimate.Name
+                        ),
                         Converged = fit.Converged,
                         Warnings = fit.Warnings,
                     },

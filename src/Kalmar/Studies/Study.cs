@@ -5,17 +5,13 @@ namespace Kalmar;
 /// <summary>What many fits to simulated logs say about an experiment: bias, spread, and whether the intervals can be believed.</summary>
 public sealed class Study
 {
-    internal Study(Model truth, FitResult?[] fits, string? failure, IEnumerable<KalmarWarning> planWarnings)
+    internal Study(Dictionary<string, double> truths, FitResult?[] fits, string? failure, IEnumerable<KalmarWarning> planWarnings)
     {
         FitResult[] converged = [.. fits.OfType<FitResult>().Where(fit => fit.Converged)];
         (Runs, Converged) = (fits.Length, converged.Length);
         IEnumerable<string> names = fits.OfType<FitResult>().First().Parameters.Names;
         Parameters = new(
-            names.Select(name => new ParameterStudy(
-                name,
-                truth.Parameters[name].Value,
-                [.. converged.Select(fit => fit.Parameters[name])]
-            )),
+            names.Select(name => new ParameterStudy(name, truths[name], [.. converged.Select(fit => fit.Parameters[name])])),
             parameter => parameter.Name
         );
         List<KalmarWarning> warnings = [.. planWarnings];
@@ -49,7 +45,7 @@ public sealed class Study
     /// <summary>How many of their fits converged. The statistics cover only these.</summary>
     public int Converged { get; }
 
-    /// <summary>The fitted and derived parameters.</summary>
+    /// <summary>The shared parameters, fitted and derived, then those that are free in each experiment, named as in <c>gain.north</c>.</summary>
     public NamedList<ParameterStudy> Parameters { get; }
 
     /// <summary>Trouble that the fits met.</summary>

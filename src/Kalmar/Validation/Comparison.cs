@@ -41,9 +41,25 @@ public static class Comparison
         FitOptions? options = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
+    ) =>
+        RankOnExperiments(
+            [.. rivals.Select(rival => (rival.Name, rival.Model, (IReadOnlyList<Dataset>)[rival.Data]))],
+            options,
+            progress,
+            cancellationToken
+        );
+
+    /// <summary>Ranks models that are each fitted to the same experiments.</summary>
+    /// <inheritdoc cref="Rank"/>
+    public static NamedList<Rival> RankOnExperiments(
+        IReadOnlyList<(string Name, Model Model, IReadOnlyList<Dataset> Data)> rivals,
+        FitOptions? options = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
     )
     {
         ArgumentNullException.ThrowIfNull(rivals);
+        rivals = [.. rivals.Select(rival => rival with { Data = Experiments.Labelled(rival.Model, rival.Data) })];
         if (rivals.Count < 2 || rivals.DistinctBy(rival => rival.Name).Count() < rivals.Count)
             throw new BadInputException("a comparison needs two or more models with different names.");
         if ((options ??= new()) is { Robust: true } or { Criterion: not Criterion.Likelihood })
@@ -52,15 +68,16 @@ public static class Comparison
             );
         int[][] channels = [.. rivals.Select(rival => Channels(rivals[0], rival))];
         GroupFit[] fits = Workers.Map(rivals.Count, index => Fit(index, rivals[index].Model, null), progress, cancellationToken);
-        HashSet<(int Channel, int Row)> spent =
+        HashSet<(int Log, int Channel, int Row)> spent =
         [
             .. fits.Index()
                 .Where(fit => fit.Item.Fit is not null)
                 .SelectMany(fit =>
-                    from sensor in fit.Item.Fit!.Model.Filter(rivals[fit.Index].Data, null, null, cancellationToken).Sensors.Index()
+                    from log in rivals[fit.Index].Data.Index()
+                    from sensor in fit.Item.Fit!.Model.Filter(log.Item, null, null, cancellationToken).Sensors.Index()
                     from use in sensor.Item.Use.Index()
                     where use.Item is ReadingUse.Pinned or ReadingUse.Confirmed
-                    select (channels[fit.Index][sensor.Index], use.Index)
+                    select (log.Index, channels[fit.Index][sensor.Index], use.Index)
                 ),
         ];
         fits = Workers.Map(
@@ -90,37 +107,56 @@ public static class Comparison
             rival => rival.Name
         );
 
-        GroupFit Fit(int index, Model model, HashSet<(int, int)>? leftOut) => GroupFit.Attempt(rivals[index].Name, () =>
+        GroupFit Fit(int index, Model model, HashSet<(int, int, int)>? leftOut) => GroupFit.Attempt(rivals[index].Name, () =>
             {
-                var timeline = Timeline.Of(model, rivals[index].Data);
-                IEnumerable<int> ordinals = timeline
-                    .Events.Zip(timeline.Rows)
-                    .Where(pair => pair.First.Kind is EventKind.Snapshot or EventKind.Mean)
-                    .Index()
-                    .Where(reading => leftOut?.Contains((channels[index][reading.Item.First.Sensor], reading.Item.Second)) == true)
-                    .Select(reading => reading.Index);
+                HashSet<int> Ordinals(Dataset data, int log)
+                {
+                    var timeline = Timeline.Of(model, data);
+                    return
+                    [
+                        .. timeline
+                            .Events.Zip(timeline.Rows)
+                            .Where(pair => pair.First.Kind is EventKind.Snapshot or EventKind.Mean)
+                            .Index()
+                            .Where(reading =>
+                                leftOut?.Contains((log, channels[index][reading.Item.First.Sensor], reading.Item.Second)) == true
+                            )
+                            .Select(reading => reading.Index),
+                    ];
+                }
+
                 return FitExtensions.Solve(
-                    new(model, [rivals[index].Data], leftOut is null ? options : options with { Starts = 1 }, null, cancellationToken)
+                    new(model, rivals[index].Data, leftOut is null ? options : options with { Starts = 1 }, null, cancellationToken)
                     {
-                        LeftOut =
-                        [
-                            [.. ordinals],
-                        ],
+                        LeftOut = [.. rivals[index].Data.Select(Ordinals)],
                     }
                 );
             });
     }
 
     /// <summary>For each of a model's sensors, the first model's sensor that has the same readings.</summary>
-    private static int[] Channels((string Name, Model Model, Dataset Data) first, (string Name, Model Model, Dataset Data) other)
+    private static int[] Channels(
+        (string Name, Model Model, IReadOnlyList<Dataset> Data) first,
+        (string Name, Model Model, IReadOnlyList<Dataset> Data) other
+    )
     {
-        (RowTable reference, RowTable table) = (RowTable.Bind(first.Model, first.Data), RowTable.Bind(other.Model, other.Data));
+        if (first.Data.Count != other.Data.Count)
+            throw new BadInputException(
+                $"{first.Name} and {other.Name} do not split the log into the same experiments. Give both the same experiment under [data]."
+            );
+        (RowTable Reference, RowTable Table)[] logs =
+        [
+            .. first.Data.Zip(other.Data, (one, two) => (RowTable.Bind(first.Model, one), RowTable.Bind(other.Model, two))),
+        ];
         List<int> left = [.. Enumerable.Range(0, first.Model.Sensors.Count)];
         int[] channels =
         [
             .. other.Model.Sensors.Select(
                 (_, sensor) =>
-                    left.FirstOrDefault(channel => reference.Readings(channel).AsSpan().SequenceEqual(table.Readings(sensor)), -1)
+                    left.FirstOrDefault(
+                        channel => logs.All(log => log.Reference.Readings(channel).AsSpan().SequenceEqual(log.Table.Readings(sensor))),
+                        -1
+                    )
                         is var match
                     && left.Remove(match)
                         ? match

@@ -8,14 +8,46 @@ public sealed class Validation
     /// <summary>The chance that a true model fails, over all tests and sensors together.</summary>
     public const double Level = 0.05;
 
-    internal Validation(Model model, Dataset data, double? horizon, IProgress<double>? progress, CancellationToken cancellationToken)
+    internal Validation(
+        Model model,
+        IReadOnlyList<Dataset> logs,
+        double? horizon,
+        IProgress<double>? progress,
+        CancellationToken cancellationToken
+    )
     {
         FilterOptions.Positive(horizon, "the horizon");
-        (Horizon, Estimates) = (horizon, model.Filter(data, null, new Half(progress, 0), cancellationToken));
-        (double[] ahead, double[] open) = PredictionErrors.Of(model, data, horizon, new Half(progress, 0.5), cancellationToken);
+        Each = logs is [{ Label: null } only]
+            ? new([model.Filter(only, null, new Half(progress, 0), cancellationToken)], new())
+            : model.FilterEach(logs, null, new Half(progress, 0), cancellationToken);
+        Estimates[] runs = [.. Each.Experiments];
+        (Horizon, Estimates, Dataset data) = (horizon, runs[0], logs[0]);
+        Experiments = new(
+            runs.Where(run => run.Data.Label is not null)
+                .Select(run => new ExperimentValidation(run))
+                .OrderByDescending(experiment => experiment.Surprise),
+            experiment => experiment.Label
+        );
+        (double[] AtHorizon, double[] OpenLoop)[] errors = Workers.Map(
+            runs.Length,
+            index =>
+                PredictionErrors.Of(
+                    runs[index].Model,
+                    runs[index].Data,
+                    horizon,
+                    new Half(runs.Length == 1 ? progress : null, 0.5),
+                    cancellationToken
+                ),
+            new Half(progress, 0.5),
+            cancellationToken
+        );
+        (double[] ahead, double[] open) = (
+            ExperimentValidation.Pooled(runs, run => errors[run].AtHorizon),
+            ExperimentValidation.Pooled(runs, run => errors[run].OpenLoop)
+        );
         Sensors = new(
             Estimates.Sensors.Select(
-                (_, index) => new SensorValidation(Estimates, index) { HorizonError = ahead[index], OpenLoopError = open[index] }
+                (_, index) => new SensorValidation(runs, index) { HorizonError = ahead[index], OpenLoopError = open[index] }
             ),
             sensor => sensor.Name
         );
@@ -48,7 +80,7 @@ public sealed class Validation
         );
         Warnings =
         [
-            .. Estimates.Warnings,
+            .. Each.Warnings,
             .. Sensors
                 .Where(sensor => sensor.Readings is > 0 and < SensorValidation.FewestReadings)
                 .Select(sensor => new KalmarWarning("few-readings", $"{sensor.Name} has too few readings to test.")),
@@ -76,8 +108,14 @@ public sealed class Validation
     /// <summary>Each sensor's tests and errors.</summary>
     public NamedList<SensorValidation> Sensors { get; }
 
-    /// <summary>The filter run whose residuals were tested.</summary>
+    /// <summary>The filter run whose residuals were tested, or the first experiment's.</summary>
     public Estimates Estimates { get; }
+
+    /// <summary>The runs of all experiments, whose residuals were tested together.</summary>
+    public EstimateSet Each { get; }
+
+    /// <summary>How well each experiment fits, the worst first. It is empty for a single log with no label.</summary>
+    public NamedList<ExperimentValidation> Experiments { get; }
 
     /// <summary>Reasons to qualify the result, the dataset's own included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
@@ -95,17 +133,31 @@ public sealed class SensorValidation
 
     private readonly double spacing;
 
-    internal SensorValidation(Estimates estimates, int index)
+    /// <summary>Tests the experiments' residuals one after another. For a true model they are independent across experiments too.</summary>
+    internal SensorValidation(Estimates[] runs, int index)
     {
-        SensorEstimates sensor = estimates.Sensors[index];
-        int[] rows = [.. Enumerable.Range(0, estimates.Rows).Where(row => sensor.Use[row] == ReadingUse.Counted)];
-        double[] residuals = [.. rows.Select(sensor.Residual)];
+        (Estimates Run, int Row)[] rows =
+        [
+            .. runs.SelectMany(run =>
+                Enumerable.Range(0, run.Rows).Where(row => run.Sensors[index].Use[row] == ReadingUse.Counted).Select(row => (run, row))
+            ),
+        ];
+        Equations equations = runs[0].Model.Equations;
+        double[] residuals = [.. rows.Select(at => at.Run.Sensors[index].Residual(at.Row))];
         (Name, Readings, spacing) = (
-            sensor.Name,
+            equations.Sensors[index].Name,
             rows.Length,
-            rows.Zip(rows.Skip(1), (row, next) => estimates.Table.Times[next] - estimates.Table.Times[row]).Median()
+            rows.Zip(rows.Skip(1))
+                .Where(pair => pair.First.Run == pair.Second.Run)
+                .Select(pair => pair.First.Run.Table.Times[pair.Second.Row] - pair.First.Run.Table.Times[pair.First.Row])
+                .Median()
         );
-        OneStepError = rows.Select(row => sensor.Residual(row) * sensor.PredictedSd[row]).RootMeanSquare();
+        OneStepError = rows.Select(at =>
+                equations
+                    .Sensors[index]
+                    .Range.Residual(at.Run.Sensors[index].Reading[at.Row], at.Run.Sensors[index].Predicted[at.Row], sd: 1)
+            )
+            .RootMeanSquare();
         if (rows.Length < FewestReadings)
             return;
         double[] autocorrelation = ResidualTests.Autocorrelation(residuals, Math.Min(20, rows.Length / 5));
@@ -117,8 +169,7 @@ public sealed class SensorValidation
         (Autocorrelation, LjungBox) = (autocorrelation.AsReadOnly(), ResidualTests.LjungBox(autocorrelation, rows.Length));
 
         // An input in the reading's own row may have been set from that reading, so it counts only if the sensor reads it.
-        Equations equations = estimates.Model.Equations;
-        var timing = new RowTiming(estimates.Model, estimates.Table);
+        Dictionary<Estimates, RowTiming> timings = runs.ToDictionary(run => run, run => new RowTiming(run.Model, run.Table));
         IEnumerable<double[]> Lagged(int input) =>
             ((int[])[0, 1, 2, 4, 8])
                 .Where(lag =>
@@ -127,7 +178,7 @@ public sealed class SensorValidation
                     || equations.Sensors[index].Stamp != Stamp.End
                     || equations.Sensors[index].Reads.Drift.Uses(symbol => symbol == equations.Parameters.Length + input)
                 )
-                .Select(lag => rows.Select(row => timing.Tracks[input].At(Math.Max(0, row - lag))).ToArray());
+                .Select(lag => rows.Select(at => timings[at.Run].Tracks[input].At(Math.Max(0, at.Row - lag))).ToArray());
         InputCorrelations = equations
             .Inputs.Index()
             .ToDictionary(input => input.Item.Name, input => ResidualTests.Correlation(residuals, Lagged(input.Index)))

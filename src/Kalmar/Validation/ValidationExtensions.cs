@@ -16,5 +16,15 @@ public static class ValidationExtensions
         double? horizon = null,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
+    ) => new(model, [data], horizon, progress, cancellationToken);
+
+    /// <summary>Tests the residuals of several experiments together, and ranks the experiments.</summary>
+    /// <inheritdoc cref="Validate(Model, Dataset, double?, IProgress{double}?, CancellationToken)"/>
+    public static Validation Validate(
+        this Model model,
+        IReadOnlyList<Dataset> data,
+        double? horizon = null,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
     ) => new(model, data, horizon, progress, cancellationToken);
 }

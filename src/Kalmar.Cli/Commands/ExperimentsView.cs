@@ -1,0 +1,117 @@
+using System.Text.Json.Nodes;
+using Kalmar.Files;
+using Kalmar.Plots;
+
+namespace Kalmar.Cli;
+
+/// <summary>What commands say about a log that is split into experiments.</summary>
+internal static class ExperimentsView
+{
+    private const int MostListed = 20;
+    private const int MostWorst = 5;
+
+    /// <summary>Runs <c>filter</c> or <c>smooth</c> on each experiment.</summary>
+    public static int Estimate(Invocation call, Model model, IReadOnlyList<Dataset> logs, FilterOptions options, bool smooths)
+    {
+        EstimateSet estimates = smooths
+            ? model.SmoothEach(logs, options, call.Terminal.Progress("Smoothing"), call.Cancellation)
+            : model.FilterEach(logs, options, call.Terminal.Progress("Filtering"), call.Cancellation);
+        call.WriteOut(() => Table.From(estimates));
+        return call.Finish(estimates.Warnings, () => ToJson(estimates), Describe, pictures: Pictures(model, () => estimates));
+
+        void Describe(Page page)
+        {
+            page.Heading(model)
+                .Conclusion(
+                    EstimateCommand.Summary(
+                        $"{(smooths ? "Smoothed" : "Filtered")} {Page.Count(logs.Count, "experiment")} with",
+                        estimates.LogLikelihood,
+                        estimates.Readings,
+                        estimates.Rows
+                    )
+                )
+                .Table(
+                    ["experiment", "rows", "log-likelihood", .. model.States.SelectMany(state => (string[])[$"last {state}", "sd"])],
+                    estimates
+                        .Experiments.Take(MostListed)
+                        .Select(run =>
+                            (string[])
+                                [
+                                    run.Data.Label!,
+                                    $"{run.Rows}",
+                                    $"{run.LogLikelihood:F3}",
+                                    .. run.States.SelectMany(state =>
+                                        (string[])[Page.Within(state.Mean[^1], state.Sd[^1]), Page.Number(state.Sd[^1], 3)]
+                                    ),
+                                ]
+                        )
+                )
+                .Line(logs.Count > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
+            if (options.Parameters is { } draws)
+                page.Gap()
+                    .Line($"These are means over {Page.Count(draws.Count, "draw")} of the parameters, and the sds include their spread.");
+            else if (model.Parameters.Any(parameter => parameter.Kind == ParameterKind.Fitted))
+                page.Gap().Line("This used the values in the model file, not a new fit.");
+            if (call.Out is null && !call.Draws)
+                page.Gap().Write("Add --out FILE to get every row.");
+        }
+    }
+
+    /// <summary>A small panel for each experiment, for each sensor, and the residuals.</summary>
+    public static Picture[] Pictures(Model model, Func<EstimateSet> estimates) =>
+        [
+            .. model.Sensors.Select(sensor => new Picture("states", () => estimates().Plot(sensor))),
+            new("residuals", () => estimates().PlotResiduals()),
+        ];
+
+    /// <summary>The experiments that fit worst.</summary>
+    public static Page Worst(Page page, Validation validation) =>
+        validation.Experiments.Count < 2
+            ? page
+            : page.Table(
+                ["worst experiments", "readings", "rms residual in sds", "p-value", ""],
+                validation
+                    .Experiments.Take(MostWorst)
+                    .Select(experiment =>
+                        (string[])
+                            [
+                                experiment.Label,
+                                $"{experiment.Readings}",
+                                Page.Number(experiment.Residual, 3),
+                                experiment.PValue < 1e-6 ? "<1e-06" : Page.Number(experiment.PValue, 2),
+                                experiment.PValue < Validation.Level / validation.Experiments.Count ? "stands out" : "",
+                            ]
+                    )
+            );
+
+    private static JsonObject ToJson(EstimateSet estimates)
+    {
+        JsonObject result = EstimateCommand.ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
+        List<JsonObject> rejected = [];
+        int rowsBefore = 0;
+        foreach (Estimates run in estimates.Experiments)
+        {
+            rejected.AddRange(
+                from row in Enumerable.Range(0, run.Rows)
+                from sensor in run.Sensors
+                where sensor.Use[row] == ReadingUse.Rejected
+                select new JsonObject
+                {
+                    ["experiment"] = run.Data.Label,
+                    ["row"] = rowsBefore + row,
+                    ["time"] = run.TimeText(row),
+                    ["sensor"] = sensor.Name,
+                }
+            );
+            rowsBefore += run.Rows;
+        }
+
+        result["rejected"] = Json.List(rejected);
+        result["experiments"] = Json.Map(
+            estimates.Experiments,
+            run => run.Data.Label!,
+            run => EstimateCommand.ToJson(run.LogLikelihood, run.Readings, run.Rows)
+        );
+        return result;
+    }
+}

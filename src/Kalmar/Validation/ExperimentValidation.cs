@@ -1,0 +1,62 @@
+using MathNet.Numerics;
+
+namespace Kalmar;
+
+/// <summary>How well a model fits one experiment, over all its sensors.</summary>
+public sealed class ExperimentValidation
+{
+    internal ExperimentValidation(Estimates run)
+    {
+        double squares = 0;
+        foreach (SensorEstimates sensor in run.Sensors)
+        {
+            foreach (int row in Enumerable.Range(0, run.Rows).Where(row => sensor.Use[row] == ReadingUse.Counted))
+                (squares, Readings) = (squares + Math.Pow(sensor.Residual(row), 2), Readings + 1);
+        }
+
+        (Label, Residual) = (run.Data.Label!, Math.Sqrt(squares / Readings));
+        PValue = Readings == 0 ? double.NaN : SpecialFunctions.GammaUpperRegularized(Readings / 2.0, squares / 2);
+
+        // Wilson and Hilferty (1931): the cube root of χ²/ν is nearly normal.
+        double variance = 2.0 / (9 * Readings);
+        Surprise = (Math.Cbrt(squares / Readings) - 1 + variance) / Math.Sqrt(variance);
+    }
+
+    /// <summary>Its label.</summary>
+    public string Label { get; }
+
+    /// <summary>How many residuals it has.</summary>
+    public int Readings { get; }
+
+    /// <summary>Their root mean square, in standard deviations, which should be near 1.</summary>
+    public double Residual { get; }
+
+    /// <summary>The chance that a true model gives one so large.</summary>
+    public double PValue { get; }
+
+    /// <summary>That chance as a normal score, which still tells experiments apart once the chance has rounded to zero.</summary>
+    internal double Surprise { get; }
+
+    /// <summary>By sensor, the root mean square of the experiments' errors, each weighted by its readings.</summary>
+    internal static double[] Pooled(Estimates[] runs, Func<int, double[]> errors) =>
+        runs.Length == 1
+            ? errors(0)
+            :
+            [
+                .. runs[0]
+                    .Sensors.Select(
+                        (_, sensor) =>
+                        {
+                            (double Error, int Count)[] known =
+                            [
+                                .. runs.Select(
+                                        (run, index) =>
+                                            (Error: errors(index)[sensor], run.Sensors[sensor].Use.Count(use => use == ReadingUse.Counted))
+                                    )
+                                    .Where(own => !double.IsNaN(own.Error)),
+                            ];
+                            return Math.Sqrt(known.Sum(own => own.Count * own.Error * own.Error) / known.Sum(own => own.Count));
+                        }
+                    ),
+            ];
+}
