@@ -36,7 +36,7 @@ internal static class DataView
             .Line(
                 data.Label is null
                     ? null
-                    : $"Experiments: {report.Experiments.Count:N0}, with {report.Experiments.Min(log => log.Rows):N0} to {Page.Count(report.Experiments.Max(log => log.Rows), "row")} each. The first is '{data.Label}'."
+                    : $"Experiments: {report.Experiments.Count:N0}, with {(report.Experiments.Min(log => log.Rows) is var fewest && fewest < report.Experiments.Max(log => log.Rows) ? $"{fewest:N0} to " : "")}{Page.Count(report.Experiments.Max(log => log.Rows), "row")} each. The first is '{data.Label}'."
             )
             .Line(
                 $"Span{(data.Label is null ? "" : " of the first")}{(report.With.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."

@@ -20,8 +20,9 @@ internal sealed class Curvature
     private const double StepOverRounding = 1000;
     private const double MostStep = 0.3;
 
-    // From this step on, a difference is taken on both sides.
+    // From this step on, a difference is taken on both sides. The second is for gradients that take a search in every experiment.
     private const double CentralStep = 1e-3;
+    private const double CostlyCentralStep = 0.02;
 
     // The least curvature that the covariance allows for, as a share of the information.
     private const double LeastBend = 1e-12;
@@ -132,7 +133,7 @@ internal sealed class Curvature
         foreach ((int k, int index) in point.Free.Index())
             step = Math.Min(step, share * objective.Problem.Coordinates[index].Distance(point.Values[index]) / Math.Abs(axis[k]));
         Evaluation? ahead = At(step),
-            behind = ahead is null || share > CentralStep ? At(-step) : null;
+            behind = ahead is null || share > (point.Parts.Length > 0 ? CostlyCentralStep : CentralStep) ? At(-step) : null;
         if (ahead is null && behind is null)
             return null;
         double span = ahead is null || behind is null ? step : 2 * step;

@@ -54,6 +54,9 @@ internal sealed class Objective
     // A point that is this much lower than the last is a wild trial, whose own values are a poor start for the next.
     private const double WildFall = 20;
 
+    // An experiment with fewer events than this is over before the fast filter has been set up.
+    private const int FewestForFast = 100;
+
     private readonly ExperimentSum? experiments;
     private readonly Laplace? laplace;
     private readonly HashSet<int>[] uncounted;
@@ -229,21 +232,25 @@ internal sealed class Objective
     }
 
     /// <summary>The values, with a unit derivative for each parameter of a chunk.</summary>
-    public static Dual[] Seeded(double[] values, int[] chunk) =>
-        [
-            .. values.Select(
-                (value, i) => Array.IndexOf(chunk, i) is >= 0 and var partial ? Dual.Variable(value, partial) : Dual.From(value)
-            ),
-        ];
+    public static Dual[] Seeded(double[] values, int[] chunk)
+    {
+        var seeded = new Dual[values.Length];
+        for (int i = 0; i < values.Length; i++)
+            seeded[i] = Dual.From(values[i]);
+        for (int partial = 0; partial < chunk.Length; partial++)
+            seeded[chunk[partial]] = Dual.Variable(values[chunk[partial]], partial);
+        return seeded;
+    }
 
     /// <summary>Runs one pass for each chunk of parameters, in step, since the information needs all of a reading's derivatives at once.</summary>
     private void Accumulate<T>(int log, T[][] chunks, Sums[] sums, ref LikelihoodSum likelihood)
         where T : unmanaged, IScalar<T>
     {
+        bool isShort = Problem.Own is not null && Problem.Timelines[log].Events.Length < FewestForFast;
         List<InnovationPass<T>> passes = [];
         try
         {
-            passes.AddRange(chunks.Select(symbols => new InnovationPass<T>(Problem.Timelines[log], symbols, uncounted[log])));
+            passes.AddRange(chunks.Select(symbols => new InnovationPass<T>(Problem.Timelines[log], symbols, uncounted[log], isShort)));
             InnovationPass<T> first = passes[0];
             double[] innovations = new double[first.MostReadingsInBlock],
                 variances = new double[innovations.Length];

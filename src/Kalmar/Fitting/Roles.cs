@@ -130,7 +130,12 @@ internal sealed class Roles
     /// <summary>A warning for each fitted parameter that no equation uses.</summary>
     public IEnumerable<KalmarWarning> UnusedParameters() =>
         symbols
-            .Where((_, index) => !isNoise[index] && !shapes.Exists(shape => Uses(shape, index)))
+            .Where(
+                (_, index) =>
+                    !isNoise[index]
+                    && !shapes.Exists(shape => Uses(shape, index))
+                    && !equations.PastPopulations.Any(population => population.Uses(dependents[index].Contains))
+            )
             .Select(symbol => new KalmarWarning(
                 "unused",
                 $"{equations.Parameters[symbol].Name} is to be fitted, but no equation uses it."
@@ -141,6 +146,7 @@ internal sealed class Roles
     {
         Expression[] all =
         [
+            .. equations.PastPopulations.SelectMany(population => (Expression[])[population.Centre, population.Scatter]),
             .. shapes,
             .. sizes.Select(size => size.Expression),
             .. equations.Quantities.Select(quantity => quantity.Value),

@@ -8,12 +8,19 @@ namespace Kalmar;
 /// <param name="readings">The same likelihood in the parameters' values.</param>
 internal sealed class ScoredLikelihood(FitProblem problem, Func<double[], int[], Evaluation> readings)
 {
+    private (int[] Free, int[] Carried) last = ([], []);
+
     /// <summary>The fitted parameters that are drawn from a population.</summary>
     public int[] Drawn { get; } =
     [.. Matrices.Range(problem.Starts.Length).Where(index => problem.Model.Fitted[index].Population is not null)];
 
     /// <summary>The parameters whose derivatives the passes must carry.</summary>
-    public int[] Carried(int[] free) => [.. free.Where(index => !problem.Roles.OnlyShapesPopulations(index)).Union(Drawn)];
+    public int[] Carried(int[] free)
+    {
+        if (!free.AsSpan().SequenceEqual(last.Free))
+            last = (free, [.. free.Where(index => !problem.Roles.OnlyShapesPopulations(index)).Union(Drawn)]);
+        return last.Carried;
+    }
 
     /// <param name="values">The values and scores.</param>
     /// <param name="free">Those to differentiate in. There must be at least one.</param>

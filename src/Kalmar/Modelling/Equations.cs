@@ -46,6 +46,9 @@ internal sealed record Equations
     /// <summary>By label, an experiment's saved values of the fitted parameters, with NaN where it has none.</summary>
     public IReadOnlyDictionary<string, double[]> OwnValues { get; init; } = new Dictionary<string, double[]>();
 
+    /// <summary>In the equations of one experiment, the populations that its values came from.</summary>
+    public Population[] PastPopulations { get; private init; } = [];
+
     public Sampling Sampling { get; private init; }
 
     /// <summary>The equations before white noises became held ones, or null. Stationary starts come from these.</summary>
@@ -205,6 +208,7 @@ internal sealed record Equations
             Inputs = [.. Inputs.Select(input => input with { Delay = input.FittedDelay?.Evaluate<Real>(symbols).Value ?? input.Delay })],
             OwnValues = new Dictionary<string, double[]>(),
             Continuous = Continuous?.InExperiment(symbols),
+            PastPopulations = [.. Parameters.Select(parameter => parameter.Population).OfType<Population>()],
         };
         own.Keep(Structure);
         return own;
