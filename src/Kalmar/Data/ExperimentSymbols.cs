@@ -18,7 +18,9 @@ internal sealed class ExperimentSymbols
         Saved = Experiments.Keys(data).Select(equations.OwnValues.GetValueOrDefault).FirstOrDefault(values => values is not null);
         if (!model.Fitted.Any(parameter => parameter.Population?.Uses(equations.IsInput) == true))
             return;
-        var table = RowTable.Bind(model, data);
+
+        // A plan for a simulation has no readings yet.
+        var table = RowTable.Bind(model, data.With(model.Sensors.Select(sensor => KeyValuePair.Create(sensor, new double[data.Rows]))));
         covariates = [.. equations.Inputs.Select((input, index) => new InputTrack(table, index, input with { Delay = 0 }).At(0))];
     }
 

@@ -274,9 +274,10 @@ internal sealed class FitReport
     {
         (string name, double bound) = (model.Fitted[index].Name, edge == Edge.OnMin ? model.Fitted[index].Min : model.Fitted[index].Max);
         string? silent =
-            !IsNeedlessNoise(index, edge is Edge.OnMax or Edge.RunsUp ? 1 : -1) ? null
-            : problem.Roles.PopulationOf(index) is not null ? "The experiments differ no more than their noise explains"
-            : "The data shows no such noise";
+            bound == 0 && problem.Roles.PopulationOf(index) is { } population && problem.Roles.Uses(population.Scatter, index)
+                ? "The experiments differ no more than their noise explains"
+            : IsNeedlessNoise(index, edge is Edge.OnMax or Edge.RunsUp ? 1 : -1) ? "The data shows no such noise"
+            : null;
         return edge is Edge.OnMin or Edge.OnMax
             ? new(
                 "at-bound",

@@ -213,8 +213,8 @@ public sealed class LiveFilter
                 );
         }
 
-        // The first row takes the place of the one that stands for the start.
-        int row = Table.Count == 1 && double.IsNaN(Table.Marks[0]) ? 0 : Engine.AddRow(time);
+        // The first row takes the place of the one that stands for the start, unless the model starts earlier.
+        int row = Table.Count == 1 && double.IsNaN(Table.Marks[0]) && time == Table.Times[0] ? 0 : Engine.AddRow(time);
         Table.Marks[row] = 0;
         for (int cell = 0; cell < cells.Length; cell++)
             Table.Columns[2 + cell][row] = cells[cell];

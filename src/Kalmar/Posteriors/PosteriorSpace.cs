@@ -34,9 +34,12 @@ internal sealed class PosteriorSpace
                 ),
             ];
         Spreads = [.. mode.Values.Select((_, index) => Array.IndexOf(mode.Free, index) is >= 0 and var k ? sds[k] / slopes[k] : 0)];
-        axes = (correlation ?? CreateMatrix.DenseIdentity<double>(Size))
-            .MapIndexed((i, _, entry) => Spreads[mode.Free[i]] * entry)
-            .ToArray();
+        axes =
+            Size == 0
+                ? new double[0, 0]
+                : (correlation ?? CreateMatrix.DenseIdentity<double>(Size))
+                    .MapIndexed((i, _, entry) => Spreads[mode.Free[i]] * entry)
+                    .ToArray();
     }
 
     public Evaluation Mode { get; }
