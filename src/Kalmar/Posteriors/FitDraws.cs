@@ -33,46 +33,15 @@ internal static class FitDraws
                 estimates[i].AtBound || estimates[j].AtBound ? 0 : fit.Correlation(estimates[i].Name, estimates[j].Name)
             )
         );
-        double[][] draws = [.. Enumerable.Range(0, count).Select(_ => Draw())];
+        double[][] draws = [.. Enumerable.Range(0, count).Select(_ => Widened(Draw()))];
         return Table(
             fit.Model,
-            [
-                .. draws.Select(draw =>
-                    all.Select((_, index) => Array.IndexOf(shared, index) is >= 0 and var k ? draw[k] : fit.Model.Fitted[index].Value)
-                        .ToArray()
-                ),
-            ],
-            [.. fit.Experiments.Select(experiment => (experiment.Label, Own(experiment)))]
+            draws,
+            [.. fit.Experiments.Select(experiment => (experiment.Label, Own(fit.Model, experiment, draws, all, random)))]
         );
 
-        // Own values follow each draw of the shared ones, and add their own errors.
-        Real[][] Own(ExperimentEstimate experiment)
-        {
-            OwnSpread spread = experiment.Spread;
-            Matrix<double> root = Matrices.Root(Matrices.Factor(spread.Covariance), spread.Own.Length);
-            double[] best = spread.Point.Values;
-            return Array.ConvertAll(draws, draw =>
-            {
-                double[] values = [.. best];
-                foreach ((int k, int index) in shared.Index())
-                    values[index] = draw[k];
-                Vector<double> moves = CreateVector.Dense(spread.Slopes.ColumnCount, k =>
-                        spread.Point.Free[k] is var index && all[index].IsInside(values[index])
-                            ? all[index].Slope(best[index]) * all[index].MoveBetween(best[index], values[index])
-                            : 0
-                    ),
-                    errors = CreateVector.Dense(root.ColumnCount, _ => random.Normal());
-                foreach ((int k, int index) in spread.Own.Index())
-                {
-                    double change = spread.Slopes.Row(k) * moves + root.Row(k) * errors;
-                    values[index] = fit.Model.Fitted[index].Population is null
-                        ? all[index].Moved(best[index], change / all[index].Slope(best[index]))
-                        : best[index] + change;
-                }
-
-                return experiment.Symbols.At<Real>(Array.ConvertAll(values, Real.From));
-            });
-        }
+        double[] Widened(double[] draw) =>
+            [.. fit.Model.Fitted.Select((parameter, index) => parameter.IsOwn ? parameter.Value : draw[Array.IndexOf(shared, index)])];
 
         double[] Draw()
         {
@@ -127,6 +96,46 @@ internal static class FitDraws
                 ),
             ]
         );
+    }
+
+    /// <summary>An experiment's symbols in each draw. Its own values follow the shared ones along their coordinates, and add their own errors.</summary>
+    private static Real[][] Own(Model model, ExperimentEstimate experiment, double[][] draws, Coordinate[] ranges, RandomSource random)
+    {
+        OwnSpread spread = experiment.Spread;
+        (double[] best, int[] shared) = (spread.Point.Values, spread.Point.Free[..spread.Slopes.ColumnCount]);
+        Dual[][] chunks =
+        [
+            .. Matrices
+                .Range(best.Length)
+                .Chunk(Dual.Partials)
+                .Select(chunk => experiment.Symbols.Fitted<Dual>(Objective.Seeded(best, chunk))),
+        ];
+        Matrix<double> Slopes(int[] entries) =>
+            CreateMatrix.Dense(spread.Own.Length, entries.Length, (i, k) =>
+                chunks[entries[k] / Dual.Partials][spread.Own[i]].Partial(entries[k] % Dual.Partials)
+            );
+        Matrix<double> direct = Slopes(shared),
+            following = Slopes(spread.Own).Times(spread.Slopes),
+            root = Slopes(spread.Own).Times(Matrices.Root(Matrices.Factor(spread.Covariance), spread.Own.Length));
+        return Array.ConvertAll(draws, draw =>
+        {
+            double[] changes = Array.ConvertAll(shared, index =>
+                    ranges[index].Slope(best[index]) * ranges[index].MoveBetween(best[index], draw[index])
+                ),
+                errors = [.. Enumerable.Range(0, root.ColumnCount).Select(_ => random.Normal())],
+                values = [.. draw.Select((value, index) => model.Fitted[index].IsOwn ? chunks[0][index].Value : value)];
+            foreach ((int i, int index) in spread.Own.Index())
+            {
+                double change =
+                    changes.Select((own, k) => own * (direct[i, k] + following[i, k])).Sum()
+                    + errors.Select((error, k) => error * root[i, k]).Sum();
+                values[index] = ranges[index].IsInside(values[index])
+                    ? ranges[index].Moved(values[index], change / ranges[index].Slope(values[index]))
+                    : values[index];
+            }
+
+            return experiment.Symbols.Known(values, values);
+        });
     }
 
     private static double Moved(ParameterEstimate estimate, Coordinate range, double score) =>
