@@ -22,6 +22,8 @@ internal sealed class ExperimentSum(FitProblem problem)
 
     public int Version { get; private set; }
 
+    public long Steps => objectives.Sum(objective => objective.Steps);
+
     /// <summary>The information on the first parameters once the others are eliminated: I₁₁ − I₁₂·I₂₂⁻¹·I₂₁.</summary>
     public static double[,] Remaining(Matrix<double> information, int kept, Matrix<double> inverseOfRest)
     {

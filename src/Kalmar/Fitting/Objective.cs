@@ -95,7 +95,11 @@ internal sealed class Objective
     public bool KeepsReadings { get; set; }
 
     /// <summary>How many steps of integration all its passes have taken.</summary>
-    public long Steps { get; private set; }
+    public long Steps
+    {
+        get => field + (experiments?.Steps ?? 0);
+        private set;
+    }
 
     /// <summary>A penalty that draws a derived parameter to a value.</summary>
     public Tether? Tether { get; set; }
