@@ -32,7 +32,7 @@ internal sealed class ExportCommand : Verb
     {
         if (call.Get(folder) is not ({ Length: > 0 } target and not "-"))
             throw new BadInputException("export writes four files, so give it a folder, as in --out firmware.");
-        Model model = call.LoadModel();
+        Model model = call.LoadModel().Typical();
         var options = new ExportOptions
         {
             SinglePrecision = call.Get(isSingle),
