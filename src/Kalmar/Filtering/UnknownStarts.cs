@@ -37,7 +37,7 @@ internal static class UnknownStarts
 
     public static BadInputException Refusal(Equations equations, int[] states, string when) =>
         new(
-            $"the start of {Words.List(states.Select(state => equations.States[state].Name))} is unknown, but a nonlinear term or a bound depends on it {when}. Give {(states.Length == 1 ? "it" : "each")} initial, with an initial_sd for how far off that may be.",
+            $"the start of {Words.List(states.Select(state => equations.States[state].Name))} is unknown, but a nonlinear term, a bound or an sd depends on it {when}; check lists those. Give {(states.Length == 1 ? "it" : "each")} initial, with an initial_sd for how far off that may be.",
             equations.File,
             equations.States[states[0]].Line
         );

@@ -12,6 +12,7 @@ internal sealed class ErrorScale<T>(PathLayout layout)
     // A mean's error may be this share of its movement in the step. Its sd may allow more, but counts for no more than so many movements.
     private const double OfMovement = 1e-7;
     private const double MostMovements = 100;
+    private const double MostSettledSteps = 1e4;
 
     // Below this share of its size a movement is as good as none, and rounding is never allowed more.
     private const double Slight = 1e-4;
@@ -85,8 +86,11 @@ internal sealed class ErrorScale<T>(PathLayout layout)
         }
     }
 
-    /// <summary>Over a step far longer than the fastest mode, the rounding of the rates' terms adds up to more than the usual floor.</summary>
-    public void AllowForRounding(ReadOnlySpan<T> columns, Trial<T> trial, double fastestRate)
+    /// <summary>
+    /// Over a step far longer than the fastest mode, the rounding of the rates' terms adds up to more than the usual floor. And a state
+    /// that settles within the step forgets its errors, so it is judged by how far it moves in many steps, not in one.
+    /// </summary>
+    public void AllowForStiffness(ReadOnlySpan<T> columns, Trial<T> trial, double fastestRate)
     {
         double share = 8 * Real.Epsilon * trial.Step;
         roundingShare = Math.Min(Slight, share * fastestRate);
@@ -96,6 +100,7 @@ internal sealed class ErrorScale<T>(PathLayout layout)
             for (int k = 0; k < layout.States; k++)
                 terms += Math.Abs(columns[k * layout.Rows + i].Value * trial.Start[k].Value);
             rows[i].Rounding = Math.Min(share * terms, OfMovement * Math.Abs(trial.Start[i].Value));
+            rows[i].Settles = i < layout.States && -columns[i * layout.Rows + i].Value * trial.Step > 1;
         }
     }
 
@@ -117,7 +122,10 @@ internal sealed class ErrorScale<T>(PathLayout layout)
             double sd = double.MaxNative(double.MaxNative(row.Sd, FadedSd * row.PeakSd), row.NextSd = Sd(end, i)),
                 size = double.MaxNative(Math.Abs(start[i].Value), Math.Abs(end[i].Value)),
                 moved = double.MaxNative(Math.Abs(end[i].Value - start[i].Value), trial.Step * Math.Abs(trial.StartRates[i].Value)),
-                movement = double.MinNative(size, moved);
+                movement = double.MinNative(
+                    size,
+                    row.Settles ? moved * Math.Clamp(1 / (trial.Step * frequency), 1, MostSettledSteps) : moved
+                );
             double allowed =
                 double.MaxNative((OfMovement + leastShare) * movement, ofSd * double.MinNative(sd, MostMovements * movement))
                 + (OfSize * size + LeastOfSd * ofSd * sd + FadedMean * row.PeakMean + row.Rounding + Tiny * Tiny);
@@ -187,5 +195,6 @@ internal sealed class ErrorScale<T>(PathLayout layout)
         public double Rounding;
         public double Weight;
         public bool IsNewborn;
+        public bool Settles;
     }
 }

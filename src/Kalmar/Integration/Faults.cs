@@ -8,7 +8,7 @@ internal static class Faults
 
     public static NoAnswerException TooManySteps(Equations equations, double length, double elapsed, bool hasSwitches) =>
         new(
-            $"the limit of {Words.Count(Limits.StepsBetweenInstants, "step")} between two rows took the path only {Words.Number(elapsed, 3)} of the {Words.Number(length, 3)} that lie between them: it {(hasSwitches ? "switches or " : "")}swings too fast for so long a time. Check the parameters and the unit of time, or add rows in between.",
+            $"the limit of {Words.Count(Limits.StepsBetweenInstants, "step")} between two rows took the path only {Words.Number(elapsed, 3)} of the {Words.Number(length, 3)} that lie between them: it {(hasSwitches ? "switches or " : "")}swings too fast for so long a time. Check the parameters and the unit of time, or add rows in between. If it comes to rest where a rate has no one value, as vx/hypot(vx, vy) has none, soften that: hypot(vx, vy, 0.001).",
             equations.File
         );
 
@@ -65,7 +65,9 @@ internal static class Faults
         bool isSpread = !Spans.AreFinite<T>(rates) || values.Skip(count).Any(value => !(Math.Abs(value.Value) < Huge * Huge));
         return new(
             Speed(fastest) * step < 1e-6 && Math.Abs(values[fastest].Value) < Huge && isSpread
-                ? $"the states' variance overflows{when}: an unstable mode grows beyond what a number can hold. Check the signs in the rates, and the parameters."
+                    ? $"the states' variance overflows{when}: an unstable mode grows beyond what a number can hold. Check the signs in the rates, and the parameters."
+                : values[fastest].Value * rates[fastest].Value <= 0 || elapsed < step * Limits.StepsBetweenInstants
+                    ? $"{culprit.Name} cannot be followed past {Words.Number(values[fastest].Value, 3)}{when}: its rate or its slope is as good as infinite there. Start it a little off that value, or soften the term, as in sqrt(x + 1e-9)."
                 : $"{culprit.Name} runs away{when}: it is {Words.Number(values[fastest].Value, 3)} and its rate is {Words.Number(rates[fastest].Value, 3)}. Check the signs in its rate and the parameters, or give it a min or a max.",
             equations.File,
             culprit.Line
@@ -139,7 +141,7 @@ internal static class Faults
                 .. term.Has(Operation.Time) ? [$"time = {Words.Number(signals[^1])}"] : (string[])[],
             ];
             string remedy =
-                used is [var first, ..] && !equations.States[first].IsBounded
+                used is [var first, ..] && !equations.States[first].IsBounded && states[first] != 0
                     ? $"If {equations.States[first].Name} cannot go there, give it a bound, such as min = 0."
                     : "Keep the term within its domain with a bound, max or if.";
             return new($"{what}{(causes.Length > 0 ? $" when {Words.List(causes)}" : "")}{when}. {remedy}", equations.File, line);

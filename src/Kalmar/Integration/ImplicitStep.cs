@@ -35,7 +35,7 @@ internal sealed class ImplicitStep<T>(PathField<T> field, Trial<T> trial, ErrorS
         field.MoveTo(trial.Start, trial.Elapsed);
         if (!solver.Prepare(field.Slopes(), own, fastestRate))
             return false;
-        scale.AllowForRounding(field.Slopes(), trial, fastestRate);
+        scale.AllowForStiffness(field.Slopes(), trial, fastestRate);
 
         T[] point = trial.End;
         trial.Start.CopyTo(point, 0);

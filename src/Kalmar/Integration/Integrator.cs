@@ -14,8 +14,10 @@ internal sealed class Integrator<T>
     private const double MostShrinking = 0.1;
     private const double Safety = 0.85;
 
-    // A step this short, as a share of the interval, is taken whatever its error. That passes a point where a slope is infinite.
+    // A step below the first share of the time gone, or the second of the interval, is taken whatever its error. That passes a point
+    // where a slope is infinite.
     private const double ShortestShare = 1e-13;
+    private const double ShortestFirstShare = 1e-22;
     private const int MostForcedSteps = 200;
 
     // A switch is located to this share of a step, and the rest of the way is made up to first order.
@@ -95,13 +97,13 @@ internal sealed class Integrator<T>
     {
         Begin(length, drives);
         (suggested, isImplicit) = (Remembers && suggested > 0 && !isImplicit ? suggested : length, false);
-        double shortest = ShortestShare * length,
-            aim = 0,
+        double aim = 0,
             slack = 0;
         for (int steps = 1, forced = 0; ; steps++)
         {
             // Even steps change smoothly with the parameters, and leave no sliver at the end.
             double remaining = length - trial.Elapsed,
+                shortest = double.MaxNative(ShortestShare * trial.Elapsed, ShortestFirstShare * length),
                 natural = suggested >= remaining ? remaining : remaining / Math.Ceiling(remaining / suggested);
             trial.Step = aim > 0 ? Math.Min(aim, remaining) : natural;
             double error = Try();
@@ -116,10 +118,14 @@ internal sealed class Integrator<T>
                 continue;
             }
 
+            // Over so short a step, a change in F or the covariance can only come from a node that fell next to the infinite slope.
+            if (error > 1 && trial.Step <= ShortestShare * trial.Elapsed)
+                trial.Start.AsSpan(Layout.Rows..Layout.SwitchStart).CopyTo(trial.End.AsSpan(Layout.Rows));
+
             (double share, int crossed) = crossings?.Find() ?? (1, -1);
             if (share < 1)
             {
-                slack = Math.Max(slack, Math.Max(SwitchSlack * natural, Math.Max(shortest, Scale.TimeQuantum)));
+                slack = Math.Max(slack, Math.Max(SwitchSlack * natural, Math.Max(ShortestShare * length, Scale.TimeQuantum)));
                 if ((1 - share) * trial.Step > slack)
                 {
                     aim = share * trial.Step + slack / 2;
@@ -138,6 +144,8 @@ internal sealed class Integrator<T>
                 slack = crossed < 0 && trial.Step <= 4 * slack ? 2 * slack : 0;
             }
 
+            if (error > 1)
+                Restart();
             if (isLast || trial.Elapsed >= length)
                 return;
             Scale.Accept(trial.Start);
@@ -247,7 +255,7 @@ internal sealed class Integrator<T>
                 (trial.Start[state], hasChanged) = (inside, true);
         }
 
-        if (hasChanged || crossed >= 0)
+        if (hasChanged || crossed >= 0 || switching!.Arrive())
             Restart();
         else
             crossings!.Begin();

@@ -8,6 +8,9 @@ namespace Kalmar;
 /// <param name="Follows">The switches whose modes its argument uses.</param>
 internal sealed record PathSwitch(Operation Kind, double[] Edges, int Register, bool MayJump, int[] Follows)
 {
+    /// <inheritdoc cref="Switch.IsUnderRoot"/>
+    public bool IsUnderRoot { get; init; }
+
     public double ModeAt(double argument) =>
         Kind == Operation.Segment ? Operations.Segment(Edges, argument) : Operations.Apply<Real>(Kind, new(argument), default).Value;
 
@@ -112,7 +115,10 @@ internal sealed class PathEquations
                         .Select(source => switches.FindIndex(other => other.Mode == source))
                         .Where(other => other >= 0),
                 ]
-            )),
+            )
+            {
+                IsUnderRoot = place.IsUnderRoot,
+            }),
         ];
     }
 

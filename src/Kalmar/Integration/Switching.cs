@@ -12,6 +12,9 @@ internal sealed class Switching<T>(SwitchedField<T> field, Trial<T> trial)
     // A path that only grazes a switch has no time of crossing to speak of. It shows as a shift above this share of the interval.
     private const double MostShift = 1e-4;
 
+    // Under a root, an argument below this share of its terms has too few digits left to follow any nearer, and has arrived.
+    private const double Arrived = 1e-9;
+
     private readonly PathLayout layout = field.Layout;
     private readonly PathSwitch[] switches = field.Path.Switches;
     private readonly T[] below = Trial<T>.New(field.Layout);
@@ -27,6 +30,21 @@ internal sealed class Switching<T>(SwitchedField<T> field, Trial<T> trial)
         interval = length;
         field.EndAllRests();
         Choose(-1);
+    }
+
+    /// <summary>Lets the rates decide at each switch under a root that the path has all but reached. False if there is none.</summary>
+    public bool Arrive()
+    {
+        for (int index = 0; index < switches.Length; index++)
+        {
+            if (HasArrived(index) && !field.IsResting(index))
+            {
+                Choose(index);
+                return true;
+            }
+        }
+
+        return false;
     }
 
     /// <summary>Takes the path, which has just passed a switch, into its new modes.</summary>
@@ -46,6 +64,9 @@ internal sealed class Switching<T>(SwitchedField<T> field, Trial<T> trial)
             return;
         }
 
+        // Only the means' overshoot is mended, since exactly on a switch their slopes may be infinite.
+        double overshoot = -delay.Value;
+        delay += T.From(overshoot);
         path.CopyTo(crossing, 0);
         Spans.AddScaled<T>(crossing.AsSpan(0, layout.SwitchStart), delay, trial.StartRates);
         RatesAtCrossing(before);
@@ -67,6 +88,8 @@ internal sealed class Switching<T>(SwitchedField<T> field, Trial<T> trial)
 
         crossing.CopyTo(path, 0);
         Spans.AddScaled<T>(path.AsSpan(0, layout.SwitchStart), -delay, after);
+        for (int row = 0; row < layout.Rows; row++)
+            path[row] += T.From(overshoot * (after[row].Value - before[row].Value));
 
         void RatesAtCrossing(T[] rates)
         {
@@ -88,12 +111,16 @@ internal sealed class Switching<T>(SwitchedField<T> field, Trial<T> trial)
             if (field.IsResting(index) || !double.IsFinite(argument) || !(field.IsInUse(index) || field.HasRests))
                 continue;
             (double edge, double low, double high) = switches[index].EdgeNear(argument);
-            if (argument == edge || (index == met && switches[index].MayJump))
+            if (argument == edge || HasArrived(index) || (index == met && switches[index].MayJump))
                 hasMoved |= ChooseSide(index, low, high);
         }
 
         return hasMoved;
     }
+
+    private bool HasArrived(int index) =>
+        switches[index] is { IsUnderRoot: true, MayJump: true }
+        && Math.Abs(field.Argument(index).Value) <= Arrived * field.Magnitude(index);
 
     private bool ChooseSide(int index, double low, double high)
     {

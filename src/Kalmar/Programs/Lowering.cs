@@ -16,6 +16,9 @@ internal sealed record Switch(Operation Kind, Node Argument, double[] Edges, Nod
     /// <summary>Whether a value can jump at it, and not only a slope.</summary>
     public bool MayJump { get; set; }
 
+    /// <summary>Whether a root is taken of its argument's size, so that a path can reach it ever more slowly and yet in finite time.</summary>
+    public bool IsUnderRoot { get; set; }
+
     /// <summary>The size of the terms whose difference is its argument, to judge that argument's rounding by.</summary>
     public Node Magnitude =>
         Argument.Builder[Argument] is { Operation: Operation.Add or Operation.Subtract } step
@@ -31,6 +34,10 @@ internal sealed record Switch(Operation Kind, Node Argument, double[] Edges, Nod
 /// <param name="locksSwitches">Whether whatever can switch within a step gets a mode for the caller to fill.</param>
 internal sealed class Lowering(ProgramBuilder builder, Func<Expression, Node> leaf, bool locksSwitches)
 {
+    // A smooth pulse in time could lie between a step's nodes, so steps also stop where an exponential or a tanh begins to matter.
+    private static readonly double[] Onset = [-8];
+    private static readonly double[] Flanks = [-4, 4];
+
     private readonly Dictionary<(Expression, Node), Node> done = [];
 
     /// <summary>The switches met so far. One's argument depends only on the modes of those before it.</summary>
@@ -51,7 +58,17 @@ internal sealed class Lowering(ProgramBuilder builder, Func<Expression, Node> le
     private Node Compound(Expression expression, Node isInUse)
     {
         (Operation operation, Operand[] operands, Node zero) = (expression.Operation, expression.Operands, builder.Constant(0));
-        Node x = Lower(operands[0].Expression, isInUse);
+        Node x =
+            locksSwitches && operation is (Operation.Sqrt or Operation.Power)
+                ? UnderRoot(operands[0].Expression, isInUse)
+                : Lower(operands[0].Expression, isInUse);
+        if (
+            locksSwitches
+            && operation is (Operation.Exp or Operation.Tanh or Operation.Cosh)
+            && expression.Has(Operation.Time)
+            && !expression.Has(Operation.State)
+        )
+            Mode(Operation.Segment, x, operation == Operation.Exp ? Onset : Flanks, isInUse, mayJump: false);
         if (operation == Operation.If)
             return x.Choose(
                 Lower(operands[1].Expression, locksSwitches ? isInUse.Choose(x, zero) : isInUse),
@@ -91,6 +108,22 @@ internal sealed class Lowering(ProgramBuilder builder, Func<Expression, Node> le
         return compares ? builder.Emit(operation, side, zero)
             : operation == Operation.Min ? builder.Emit(Operation.AtMost, side, zero).Choose(x, y)
             : builder.Emit(Operation.AtMost, zero, side).Choose(x, y);
+    }
+
+    /// <summary>A locked abs turns negative past its switch, where a root of it would have no value. So under a root it is left free.</summary>
+    private Node UnderRoot(Expression expression, Node isInUse)
+    {
+        if (expression.Operation == Operation.Product && expression.Operands.Any(factor => factor.Expression.Operation == Operation.Abs))
+            return expression.Operands.Aggregate(builder.Constant(1), (product, factor) =>
+                Combine(Operation.Product, product, UnderRoot(factor.Expression, isInUse), factor.Inverted, isInUse)
+            );
+        if (expression.Operation != Operation.Abs)
+            return Lower(expression, isInUse);
+        Node x = Lower(expression.Operands[0].Expression, isInUse);
+        Node[] modes = [.. builder.Sources(Mode(Operation.Sign, x, [], isInUse, mayJump: false))];
+        foreach (Switch place in Switches.Where(place => modes is [var only] && place.Mode == only))
+            place.IsUnderRoot = true;
+        return builder.Emit(Operation.Abs, x);
     }
 
     private Node Mode(Operation kind, Node argument, double[] edges, Node isInUse, bool mayJump)

@@ -21,6 +21,10 @@ internal sealed class NoisyPieces(CarefulFilter<Real> filter)
     private const double Pieces = 256;
     private const double MostPieces = 16_384;
 
+    // Once a step's probes have taken this many steps of integration, as next to an infinite slope, the rest of it goes in so many pieces.
+    private const long AffordableSteps = 100_000;
+    private const double FewPieces = 16;
+
     // What the integration's own error can add to a probe.
     private const double Inexact = 1e-6;
 
@@ -29,6 +33,9 @@ internal sealed class NoisyPieces(CarefulFilter<Real> filter)
     private double length;
     private double left;
     private double piece;
+    private long firstStep;
+
+    private Integrator<Real>? Integrator => ((ExtendedDynamics<Real>)filter.Dynamics).Integrator;
 
     public ReadOnlySpan<double> Drives => drives;
 
@@ -37,7 +44,7 @@ internal sealed class NoisyPieces(CarefulFilter<Real> filter)
 
     public void Begin(double step, ReadOnlySpan<double> stepDrives)
     {
-        (length, left, piece) = (step, step, 0);
+        (length, left, piece, firstStep) = (step, step, 0, Integrator?.Steps ?? 0);
         stepDrives.CopyTo(drives);
     }
 
@@ -48,6 +55,12 @@ internal sealed class NoisyPieces(CarefulFilter<Real> filter)
             filter.Dynamics.Equations.MoveOn(drives, piece);
         if ((left -= piece) <= Inexact * length / MostPieces)
             return null;
+        if (Integrator?.Steps - firstStep > AffordableSteps)
+        {
+            Array.Clear(Bias);
+            return piece = Math.Min(left, length / FewPieces);
+        }
+
         piece = Math.Min(left, piece > 0 ? 2 * piece : length);
         while (!IsShortEnough())
             piece /= 2;
@@ -57,7 +70,7 @@ internal sealed class NoisyPieces(CarefulFilter<Real> filter)
     private bool IsShortEnough()
     {
         (double[] means, double[] variances) = Run(piece, null, 0);
-        double rate = ((ExtendedDynamics<Real>)filter.Dynamics).Integrator!.FastestRate();
+        double rate = Integrator!.FastestRate();
         bool isShortest = piece <= length / Math.Clamp(Pieces * length * rate, Pieces, MostPieces);
         try
         {

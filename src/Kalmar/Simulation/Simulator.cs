@@ -81,11 +81,9 @@ internal sealed class Simulator(Model model, Equations equations, RandomSource r
         var walker = new TimelineWalker(model, RowTable.Bind(model, plan));
         for (int instant = 0; !walker.IsFinished; instant++)
         {
+            cancellationToken.ThrowIfCancellationRequested();
             if (instant % 4096 == 0)
-            {
-                cancellationToken.ThrowIfCancellationRequested();
                 progress?.Report((double)walker.RowsPassed / plan.Rows);
-            }
 
             walker.Step(simulator);
         }

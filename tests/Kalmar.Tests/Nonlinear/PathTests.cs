@@ -136,6 +136,16 @@ public class PathTests
         GradientMatchesDifferences(Inline(text), Simulated(Inline(text), 40), 1e-3);
 
     [Fact]
+    public void Robertsons_reaction_is_followed_for_a_thousand_years()
+    {
+        // In the end b is at its balance 4e-6·a, so that a′ = −3e7·b² and a = 1/(4.8e-4·t).
+        Model model = Inline(
+            "[states] | a = { rate = '1e4*b*c - 0.04*a', initial = 1 } | b = { rate = '0.04*a - 1e4*b*c - 3e7*b^2', initial = 0 } | c = { rate = '3e7*b^2', initial = 0 } | [sensors] | y = 'a'"
+        );
+        Near(1 / (4.8e-4 * 4e10), model.Filter(Blank(0, 4e10)).States["a"].Mean[1], 1e-3);
+    }
+
+    [Fact]
     public void A_stationary_start_is_the_rest_point_that_its_guess_leads_to()
     {
         const string Wells =

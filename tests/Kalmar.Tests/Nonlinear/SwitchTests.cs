@@ -9,6 +9,8 @@ public class SwitchTests
     [InlineData("if(time > 41.3 and time < 41.31, 100, 0)", 100, 1)]
     [InlineData("if(cos(2*pi*time) < -0.9999, 1, 0)", 20, 20 * 0.014142253477512098 / Math.PI)]
     [InlineData("if(mod(time, 24) >= 8 and not mod(time, 24) >= 17, 1, 0)", 240, 90)]
+    [InlineData("exp(-(mod(time, 24) - 12)^2)", 72, 3 * 1.7724538509055159)]
+    [InlineData("sign(1 - x)*sqrt(abs(1 - x))", 5, 1)]
     [InlineData("floor(x) + 1", 1.5 + 1.0 / 6, 2.5)]
     [InlineData("if(x < 2, 3, -1)", 1000, 2)]
     [InlineData("if(x < time, 5, 0)", 7, 7)]
@@ -63,6 +65,29 @@ public class SwitchTests
         SensorEstimates y = model.Filter(Blank(0, 1, 3)).Sensors["y"];
         Near([1, Math.Sqrt(0.08)], [y.Predicted[2], y.PredictedSd[2]], 1e-7);
         Near(0.75, model.Filter(Dataset.From([0, 3], ("y", [double.NaN, 0.5]))).States["x"].Mean[1], 1e-7);
+    }
+
+    [Fact]
+    public void An_sd_passes_a_point_where_the_slope_is_infinite()
+    {
+        // With one state and no noise, the sd is in proportion to the rate.
+        StateEstimates z = Inline(
+                "[states] | z = { rate = '1 - sign(z)*sqrt(abs(z))', initial = -0.25, initial_sd = 0.1 } | [sensors] | y = 'z'"
+            )
+            .Filter(Blank(0, 1))
+            .States["z"];
+        Near(0.1 * (1 - Math.Sqrt(z.Mean[1])) / 1.5, z.Sd[1], 1e-5);
+    }
+
+    [Fact]
+    public void Two_tanks_come_level_and_stay_so()
+    {
+        Estimates tanks = Inline(
+                "[quantities] | flow = 'sign(a - b)*sqrt(2*abs(a - b))' | [states] | a = { rate = '-flow', initial = 3, initial_sd = 0.1 } | b = { rate = 'flow', initial = 1 } | [sensors] | y = 'a'"
+            )
+            .Filter(Blank(0, 0.5, 3, 9));
+        Near([3, 2.25, 2, 2], tanks.States["a"].Mean, 1e-6);
+        Near(0.05, tanks.States["b"].Sd[3], 1e-3);
     }
 
     [Fact]
