@@ -22,6 +22,10 @@ public sealed class ReplayTests : IDisposable
             [states] | c = { rate = "-(1 + 0.2*u)*c + dose*(1 - 0.3*c) + w + kick", initial = "u", initial_sd = 0.5 } | turn = "1 + c"
             [sensors] | y = { reads = "c", sd = 0.2, limits = [-0.4, 0.5] } | z = { reads = "turn", sd = 0.05, wrap = 4 }
             """,
+        ["a very vague start"] = """
+            [noises] | w = { intensity = 0.01 } | [states] | x = { rate = "v", initial = 0, initial_sd = 1e9 }
+            v = { rate = "w", initial = 0, initial_sd = 1e9 } | [sensors] | y = { reads = "x", sd = 0.1 }
+            """,
         ["stiff and unobservable"] = """
             [noises] | w = { intensity = 0.1 }
             [states] | fast = "1e5*(slow - fast)" | slow = "-0.01*slow + w" | hidden = "slow"
@@ -86,8 +90,10 @@ public sealed class ReplayTests : IDisposable
     [MemberData(nameof(Runs))]
     public void A_replay_gives_the_library_s_estimates(string name, bool isSingle)
     {
-        Model model = Inline(Models[name]);
-        Compare(model, Log(model, jitter: 0.5, hasGaps: true), new() { SinglePrecision = isSingle });
+        // The log of a vague start must still be of a size that a float can resolve.
+        Model model = Inline(Models[name]),
+            truth = Inline(Models[name].Replace("1e9", "1", StringComparison.Ordinal));
+        Compare(model, Log(truth, jitter: 0.5, hasGaps: true), new() { SinglePrecision = isSingle });
     }
 
     [CompiledTheory]

@@ -34,22 +34,23 @@ static real project(const filter_instance *f, const real slope[ROWS], real seen[
 static void compress(filter_instance *f, wide_factors *wide)
 {
     for (int i = 0; i < ROWS; i++) {
-        real spread[2 * ROWS], variance = 0, explained = 0;
+        real spread[2 * ROWS], variance = 0;
         for (int k = 0; k < 2 * ROWS; k++) {
             spread[k] = wide->factors[i][k] * wide->weights[k];
             variance += spread[k] * wide->factors[i][k];
         }
-        for (int k = 0; k < i; k++)
-            explained += f->factors[i][k] * f->weights[k] * f->factors[i][k];
-        f->weights[i] = variance < TINY || variance < CANCELLED * CANCELLED / 64 * explained ? 0 : variance;
+        f->weights[i] = variance < TINY ? 0 : variance;
         for (int other = 0; other < ROWS; other++) {
             real share = 0;
             if (other > i && f->weights[i] > 0) {
                 for (int k = 0; k < 2 * ROWS; k++)
                     share += spread[k] * wide->factors[other][k];
                 share /= variance;
-                for (int k = 0; k < 2 * ROWS; k++)
-                    wide->factors[other][k] -= share * wide->factors[i][k];
+                for (int k = 0; k < 2 * ROWS; k++) {
+                    /* In the column of a vague start, what rounding leaves over would outweigh all the other columns. */
+                    const real before = wide->factors[other][k], after = before - share * wide->factors[i][k];
+                    wide->factors[other][k] = fabs(after) < CANCELLED / 4 * fabs(before) ? 0 : after;
+                }
             }
             f->factors[other][i] = other == i ? 1 : share;
         }
