@@ -18,7 +18,10 @@ internal sealed class Series
             Warnings.Add(change);
         (rows, decimal[] keys) = isByChannel ? ([.. runs.SelectMany(run => run)], [.. runKeys.SelectMany(run => run)]) : (rows, runKeys[0]);
 
-        if (SeveralSeries.Of(log, rows, keys) is { } several)
+        if (
+            SeveralSeries.Of(log, rows, keys, row => times.IsRepeated(row) || Warnings.Exists(warning => warning.Code == "clock-change")) is
+            { } several
+        )
             Warnings.Add(several);
         int[]? order = Dataset.SortingOrder<decimal>(keys);
         if (order is not null && !log.Layout.IsByChannel && FirstOutOfOrder(rows, keys) is { } row)

@@ -17,7 +17,8 @@ internal static class SeveralSeries
     /// <param name="log">The file.</param>
     /// <param name="rows">Its rows, in the file's order.</param>
     /// <param name="keys">Their stamps.</param>
-    public static KalmarWarning? Of(RawLog log, int[] rows, decimal[] keys)
+    /// <param name="isClockChange">Whether the time goes back at a row because the clocks did.</param>
+    public static KalmarWarning? Of(RawLog log, int[] rows, decimal[] keys, Func<int, bool> isClockChange)
     {
         if (log.Spare is null)
             return null;
@@ -47,7 +48,7 @@ internal static class SeveralSeries
             );
         }
 
-        return Restart(keys) is { } place
+        return Restart(keys) is { } place && !isClockChange(rows[place])
             ? new(
                 "several-series",
                 $"{log.File}:{log.Lines[rows[place]]}: the time starts again here, as if the log held several experiments, but they were merged into one. To give each its own start, set experiment under [data] to a column that tells them apart."

@@ -37,6 +37,20 @@ public sealed class ExperimentValidation
     /// <summary>That chance as a normal score, which still tells experiments apart once the chance has rounded to zero.</summary>
     internal double Surprise { get; }
 
+    /// <summary>A warning if the saved own values are so many that, fitted to these readings, they would bend the tests.</summary>
+    internal static IEnumerable<KalmarWarning> Warnings(Model model, EstimateSet runs)
+    {
+        const double Harmless = 0.05;
+        int values =
+            model.Fitted.Count(parameter => parameter.IsOwn)
+            * runs.Experiments.Count(run => Experiments.Keys(run.Data).Any(model.Equations.OwnValues.ContainsKey));
+        if (values > Harmless * runs.Readings)
+            yield return new(
+                "own-values",
+                $"the model keeps {Words.Count(values, "own value")} for {Words.Count(runs.Readings, "reading")}. If they were fitted to these readings, the residuals are smaller and less white than a true model's, and those two tests may fail for that alone."
+            );
+    }
+
     /// <summary>By sensor, the root mean square of the experiments' errors, each weighted by its readings.</summary>
     internal static double[] Pooled(Estimates[] runs, Func<int, double[]> errors) =>
         runs.Length == 1

@@ -81,6 +81,7 @@ public sealed class Validation
         Warnings =
         [
             .. Each.Warnings,
+            .. ExperimentValidation.Warnings(model, Each),
             .. Sensors
                 .Where(sensor => sensor.Readings is > 0 and < SensorValidation.FewestReadings)
                 .Select(sensor => new KalmarWarning("few-readings", $"{sensor.Name} has too few readings to test.")),

@@ -112,6 +112,7 @@ public sealed class SplitLogTests : IDisposable
         NamedList<Simulation> made = model.SimulateEach(new Schedule(1, 3).ToExperiments(model, 7));
         FitResult fit = model.Fit([.. made.Select(simulation => simulation.Data)]);
         EstimateSet states = fit.Model.SmoothEach(fit.Data);
+        Assert.Contains(fit.Model.Validate(fit.Data).Warnings, warning => warning.Code == "own-values");
         Plots.Figure[] figures =
         [
             Plots.ExperimentFigures.Plot(made),
@@ -184,6 +185,21 @@ public sealed class SplitLogTests : IDisposable
             );
         Dataset data = Read(Inline(Decay), $"t,y,{title}\n{string.Join('\n', rows)}\n");
         Assert.Equal(isSeveral, data.Warnings.Any(warning => warning.Code == "several-series"));
+    }
+
+    [Theory]
+    [InlineData(
+        "zone = 'Europe/Stockholm'",
+        "01:45 02:00 02:00 02:15 02:15 02:30 02:30 02:45 02:45 03:00 03:15 03:30 03:45 04:00 04:15 04:30"
+    )]
+    [InlineData("unit = 'h'", "01:45 02:00 02:15 02:30 02:45 02:00 02:15 02:30 02:45 03:00")]
+    public void The_hour_that_clocks_repeat_is_no_second_series(string key, string times)
+    {
+        Dataset data = Read(
+            Inline($"[time] | {key} | {Decay}"),
+            $"t,y\n{string.Concat(times.Split(' ').Select(time => $"2024-10-27 {time},1\n"))}"
+        );
+        Assert.DoesNotContain(data.Warnings, warning => warning.Code == "several-series");
     }
 
     [Theory]
