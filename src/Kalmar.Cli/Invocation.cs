@@ -131,7 +131,7 @@ internal sealed class Invocation
                             ? throw new BadInputException($"give a name alone, as in --set {name} --fix {own}.")
                             : changed.WithFixed(name)
                     );
-                return changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true));
+                return WithMethod(changed.WithSampling(Enum.Parse<Sampling>(Get(verb.Sampling) ?? "exact", ignoreCase: true)));
             }),
         ];
         Provenance.Models.AddRange(paths.Zip(results));
@@ -218,6 +218,21 @@ internal sealed class Invocation
         {
             throw new BadInputException($"{option.Name}: {error.Message}");
         }
+    }
+
+    private Model WithMethod(Model model)
+    {
+        bool takesParticles = verb.Options.Contains(verb.Particles);
+        var method = Enum.Parse<FilterMethod>(Get(verb.Method) ?? "extended", ignoreCase: true);
+        if (method != FilterMethod.Particle)
+            return takesParticles && (Has(verb.Particles) || Has(verb.Seed))
+                ? throw new BadInputException("--particles and --seed are for --method particle.")
+                : model.WithMethod(method);
+        return takesParticles
+            ? Blame(verb.Particles, () =>
+                Get(verb.Particles) is { } count ? model.WithParticles(count, Get(verb.Seed)) : model.WithParticles(seed: Get(verb.Seed))
+            )
+            : throw new BadInputException($"--method particle is for filter and validate. For {verb.Name}, use --method unscented.");
     }
 
     private Stream TakeInput()

@@ -18,6 +18,12 @@ internal abstract class Verb(string name, string description, string example) : 
     public Option<string> Sampling { get; } =
         Choice("--sampling", "Use a textbook approximation, for comparison.", "exact", "snapshot", "simplistic");
 
+    public Option<string> Method { get; } =
+        Choice("--method", "How to filter a nonlinear model; extended by default.", "extended", "unscented", "particle");
+
+    public Option<int?> Particles { get; } =
+        new("--particles") { HelpName = "N", Description = "With --method particle, how many; 10,000 by default." };
+
     public Option<string[]> At { get; } =
         new("--at") { HelpName = "NAME=VALUE", Description = "Linearise at this value of a state or an input." };
 

@@ -33,7 +33,7 @@ public sealed class Table
         {
             Timestamp = estimates.Data.Stamps is FileStamps stamps ? row => stamps.Timestamp(estimates.Table.Times[row]) : null,
         };
-        Table table = Of(estimates.Rows, [time, .. numbers]);
+        Table table = Of(estimates.Rows, [time, .. EstimateTable.WithParticles(numbers, estimates)]);
         return estimates
             .Sensors.Take(columns.Signals)
             .Aggregate(table, (sofar, sensor) =>

@@ -22,7 +22,7 @@ internal sealed class CompareCommand : Verb
 
     public CompareCommand()
         : base("compare", "Fit rival models to the same readings, and rank them.", "one-state.toml two-state.toml --data room.csv") =>
-        Takes([modelPaths, dataPath, OutFor("the ranking"), starts, Seed, From, To, .. Draws()]);
+        Takes([modelPaths, dataPath, OutFor("the ranking"), starts, Seed, Method, From, To, .. Draws()]);
 
     public override int Run(Invocation call)
     {

@@ -31,8 +31,8 @@ internal abstract class EstimateCommand(string name, string description, string 
             ["rows"] = rows,
         };
 
-    public static string Summary(string verb, double logLikelihood, long readings, long rows) =>
-        $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4} over {Page.Count(readings, "reading")}.";
+    public static string Summary(string verb, double logLikelihood, long readings, long rows, double? error = null) =>
+        $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4}{(error is { } sd ? $" ± {Page.Number(sd, 2)}" : "")} over {Page.Count(readings, "reading")}.";
 
     protected int Estimate(Invocation call, Model model, string path, bool smooths)
     {
@@ -51,7 +51,12 @@ internal abstract class EstimateCommand(string name, string description, string 
         Estimates Run(FilterOptions chosen) =>
             smooths
                 ? model.Smooth(data, chosen, call.Terminal.Progress("Smoothing"), call.Cancellation)
-                : model.Filter(data, chosen, call.Terminal.Progress("Filtering"), call.Cancellation);
+                : model.Filter(
+                    data,
+                    chosen,
+                    model.Method == FilterMethod.Particle ? call.Terminal.Bar("Filtering") : call.Terminal.Progress("Filtering"),
+                    call.Cancellation
+                );
         Estimates estimates = Run(options);
         call.WriteOut(() => Table.From(estimates));
         (int Row, SensorEstimates Sensor)[] rejected = options.Reject is null
@@ -71,7 +76,15 @@ internal abstract class EstimateCommand(string name, string description, string 
             {
                 int last = estimates.Rows - 1;
                 page.Heading(model)
-                    .Conclusion(Summary(smooths ? "Smoothed" : "Filtered", estimates.LogLikelihood, estimates.Readings, estimates.Rows))
+                    .Conclusion(
+                        Summary(
+                            smooths ? "Smoothed" : "Filtered",
+                            estimates.LogLikelihood,
+                            estimates.Readings,
+                            estimates.Rows,
+                            estimates.LogLikelihoodError
+                        )
+                    )
                     .Table(
                         ["state", smooths ? $"at {estimates.TimeText(0)}" : "", "sd", $"at {estimates.TimeText(last)}", "sd"],
                         estimates
@@ -113,7 +126,9 @@ internal abstract class EstimateCommand(string name, string description, string 
             [
                 new("states", () => (options.KeepSignals ? estimates : Run(options with { KeepSignals = true })).PlotStates()),
                 new("residuals", () => estimates.PlotResiduals()),
-                .. smooths ? (Picture[])[] : [new("variances", () => Run(options with { KeepGains = true }).PlotVariances())],
+                .. smooths || model.Method == FilterMethod.Particle
+                    ? (Picture[])[]
+                    : [new("variances", () => Run(options with { KeepGains = true }).PlotVariances())],
             ]
         );
 
@@ -122,6 +137,8 @@ internal abstract class EstimateCommand(string name, string description, string 
         JsonObject Result()
         {
             JsonObject result = ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
+            if (estimates.LogLikelihoodError is { } error)
+                result["log_likelihood_error"] = Json.Number(error);
             result["rejected"] = Json.List(
                 rejected.Select(reading => new JsonObject
                 {

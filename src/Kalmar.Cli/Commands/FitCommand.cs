@@ -37,6 +37,7 @@ internal sealed class FitCommand : Verb
             starts,
             Seed,
             criterion,
+            Method,
             From,
             To,
             .. Draws("profiles", "states", "residuals", "population"),

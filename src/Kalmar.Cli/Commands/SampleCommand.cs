@@ -7,8 +7,6 @@ namespace Kalmar.Cli;
 
 internal sealed class SampleCommand : Verb
 {
-    private const int BarLength = 30;
-
     private readonly Argument<string[]> dataPaths = new("data")
     {
         Description = "The log, or several experiments that share the parameters.",
@@ -29,7 +27,7 @@ internal sealed class SampleCommand : Verb
 
     public SampleCommand()
         : base("sample", "Draw the parameters from their posterior: likelihood times prior.", "room.toml room.csv --out draws.csv") =>
-        Takes([ModelPath, dataPaths, OutFor("the draws"), chains, draws, Seed, From, To, .. Draws("marginals", "traces", "pairs")]);
+        Takes([ModelPath, dataPaths, OutFor("the draws"), chains, draws, Seed, Method, From, To, .. Draws("marginals", "traces", "pairs")]);
 
     public override int Run(Invocation call)
     {
@@ -40,9 +38,7 @@ internal sealed class SampleCommand : Verb
             DrawsPerChain = call.Get(draws),
             Seed = call.Get(Seed),
         };
-        IProgress<double> progress = call.Terminal.Progress<double>(share =>
-            $"Sampling: [{new string('#', (int)(BarLength * share)), -BarLength}] {100 * share:0}%"
-        );
+        IProgress<double> progress = call.Terminal.Bar("Sampling");
         Posterior posterior = model.Sample(
             [.. call.Get(dataPaths)!.SelectMany(path => call.LoadData(path, model))],
             options,

@@ -17,6 +17,7 @@ internal sealed class SmoothCommand : EstimateCommand
             Reject,
             Signals,
             Parameters,
+            Method,
             From,
             To,
             .. Draws("states", "residuals"),

@@ -17,7 +17,7 @@ internal sealed class StudyCommand : PlanCommand
 
     public StudyCommand()
         : base("study", "Simulate and refit many times, to try an experiment before running it.", "room.toml room.csv --runs 200") =>
-        Takes([.. PlanSymbols, runs, criterion, OutFor("each converged run's estimates"), .. Draws()]);
+        Takes([.. PlanSymbols, runs, criterion, Method, OutFor("each converged run's estimates"), .. Draws()]);
 
     public override int Run(Invocation call)
     {

@@ -12,7 +12,18 @@ internal sealed class ValidateCommand : Verb
 
     public ValidateCommand()
         : base("validate", "Test a model's residuals, and measure how well it predicts.", "fitted.toml march.csv --horizon 6h") =>
-        Takes([ModelPath, dataPath, horizon, OutFor("the filtered states and residuals"), From, To, .. Draws("residuals", "states")]);
+        Takes([
+            ModelPath,
+            dataPath,
+            horizon,
+            OutFor("the filtered states and residuals"),
+            Method,
+            Particles,
+            Seed,
+            From,
+            To,
+            .. Draws("residuals", "states"),
+        ]);
 
     public override int Run(Invocation call)
     {
@@ -22,13 +33,19 @@ internal sealed class ValidateCommand : Verb
         Validation validation = model.Validate(
             logs,
             call.Duration(horizon, model, data),
-            call.Terminal.Progress("Validating"),
+            model.Method == FilterMethod.Particle ? call.Terminal.Bar("Validating") : call.Terminal.Progress("Validating"),
             call.Cancellation
         );
         call.WriteOut(() => data.Label is null ? Table.From(validation.Estimates) : Table.From(validation.Each));
         return call.Finish(
             validation.Warnings,
-            () => ToJson(validation),
+            () =>
+            {
+                JsonObject result = ToJson(validation);
+                if (validation.Estimates.LogLikelihoodError is { } error)
+                    result["log_likelihood_error"] = Json.Number(error);
+                return result;
+            },
             page =>
                 ExperimentsView.Worst(
                     page.Heading(model)

@@ -7,6 +7,7 @@ namespace Kalmar.Cli;
 internal sealed class Terminal(Stream input, Stream output, TextWriter errors, bool isInteractive, CancellationToken cancellationToken)
 {
     private const int LongestProgress = 72;
+    private const int BarLength = 30;
 
     private readonly Lock gate = new();
     private readonly Stopwatch clock = Stopwatch.StartNew();
@@ -59,6 +60,9 @@ internal sealed class Terminal(Stream input, Stream output, TextWriter errors, b
     }
 
     public IProgress<double> Progress(string task) => Progress<double>(share => $"{task}: {100 * share:0}%");
+
+    public IProgress<double> Bar(string task) =>
+        Progress<double>(share => $"{task}: [{new string('#', (int)(BarLength * share)), -BarLength}] {100 * share:0}%");
 
     public IProgress<TValue> Progress<TValue>(Func<TValue, string> describe) =>
         new Reporter<TValue>(value =>

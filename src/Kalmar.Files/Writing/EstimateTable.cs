@@ -35,6 +35,22 @@ internal static class EstimateTable
         return [.. columns];
     }
 
+    /// <summary>Under the particle method, adds X_lower and X_upper after each X_sd, and gives the residuals as normal scores.</summary>
+    public static IEnumerable<TableColumn> WithParticles(TableColumn[] columns, Estimates estimates) =>
+        columns.SelectMany(column =>
+            estimates.Model.Method != FilterMethod.Particle ? [column]
+            : estimates.States.Concat(estimates.Quantities).FirstOrDefault(state => column.Name == $"{state.Name}_sd") is { } state
+                ?
+                [
+                    column,
+                    new($"{state.Name}_lower", row => state.Lower![row], null),
+                    new($"{state.Name}_upper", row => state.Upper![row], null),
+                ]
+            : estimates.Sensors.FirstOrDefault(sensor => column.Name == $"{sensor.Name}_residual") is { } sensor
+                ? [column with { Number = sensor.Residual }]
+            : (TableColumn[])[column]
+        );
+
     /// <summary>The data's title for the time, made unlike the other columns'.</summary>
     public static string TimeTitle(string title, TableColumn[] columns) => Table.Unlike(title, columns.Select(column => column.Name));
 }

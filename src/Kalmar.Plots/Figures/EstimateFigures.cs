@@ -44,7 +44,7 @@ public static class EstimateFigures
                 axes.Panel(
                     axes.Label(state.Name),
                     Layered(
-                        Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, state.Mean, state.Sd),
+                        Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, state.Mean, state.Sd, state),
                         axes.SensorsOf(index).SelectMany(Readings),
                         estimates.Data.Find(Dataset.TruthOf(state.Name)) is { } truth
                             ? [Broken(new("truth", axes.Places(estimates.Data.Times), truth, SeriesStyle.Line, Ink.Black))]
@@ -274,7 +274,14 @@ public static class EstimateFigures
             ? Enumerable.Range(1, (sds.Count + 9) / 10).LastOrDefault(count => !(sds[count - 1] <= 3 * usual))
             : 0;
 
-    internal static Series[] Band(Estimates estimates, string name, double[] times, IReadOnlyList<double> means, IReadOnlyList<double> sds)
+    internal static Series[] Band(
+        Estimates estimates,
+        string name,
+        double[] times,
+        IReadOnlyList<double> means,
+        IReadOnlyList<double> sds,
+        StateEstimates? state = null
+    )
     {
         int settled = Settled(sds);
         double absurd = 30 * Typical(sds.Count, row => sds[row]);
@@ -282,9 +289,9 @@ public static class EstimateFigures
         return
         [
             Broken(
-                new(BandLabel(estimates), times, [.. means.Zip(sds, (mean, sd) => mean - Quantile * sd)], SeriesStyle.Band)
+                new(BandLabel(estimates), times, [.. state?.Lower ?? means.Zip(sds, (mean, sd) => mean - Quantile * sd)], SeriesStyle.Band)
                 {
-                    Ends = [.. means.Zip(sds, (mean, sd) => mean + Quantile * sd)],
+                    Ends = [.. state?.Upper ?? means.Zip(sds, (mean, sd) => mean + Quantile * sd)],
                     ScalesFrom = settled,
                 }
             ),

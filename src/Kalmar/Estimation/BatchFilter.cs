@@ -28,7 +28,8 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         IDynamics<Real> dynamics = DynamicsChoice.For(model);
         var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains, options.KeepSignals);
         var readouts = new Readouts(model, options.KeepSignals);
-        var filter = new BatchFilter(dynamics, table, walker.Timing, results, readouts) { Gates = options.Gates(model) };
+        var watch = ApproximationWatch.For(model, () => walker.RowsPassed);
+        var filter = new BatchFilter(dynamics, table, walker.Timing, results, readouts) { Gates = options.Gates(model), Watch = watch };
         double forwardShare = smooths ? 0.25 : 1;
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
         while (!walker.IsFinished)
@@ -41,6 +42,9 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
         }
 
+        if (watch?.Warning(row => RowText.Of(table, row)) is { } crude)
+            results.Warnings.Add(crude);
+
         var smoother = new Smoother(dynamics, walker, results, readouts) { Gates = options.Gates(model) };
         foreach ((Instant? after, double[]? state, int rows) in checkpoints)
         {
@@ -50,6 +54,28 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         }
 
         return new(model, table, results, smooths);
+    }
+
+    /// <summary>The warning that linearising is too crude, for the first of some logs that earns it.</summary>
+    public static KalmarWarning[] Approximations(Model model, IReadOnlyList<Dataset> logs, CancellationToken cancellationToken)
+    {
+        foreach ((int index, Dataset log) in model.IsLinear ? [] : logs.Index())
+        {
+            var table = RowTable.Bind(model, log);
+            var walker = new TimelineWalker(model, table);
+            var watch = ApproximationWatch.For(model, () => walker.RowsPassed);
+            var filter = new CarefulFilter<Real>(DynamicsChoice.For(model)) { Watch = watch };
+            while (watch is not null && !walker.IsFinished)
+            {
+                cancellationToken.ThrowIfCancellationRequested();
+                walker.Step(filter);
+            }
+
+            if (watch?.Warning(row => RowText.Of(table, row)) is { } crude)
+                return [logs.Count == 1 ? crude : crude with { Message = $"in {log.File ?? $"log {index + 1}"}, {crude.Message}" }];
+        }
+
+        return [];
     }
 
     public override void Start(ReadOnlySpan<double> inputs)

@@ -33,6 +33,21 @@ internal sealed class EstimateColumns(Equations equations, int rows, bool keepsG
 
     public int Readings { get; set; }
 
+    /// <summary>The Monte Carlo error of the log-likelihood, if it has one.</summary>
+    public double? LogLikelihoodError { get; set; }
+
+    /// <summary>By state and quantity, the 2.5% and 97.5% points; kept only for particles.</summary>
+    public (double[] Lower, double[] Upper)[]? Intervals { get; } =
+        equations.Method.Kind == FilterMethod.Particle
+            ? [.. Empty(equations.ReportedStates + equations.Quantities.Length, rows).Select(lower => (lower, (double[])[.. lower]))]
+            : null;
+
+    /// <summary>By sensor, each reading's normal score in its predicted distribution; kept only for particles.</summary>
+    public double[][]? Scores { get; } = equations.Method.Kind == FilterMethod.Particle ? Empty(equations.Sensors.Length, rows) : null;
+
+    /// <summary>What the pass itself has found to doubt.</summary>
+    public List<KalmarWarning> Warnings { get; } = [];
+
     /// <summary>Fills the rows of one instant from the states' distribution there, which a smoother has in drafts.</summary>
     public void Fill(int firstRow, int endRow, Readouts readouts, RowTiming timing, FactoredGaussian<Real> belief, bool isDraft)
     {

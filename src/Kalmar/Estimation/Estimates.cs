@@ -28,7 +28,7 @@ public sealed class Estimates
             sensor => sensor.Name
         );
 
-        List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data), .. draws?.Warnings ?? []];
+        List<KalmarWarning> warnings = [.. DataWarnings.Of(model, Data), .. draws?.Warnings ?? [], .. columns.Warnings];
         string[] unpinned = [.. States.Where(state => double.IsNaN(state.Mean[^1])).Select(state => state.Name)];
         if (unpinned.Length > 0)
             warnings.Add(DataWarnings.Unpinned(unpinned));
@@ -67,6 +67,9 @@ public sealed class Estimates
     /// <summary>The log density of the counted readings, given those that pinned down unknown starts.</summary>
     public double LogLikelihood { get; }
 
+    /// <summary>Under the particle method, the standard deviation of <see cref="LogLikelihood"/> from seed to seed.</summary>
+    public double? LogLikelihoodError => Columns.LogLikelihoodError;
+
     /// <summary>How many readings the likelihood counts.</summary>
     public int Readings { get; }
 
@@ -78,7 +81,7 @@ public sealed class Estimates
     internal EstimateColumns Columns { get; }
 
     /// <summary>A row's time as the data wrote it, or in that style for an added row.</summary>
-    public string TimeText(int row) => Data.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);
+    public string TimeText(int row) => RowText.Of(table, row);
 
     /// <summary>Adds a warning, before the estimates are handed out.</summary>
     internal Estimates With(KalmarWarning warning)
@@ -92,11 +95,13 @@ public sealed class Estimates
 public sealed class StateEstimates
 {
     internal StateEstimates(string name, EstimateColumns columns, int state) =>
-        (Name, Mean, Sd, PriorSd) = (
+        (Name, Mean, Sd, PriorSd, Lower, Upper) = (
             name,
             Array.AsReadOnly(columns.Means[state]),
             Array.AsReadOnly(columns.Sds[state]),
-            columns.PriorSds?.ElementAtOrDefault(state)?.AsReadOnly()
+            columns.PriorSds?.ElementAtOrDefault(state)?.AsReadOnly(),
+            columns.Intervals?[state].Lower.AsReadOnly(),
+            columns.Intervals?[state].Upper.AsReadOnly()
         );
 
     /// <summary>The state's name.</summary>
@@ -110,6 +115,12 @@ public sealed class StateEstimates
 
     /// <summary>The filter's sd just before each row's readings, if <see cref="FilterOptions.KeepGains"/> was set.</summary>
     public IReadOnlyList<double>? PriorSd { get; }
+
+    /// <summary>Under the particle method, the value that it lies below with a chance of 2.5%.</summary>
+    public IReadOnlyList<double>? Lower { get; }
+
+    /// <summary>Under the particle method, the value that it lies above with a chance of 2.5%.</summary>
+    public IReadOnlyList<double>? Upper { get; }
 }
 
 /// <summary>One sensor at every row. A prediction is given all readings counted before that one, also after smoothing.</summary>
@@ -118,10 +129,11 @@ public sealed class SensorEstimates
     private readonly double[][]? gains;
     private readonly string[] states;
     private readonly SensorRange range;
+    private readonly double[]? scores;
 
     internal SensorEstimates(CompiledSensor compiled, double[] readings, EstimateColumns columns, int sensor, IEnumerable<string> states)
     {
-        range = compiled.Range;
+        (range, scores) = (compiled.Range, columns.Scores?[sensor]);
         (Name, Reading, Use, gains, this.states) = (
             compiled.Name,
             readings.AsReadOnly(),
@@ -159,7 +171,8 @@ public sealed class SensorEstimates
     public IReadOnlyList<ReadingUse> Use { get; }
 
     /// <summary>Reading minus prediction, in standard deviations. For a true model these are independent and standard normal. One at a limit has none.</summary>
-    public double Residual(int row) => range.Residual(Reading[row], Predicted[row], PredictedSd[row]);
+    /// <remarks>Particles predict a distribution that need not be normal, so theirs is the normal score of the reading's place in it.</remarks>
+    public double Residual(int row) => scores?[row] ?? range.Residual(Reading[row], Predicted[row], PredictedSd[row]);
 
     /// <summary>How far each reading moved a state for each unit of innovation.</summary>
     /// <exception cref="BadInputException"><see cref="FilterOptions.KeepGains"/> was not set.</exception>
@@ -168,4 +181,10 @@ public sealed class SensorEstimates
             Words.IndexOf(state, states, "state")
         ]
             .AsReadOnly();
+}
+
+/// <summary>Names a row of a result.</summary>
+internal static class RowText
+{
+    public static string Of(RowTable table, int row) => table.Data!.Stamps.Text(table.DataRows?[row] ?? row, table.Times[row]);
 }

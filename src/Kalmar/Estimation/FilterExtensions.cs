@@ -32,6 +32,10 @@ public static class FilterExtensions
     /// <exception cref="KalmarException">The data does not suit the model, or no density exists.</exception>
     public static double LogLikelihood(this Model model, Dataset data, CancellationToken cancellationToken = default)
     {
+        ArgumentNullException.ThrowIfNull(model);
+        if (model.Method == FilterMethod.Particle)
+            return model.Filter(data, null, null, cancellationToken).LogLikelihood;
+
         model = model.InExperiment(data);
         using var pass = new InnovationPass<Real>(Timeline.Of(model, data), model.Symbols());
         var sum = default(LikelihoodSum);
@@ -55,6 +59,7 @@ public static class FilterExtensions
         CancellationToken cancellationToken
     )
     {
+        ArgumentNullException.ThrowIfNull(model);
         if (model is { HasOwn: true })
         {
             Estimates own = Run(
@@ -71,6 +76,8 @@ public static class FilterExtensions
             return Experiments.Stranger(model, data) is { } stranger && options.Parameters is null ? own.With(stranger) : own;
         }
 
+        if (model.Method == FilterMethod.Particle && !smooths)
+            return ParticleRun.Run(model, data, options, progress, cancellationToken);
         if (options.Parameters is not { } draws)
             return BatchFilter.Run(model, data, options, smooths, progress, cancellationToken);
         return options.KeepGains

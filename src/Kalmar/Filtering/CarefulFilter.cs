@@ -17,7 +17,10 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     public int States { get; } = dynamics.Equations.States.Length;
 
     /// <summary>By sensor, how many standard deviations from its prediction a reading may lie before it is rejected.</summary>
-    public double[]? Gates { get; init; }
+    public double[]? Gates { get; set; }
+
+    /// <summary>What is told of each step and each reading, if anything.</summary>
+    public IFilterWatch<T>? Watch { get; init; }
 
     /// <summary>The number of states and open windows.</summary>
     public int OwnRows => States + Windows.Count;
@@ -40,7 +43,9 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
 
     public virtual void Advance(double step, ReadOnlySpan<double> drives)
     {
-        Move(Dynamics.Step(step, drives, Belief, CollectionsMarshal.AsSpan(Windows)));
+        Motion<T> motion = Dynamics.Step(step, drives, Belief, CollectionsMarshal.AsSpan(Windows));
+        Move(motion);
+        Watch?.Moved(this, motion, step, drives);
         foreach (ref Window window in CollectionsMarshal.AsSpan(Windows))
             window.Elapsed += step;
     }
@@ -112,6 +117,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         {
             Belief.Remove(States + reading.Window);
             Windows.RemoveAt(reading.Window);
+            Watch?.Closed(reading.Window);
         }
 
         return outcome;
@@ -199,7 +205,9 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
             (innovation, noise) = (saturation.Innovation, noise + variance * saturation.Widening);
         }
 
+        Watch?.Weigh(this, reading, inputs, noise, variance);
         Belief.Condition(innovation, noise);
+        Watch?.Corrected(this, reading, sensed.Slopes);
         Dynamics.Confine(Belief);
         return outcome;
     }
@@ -233,4 +241,20 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     }
 
     private string Name(in Reading reading) => Dynamics.Equations.Sensors[reading.Sensor].Name;
+}
+
+/// <summary>Something that follows a filter's work and changes none of it.</summary>
+internal interface IFilterWatch<T>
+    where T : unmanaged, IScalar<T>
+{
+    /// <summary>The belief has taken a step.</summary>
+    void Moved(CarefulFilter<T> filter, in Motion<T> motion, double step, ReadOnlySpan<double> drives);
+
+    /// <summary>A reading with this noise is about to correct the belief. The variance is its innovation's.</summary>
+    void Weigh(CarefulFilter<T> filter, in Reading reading, ReadOnlySpan<double> inputs, T noise, T variance);
+
+    /// <summary>It has done so.</summary>
+    void Corrected(CarefulFilter<T> filter, in Reading reading, ReadOnlySpan<T> slopes);
+
+    void Closed(int window);
 }

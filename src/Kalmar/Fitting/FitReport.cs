@@ -143,6 +143,7 @@ internal sealed class FitReport
                 .. own.Warnings(),
                 .. problem.Modes.Warnings(summit.Point.Values),
                 .. Misfits.Of(problem, summit, Intervals.IsNoiseFitted),
+                .. BatchFilter.Approximations(model, problem.Data, problem.Cancellation),
             ],
         };
     }

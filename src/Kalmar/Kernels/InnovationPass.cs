@@ -50,6 +50,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
 
         int size = equations.States.Length + timeline.Slots.Sum();
         mayUseFast = !isCarefulOnly && size > 0 && timeline.Slots.Sum() <= MostWindowStates;
+        mayUseFast &= equations.Structure.IsLinear || equations.Method.Kind == FilterMethod.Extended;
         if (mayUseFast && equations.Structure.IsLinear && !timeline.ReachesLimit)
             transitions = new(new(equations, symbols, timeline.Slots), FastFilter<T>.StrideFor(size));
         careful = new(

@@ -27,6 +27,8 @@ internal static class SavedFilter
             ),
             ["checkpoint"] = engine.IsTrimmed ? Checkpoint(engine) : null,
         };
+        if (MethodName(filter.Model) is { } method)
+            root["method"] = method;
         if (stream is not null)
             root["stream"] = stream;
         return root.ToJsonString();
@@ -42,6 +44,11 @@ internal static class SavedFilter
             if ((int)Field(root, "format") is not Format and var format)
                 throw new BadInputException(
                     $"this saved filter has format {format}, and this version of Kalmar reads format {Format}.",
+                    file
+                );
+            if ((string?)root["method"] is var method && method != MethodName(model) && !model.IsLinear)
+                throw new BadInputException(
+                    $"this filter was saved under the method {Words.Quote(method ?? "extended")}, and must be resumed under the same.",
                     file
                 );
             if ((string?)Field(Field(root, "model"), "fingerprint") != Fingerprint(model))
@@ -94,6 +101,9 @@ internal static class SavedFilter
         if (!isSound)
             throw new FormatException();
     }
+
+    // The usual method has no name here, so that its files are those of earlier releases. For a linear model the method changes nothing.
+    private static string? MethodName(Model model) => model is { Method: FilterMethod.Unscented, IsLinear: false } ? "unscented" : null;
 
     private static string Name(Model model) =>
         model.Definition.Title ?? Path.GetFileName(model.Definition.File) ?? $"with sensors {Words.List(model.Sensors)}";

@@ -51,6 +51,8 @@ internal sealed record Equations
 
     public Sampling Sampling { get; private init; }
 
+    public MethodChoice Method { get; init; } = MethodChoice.Usual;
+
     /// <summary>The equations before white noises became held ones, or null. Stationary starts come from these.</summary>
     public Equations? Continuous { get; private init; }
 

@@ -6,8 +6,8 @@ public sealed class Model
     private Model(Model model, Equations equations) =>
         (Definition, Equations, Parameters, Fitted) = (model.Definition, equations, model.Parameters, model.Fitted);
 
-    private Model(ModelDefinition definition, Sampling sampling)
-        : this(definition, ModelCompiler.Compile(definition).With(sampling)) { }
+    private Model(ModelDefinition definition, Sampling sampling, MethodChoice method)
+        : this(definition, ModelCompiler.Compile(definition).With(sampling) with { Method = method }) { }
 
     private Model(ModelDefinition definition, Equations equations)
     {
@@ -24,6 +24,9 @@ public sealed class Model
 
     /// <summary>How it is turned into rows.</summary>
     public Sampling Sampling => Equations.Sampling;
+
+    /// <summary>How it is filtered.</summary>
+    public FilterMethod Method => Equations.Method.Kind;
 
     /// <summary>All parameters and their values.</summary>
     public NamedList<Parameter> Parameters { get; }
@@ -99,7 +102,8 @@ public sealed class Model
                     Missing = [.. definition.Layout.Missing],
                 },
             },
-            Sampling.Exact
+            Sampling.Exact,
+            MethodChoice.Usual
         );
 
         static IReadOnlyList<Formula>? Copy(IReadOnlyList<Formula>? list) => list is null ? null : [.. list];
@@ -134,7 +138,7 @@ public sealed class Model
                 ];
         }
 
-        return new(Definition with { Parameters = [.. changed], Experiments = known }, Sampling);
+        return new(Definition with { Parameters = [.. changed], Experiments = known }, Sampling, Equations.Method);
     }
 
     /// <summary>The same model with a fitted parameter held at its start.</summary>
@@ -155,15 +159,30 @@ public sealed class Model
                         ),
                     ],
                 },
-                Sampling
+                Sampling,
+                Equations.Method
             );
     }
 
     /// <summary>The same model under another sampling. This is a choice for a run: a model file does not hold it.</summary>
     public Model WithSampling(Sampling sampling) =>
         sampling == Sampling ? this
-        : Enum.IsDefined(sampling) ? new(Definition, sampling)
+        : Enum.IsDefined(sampling) ? new(Definition, sampling, Equations.Method)
         : throw new BadInputException($"unknown sampling {sampling}.");
+
+    /// <summary>The same model under another method of filtering. This is a choice for a run: a model file does not hold it.</summary>
+    public Model WithMethod(FilterMethod method) =>
+        method == Method ? this
+        : Enum.IsDefined(method) ? With(Equations with { Method = Equations.Method with { Kind = method } })
+        : throw new BadInputException($"unknown method {method}.");
+
+    /// <summary>The same model under the particle method, with so many particles. A seed gives the same result on any number of threads.</summary>
+    public Model WithParticles(int count = MethodChoice.UsualParticles, int seed = 1) =>
+        count is >= MethodChoice.FewestParticles and <= MethodChoice.MostParticles
+            ? With(Equations with { Method = new(FilterMethod.Particle, count, seed) })
+            : throw new BadInputException(
+                $"the method takes from {MethodChoice.FewestParticles} to {Words.Count(MethodChoice.MostParticles, "particle")}, not {count}."
+            );
 
     /// <summary>The same model under equations that differ in a way that no definition can say. Nothing is checked or compiled.</summary>
     internal Model With(Equations equations) => new(this, equations);
@@ -193,7 +212,7 @@ public sealed class Model
 
     /// <summary>The same model with other experiments' own values.</summary>
     internal Model Knowing(IEnumerable<ExperimentDefinition> experiments) =>
-        new(Definition with { Experiments = [.. experiments] }, Sampling);
+        new(Definition with { Experiments = [.. experiments] }, Sampling, Equations.Method);
 
     /// <summary>The symbols' values, with inputs at zero.</summary>
     internal Real[] Symbols() => Equations.Symbols<Real>([.. Fitted.Select(parameter => new Real(parameter.Value))]);

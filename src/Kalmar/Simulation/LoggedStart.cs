@@ -4,7 +4,8 @@ namespace Kalmar;
 /// Finds where a log's readings put the starts that a model leaves unknown. It is the smoother for the first instant alone: the
 /// filter carries a copy of each such state, which every reading corrects and no step moves.
 /// </summary>
-internal sealed class LoggedStart(Model model, int[] unknown) : CarefulFilter<Real>(DynamicsChoice.For(model))
+internal sealed class LoggedStart(Model model, int[] unknown)
+    : CarefulFilter<Real>(DynamicsChoice.AlongTheMean(model.Equations, model.Symbols()))
 {
     private const int InstantsBetweenChecks = 4096;
 

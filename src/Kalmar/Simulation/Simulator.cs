@@ -2,7 +2,7 @@ namespace Kalmar;
 
 /// <summary>A draw: the careful filter, with every uncertainty replaced by a sample as soon as it arises.</summary>
 internal sealed class Simulator(Model model, Equations equations, RandomSource random, int rows)
-    : CarefulFilter<Real>(DynamicsChoice.For(equations, model.Symbols()))
+    : CarefulFilter<Real>(DynamicsChoice.AlongTheMean(equations, model.Symbols()))
 {
     private readonly double[][] readings = [.. model.Sensors.Select(_ => Enumerable.Repeat(double.NaN, rows).ToArray())];
     private readonly double[][] states = [.. model.States.Select(_ => new double[rows])];

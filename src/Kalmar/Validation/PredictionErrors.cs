@@ -1,7 +1,7 @@
 namespace Kalmar;
 
 /// <summary>The errors of predictions made without the latest readings: a set time ahead, or for the whole rest of the log.</summary>
-internal sealed class PredictionErrors : CarefulFilter<Real>
+internal sealed class PredictionErrors
 {
     // Forecasts start from at most this many rows, spread evenly, and together cover at most so many rows.
     private const int MostOrigins = 2000;
@@ -10,6 +10,11 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     // The filter runs over this share of the rows before the open loop begins, so that it starts from a settled estimate.
     private const double WarmUp = 0.1;
 
+    // A forecast needs only its mean, which this many particles give well enough.
+    private const int ForecastParticles = 1024;
+
+    private readonly Equations equations;
+    private readonly ITimelineSink blind;
     private readonly RowTable table;
     private readonly TimelineWalker walker;
     private readonly double[] squares;
@@ -19,8 +24,9 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     private bool scoresOnce;
 
     private PredictionErrors(Model model, RowTable table)
-        : base(DynamicsChoice.For(model))
     {
+        equations = model.Equations;
+        blind = model.Method == FilterMethod.Particle ? new BlindParticles(model, table, this) : new BlindFilter(model, this);
         (this.table, walker) = (table, new(model, table));
         (squares, counts, isScored) = (new double[model.Sensors.Count], new int[model.Sensors.Count], new bool[model.Sensors.Count]);
     }
@@ -39,7 +45,10 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     {
         var table = RowTable.Bind(model, data);
         var walker = new TimelineWalker(model, table);
-        var filter = new CarefulFilter<Real>(DynamicsChoice.For(model));
+        ITimelineSink filter =
+            model.Method == FilterMethod.Particle
+                ? new ParticleFilter(model, table, model.Equations.Method.Particles) { Cancellation = cancellationToken }
+                : new CarefulFilter<Real>(DynamicsChoice.For(model));
         PredictionErrors ahead = new(model, table),
             open = new(model, table);
         double rowsAhead = Math.Min(table.Count, table.Count * (horizon ?? 0) / (table.Times[^1] - table.Times[0]));
@@ -60,7 +69,10 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
             if (
                 !hasOpened
                 && walker.RowsPassed >= WarmUp * table.Count
-                && (filter.Belief.Unknowns == 0 || walker.RowsPassed >= 3 * WarmUp * table.Count)
+                && (
+                    filter is CarefulFilter<Real> { Belief.Unknowns: 0 } or ParticleFilter { Gaussian: null }
+                    || walker.RowsPassed >= 3 * WarmUp * table.Count
+                )
             )
             {
                 open.Forecast(filter, now, double.NegativeInfinity, double.PositiveInfinity);
@@ -72,11 +84,9 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
         return (ahead.RootMeanSquares, open.RootMeanSquares);
     }
 
-    public override void Read(in Reading reading, ReadOnlySpan<double> inputs)
+    private void Score(in Reading reading, double predicted)
     {
-        double error = Dynamics
-            .Equations.Sensors[reading.Sensor]
-            .Range.Residual(reading.Value, Take(reading with { Value = double.NaN }, inputs).Predicted.Value, sd: 1);
+        double error = equations.Sensors[reading.Sensor].Range.Residual(reading.Value, predicted, sd: 1);
         if (double.IsNaN(error) || walker.Now!.Value.Time < scoredFrom || isScored[reading.Sensor])
             return;
         (squares[reading.Sensor], counts[reading.Sensor], isScored[reading.Sensor]) = (
@@ -87,23 +97,39 @@ internal sealed class PredictionErrors : CarefulFilter<Real>
     }
 
     /// <summary>Runs on blind from a filter's state. If there is an end, scores each sensor's first reading in the span; if not, all of them.</summary>
-    private void Forecast(CarefulFilter<Real> filter, Instant origin, double from, double until)
+    private void Forecast(ITimelineSink filter, Instant origin, double from, double until)
     {
         (scoredFrom, scoresOnce) = (from, double.IsFinite(until));
         Array.Clear(isScored);
         if (from > table.Times[^1] + walker.Timing.Lag)
             return;
-        Restore(filter.Save());
+        if (filter is ParticleFilter particles)
+            ((ParticleFilter)blind).DrawFrom(particles);
+        else
+            ((CarefulFilter<Real>)blind).Restore(((CarefulFilter<Real>)filter).Save());
         walker.Seek(origin);
         try
         {
             while (!walker.IsFinished && isScored.Contains(false) && walker.Peek()!.Value.Time <= until)
-                walker.Step(this);
+                walker.Step(blind);
         }
         catch (NoAnswerException)
         {
             // An unstable plant has no finite error without its readings.
             Array.Fill(squares, double.PositiveInfinity);
         }
+    }
+
+    private sealed class BlindFilter(Model model, PredictionErrors errors) : CarefulFilter<Real>(DynamicsChoice.For(model))
+    {
+        public override void Read(in Reading reading, ReadOnlySpan<double> inputs) =>
+            errors.Score(reading, Take(reading with { Value = double.NaN }, inputs).Predicted.Value);
+    }
+
+    private sealed class BlindParticles(Model model, RowTable table, PredictionErrors errors)
+        : ParticleFilter(model, table, ForecastParticles)
+    {
+        public override void Read(in Reading reading, ReadOnlySpan<double> inputs) =>
+            errors.Score(reading, Take(reading with { Value = double.NaN }, inputs).Predicted);
     }
 }
