@@ -20,6 +20,7 @@ public sealed class StreamFilter
     private readonly (double Mean, double Sd)[] estimates;
     private readonly string name;
     private Stream? output;
+    private ApproximationWatch? approximation;
     private bool isStopped;
 
     /// <summary>Starts a filter, or resumes the one in a file if that file exists.</summary>
@@ -121,6 +122,7 @@ public sealed class StreamFilter
             this.output = output;
             clock.Begin(rows.Layout);
             Table.Stamps = clock;
+            approximation = Engine.WatchApproximation();
             foreach (string title in columns.Select(column => column.Name).Prepend(EstimateTable.TimeTitle(rows.Layout.TimeTitle, columns)))
                 writer.Add(title);
             writer.EndRow();
@@ -195,6 +197,8 @@ public sealed class StreamFilter
         (LogLikelihood, Readings) = (engine.LogLikelihood, engine.Readings);
         if (model.States.Where((_, state) => double.IsNaN(engine.Estimate(state).Mean)).ToArray() is { Length: > 0 } unpinned)
             warnings.Add(DataWarnings.Unpinned(unpinned));
+        if (approximation?.Warning(time => Words.Number(time, 12)) is { } crude)
+            warnings.Add(crude with { Message = $"{crude.Message} Times count from the first row." });
     }
 
     private double ComputedReading(int sensor, Real[] symbols) =>

@@ -28,7 +28,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         IDynamics<Real> dynamics = DynamicsChoice.For(model);
         var results = new EstimateColumns(model.Equations, table.Count, options.KeepGains, options.KeepSignals);
         var readouts = new Readouts(model, options.KeepSignals);
-        var watch = ApproximationWatch.For(model, () => walker.RowsPassed);
+        var watch = ApproximationWatch.For(model, () => Math.Max(0, walker.RowsPassed - 1));
         var filter = new BatchFilter(dynamics, table, walker.Timing, results, readouts) { Gates = options.Gates(model), Watch = watch };
         double forwardShare = smooths ? 0.25 : 1;
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
@@ -42,7 +42,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
         }
 
-        if (watch?.Warning(row => RowText.Of(table, row)) is { } crude)
+        if (watch?.Warning(row => RowText.Of(table, (int)row)) is { } crude)
             results.Warnings.Add(crude);
 
         var smoother = new Smoother(dynamics, walker, results, readouts) { Gates = options.Gates(model) };
@@ -63,7 +63,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         {
             var table = RowTable.Bind(model, log);
             var walker = new TimelineWalker(model, table);
-            var watch = ApproximationWatch.For(model, () => walker.RowsPassed);
+            var watch = ApproximationWatch.For(model, () => Math.Max(0, walker.RowsPassed - 1));
             var filter = new CarefulFilter<Real>(DynamicsChoice.For(model)) { Watch = watch };
             while (watch is not null && !walker.IsFinished)
             {
@@ -71,7 +71,7 @@ internal sealed class BatchFilter : CarefulFilter<Real>
                 walker.Step(filter);
             }
 
-            if (watch?.Warning(row => RowText.Of(table, row)) is { } crude)
+            if (watch?.Warning(row => RowText.Of(table, (int)row)) is { } crude)
                 return [logs.Count == 1 ? crude : crude with { Message = $"in {log.File ?? $"log {index + 1}"}, {crude.Message}" }];
         }
 

@@ -19,7 +19,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
     private const double OfTangent = 0.25;
 
     // While no score is above the first and no variance has grown by the second, only one step in so many is looked at.
-    private const double Calm = 0.25;
+    private const double Calm = 0.5;
     private const double MostGrowth = 2;
     private const int CalmStride = 13;
 
@@ -28,7 +28,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
 
     private readonly Equations equations;
     private readonly Real[] symbols;
-    private readonly Func<int> rowNow;
+    private readonly Func<double> rowNow;
     private readonly bool isExtended;
     private readonly Place[] rates;
     private readonly Place?[] readings;
@@ -44,7 +44,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
     private int stepsToSkip;
     private bool isLooking = true;
 
-    private ApproximationWatch(Model model, Func<int> rowNow)
+    private ApproximationWatch(Model model, Func<double> rowNow)
     {
         (equations, symbols, this.rowNow, isExtended) = (model.Equations, model.Symbols(), rowNow, model.Method == FilterMethod.Extended);
         Place? PlaceOf(int row, Probe? probe, Expression drift, string name) =>
@@ -72,15 +72,15 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
 
     /// <summary>A watch, or null if nothing can bend.</summary>
     /// <param name="model">The model.</param>
-    /// <param name="rowsPassed">Says how many rows the filter has reached, the present one included.</param>
-    public static ApproximationWatch? For(Model model, Func<int> rowsPassed) =>
+    /// <param name="rowNow">Gives a number that stands for the last row that the filter has reached, and rises with it.</param>
+    public static ApproximationWatch? For(Model model, Func<double> rowNow) =>
         model.IsLinear || model.Equations.Structure.IsCertain ? null
-        : new ApproximationWatch(model, () => Math.Max(0, rowsPassed() - 1)) is { bending.Length: > 0 } watch ? watch
+        : new ApproximationWatch(model, rowNow) is { bending.Length: > 0 } watch ? watch
         : null;
 
     /// <summary>The warning, if it is earned.</summary>
     /// <param name="timeOf">Gives a row's time in words.</param>
-    public KalmarWarning? Warning(Func<int, string> timeOf)
+    public KalmarWarning? Warning(Func<double, string> timeOf)
     {
         if (finding.Rows == 0)
             return null;
@@ -154,7 +154,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
             error += slopes[state].Value * bias[state];
         if (reading.Window >= 0 && filter.States + reading.Window < bias.Count)
             error += bias[filter.States + reading.Window] / filter.Windows[reading.Window].Elapsed;
-        for (int row = 0; row < bias.Count; row++)
+        for (int row = 0; row < Math.Min(bias.Count, filter.OwnRows); row++)
             bias[row] -= filter.Belief.Gains[row].Value * error;
     }
 
@@ -169,6 +169,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
     {
         while (bias.Count < filter.OwnRows)
             bias.Add(0);
+        CollectionsMarshal.SetCount(bias, filter.OwnRows);
         Span<double> all = CollectionsMarshal.AsSpan(bias);
         all[..moved.Length].CopyTo(moved);
         for (int row = 0; row < all.Length; row++)
@@ -232,7 +233,7 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
         if (!(score > 1))
             return;
 
-        int row = rowNow();
+        double row = rowNow();
         if (finding.Rows == 0 || row > finding.Last)
             (finding.First, finding.Last, finding.Rows) = (finding.Rows == 0 ? row : finding.First, row, finding.Rows + 1);
         finding.NeedsParticles |= needsParticles;
@@ -296,11 +297,11 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
     {
         public int Rows { get; set; }
 
-        public int First { get; set; }
+        public double First { get; set; }
 
-        public int Last { get; set; }
+        public double Last { get; set; }
 
-        public int WorstRow { get; set; }
+        public double WorstRow { get; set; }
 
         public double Worst { get; set; }
 

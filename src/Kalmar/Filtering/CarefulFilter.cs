@@ -20,7 +20,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     public double[]? Gates { get; set; }
 
     /// <summary>What is told of each step and each reading, if anything.</summary>
-    public IFilterWatch<T>? Watch { get; init; }
+    public IFilterWatch<T>? Watch { get; set; }
 
     /// <summary>The number of states and open windows.</summary>
     public int OwnRows => States + Windows.Count;

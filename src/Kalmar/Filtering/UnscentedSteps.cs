@@ -20,7 +20,8 @@ internal sealed class UnscentedSteps<T>
 
     public UnscentedSteps(ExtendedDynamics<T> extended, T[] symbols)
     {
-        (equations, layout) = (extended.Equations, extended.Integrator!.Layout);
+        equations = extended.Equations;
+        layout = new(PathForm.Flow, equations.States.Length, Terms.Flowing(equations).Length, 0);
         int[] slots = [.. equations.Sensors.Select((_, sensor) => equations.Integrates(sensor) ? 1 : 0)];
         (gauges, walls) = (new(equations, symbols), new(equations, symbols));
         needed = equations.Structure.Once("needed by steps", of =>

@@ -18,6 +18,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     private (int Sensor, int Row) watched = (-1, -1);
     private Outcome<Real> watchedOutcome;
     private int trimAt = FewestRowsToTrim;
+    private ApproximationWatch? approximation;
+    private Instant? judged;
 
     public LiveEngine(Model model, LiveOptions options)
         : this(model, options, DynamicsChoice.For(model)) { }
@@ -249,8 +251,18 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             return;
         Return(Checkpoints.Count - 1);
         while (walker.Peek() is { } next && !next.IsAfter(until))
+        {
+            // An instant that is filtered again has been judged already.
+            if (approximation is not null && (judged is not { } last || next.IsAfter(last)))
+                (Watch, judged) = (approximation, next);
             walker.Step(this);
+            Watch = null;
+        }
     }
+
+    /// <summary>From now on, judges whether linearising is good enough. Rows are known to the watch by their times. Null if nothing can bend.</summary>
+    public ApproximationWatch? WatchApproximation() =>
+        approximation = ApproximationWatch.For(Model, () => Table.Times[Math.Max(0, walker.RowsPassed - 1)]);
 
     /// <summary>Removes the rows before this one, but for each input's last value.</summary>
     private void RemoveRows(int end)

@@ -59,6 +59,9 @@ internal sealed class BlockDrift
 
     public Walls<Real> Walls => path.Walls;
 
+    /// <summary>Set when a step is not easy for some particle, as where it meets a jump.</summary>
+    public bool IsRough { get; set; }
+
     /// <summary>Begins a step, and forgets the last block's, so that the result does not depend on who moved which.</summary>
     public void Begin(ReadOnlySpan<double> stepDrives, bool[] areOpen)
     {
@@ -108,6 +111,7 @@ internal sealed class BlockDrift
             }
 
             Accept();
+            IsRough |= strays > 0 || worst >= Easy || step < span;
             suggested = worst < Easy ? Math.Max(suggested, 2 * step) : suggested;
             done = step >= left ? span : done + step;
         }

@@ -14,10 +14,13 @@ internal sealed class BlockMover
     // And a noise may change its own variance by about this share within one.
     private const double MostFeedback = 0.01;
 
-    // Integrals of noise need some pieces however slow the states are, and noise that meets a jump or a wall needs more.
+    // Integrals of noise need some pieces however slow the states are.
     private const int FewestPieces = 4;
     private const int FewestWithWindows = 8;
-    private const int FewestWithJumps = 32;
+
+    // Where noise can meet a jump or a wall, their number begins at the first, doubles up to the second while it does, and halves while not.
+    private const int FirstWithJumps = 32;
+    private const int MostWithJumps = 256;
 
     // Near a wall or the root of a noise's size, speeds grow without limit. There, so many pieces are enough.
     private const int EnoughPieces = 512;
@@ -34,6 +37,7 @@ internal sealed class BlockMover
     private readonly BlockDrift drift;
     private readonly double[][] variances;
     private readonly bool[] areOpen;
+    private double byJumps;
 
     public BlockMover(ParticleEquations equations, Real[] symbols)
     {
@@ -51,6 +55,7 @@ internal sealed class BlockMover
     public NoAnswerException? Move(Cloud cloud, int block, double length, ReadOnlySpan<double> drives, RandomSource random)
     {
         Load(cloud, block, drives);
+        byJumps = equations.Draws > 0 && (equations.HasJumps || model.Structure.HasBounds) ? FirstWithJumps : 0;
         double done = 0,
             reached = 0;
         for (int pieces = 0; equations.HasNoise && done < length; pieces++)
@@ -62,9 +67,11 @@ internal sealed class BlockMover
                 );
             double left = length - done,
                 piece = left / Math.Max(1, Math.Ceiling(left / Longest(length, reached) - 1e-6));
+            drift.IsRough = false;
             drift.Follow(reached, done + piece / 2 - reached);
             Kick(reached = done + piece / 2, piece, random);
             done = piece >= left ? length : done + piece;
+            byJumps = drift.IsRough ? Math.Min(MostWithJumps, 2 * byJumps) : Math.Max(Math.Min(byJumps, FewestWithWindows), byJumps / 2);
         }
 
         drift.Follow(reached, length - reached);
@@ -129,9 +136,7 @@ internal sealed class BlockMover
     {
         drift.Run(equations.Speeds, elapsed);
         bool hasWalls = model.Structure.HasBounds;
-        double fewest = equations.Draws > 0 && (equations.HasJumps || hasWalls) ? FewestWithJumps
-            : equations.Integrating.Length > 0 ? FewestWithWindows
-            : FewestPieces,
+        double fewest = Math.Max(byJumps, equations.Integrating.Length > 0 ? FewestWithWindows : FewestPieces),
             bySpeed = length * Math.Sqrt(Typical(lanes.Result(equations.Speeds, 0))) / MostSpan,
             byFeedback = length * Typical(lanes.Result(equations.Speeds, 1)) / MostFeedback;
         return length
@@ -142,7 +147,7 @@ internal sealed class BlockMover
     private void Kick(double elapsed, double piece, RandomSource random)
     {
         for (int draw = 0; draw < equations.Draws; draw++)
-            Lanes.Draw(random, lanes[equations.FirstDraw + draw]);
+            Ziggurat.Fill(random, lanes[equations.FirstDraw + draw]);
         lanes.Scalars[equations.Piece] = new(piece);
         drift.Run(equations.Kicks, elapsed);
 
@@ -165,6 +170,7 @@ internal sealed class BlockMover
             foreach (ref double value in drift.Values[state].AsSpan())
             {
                 double inside = drift.Walls.Inside(state, new(value)).Value;
+                drift.IsRough |= inside != value;
                 value =
                     equations.AreReflected[state] && inside != value ? drift.Walls.Inside(state, new(2 * inside - value)).Value : inside;
             }

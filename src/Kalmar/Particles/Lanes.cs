@@ -10,27 +10,14 @@ internal static class Lanes
     /// <summary>The particles in a block. Few enough that a program's registers stay in the cache.</summary>
     public const int Count = 256;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<Vector<double>> Vectors(this Span<double> lanes) => MemoryMarshal.Cast<double, Vector<double>>(lanes);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<Vector<double>> Vectors(this double[] lanes) => lanes.AsSpan().Vectors();
 
     /// <summary>One block of a number for all particles.</summary>
     public static Span<double> Block(this double[] all, int block) => all.AsSpan(block * Count, Count);
-
-    /// <summary>Standard normal draws, by the method of Box and Muller.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Draw(RandomSource random, Span<double> lanes)
-    {
-        foreach (ref double lane in lanes)
-            lane = random.Uniform();
-        Span<Vector<double>> pairs = lanes.Vectors();
-        for (int i = 0; i < pairs.Length / 2; i++)
-        {
-            Vector<double> radius = Vector.SquareRoot(Vector.Log(pairs[i]) * -2);
-            (Vector<double> sine, Vector<double> cosine) = Vector.SinCos(pairs[pairs.Length / 2 + i] * Math.Tau);
-            (pairs[i], pairs[pairs.Length / 2 + i]) = (radius * sine, radius * cosine);
-        }
-    }
 }
 
 /// <summary>Runs a program's routines on a block of particles at once.</summary>
@@ -72,10 +59,10 @@ internal sealed class LaneProgram(FlatProgram program, Real[] scalars, Range own
         return
         [
             .. steps
-                .SelectMany(at => (int[])[program.Instructions[at].First, program.Instructions[at].Second, program.Instructions[at].Third])
+                .SelectMany(at => program.Instructions[at].Operands)
                 .Concat(routine.Outputs.ToArray())
                 .Except(steps.Concat(steps.Where(at => program.Instructions[at].Operation == Operation.Sin).Select(at => at + 1)))
-                .Where(register => register >= 0 && (register < own.Start.Value || register >= own.End.Value)),
+                .Where(register => register < own.Start.Value || register >= own.End.Value),
         ];
     }
 
@@ -86,8 +73,7 @@ internal sealed class LaneProgram(FlatProgram program, Real[] scalars, Range own
         Span<Vector<double>> result = this[at].Vectors(),
             x = this[step.First].Vectors(),
             y = step.Second < 0 ? x : this[step.Second].Vectors(),
-            z = step.Third < 0 ? x : this[step.Third].Vectors(),
-            cosine = step.Operation == Operation.Sin ? this[at + 1].Vectors() : x;
+            z = step.Third < 0 ? x : this[step.Third].Vectors();
         switch (step.Operation)
         {
             case Operation.Add:
@@ -114,21 +100,9 @@ internal sealed class LaneProgram(FlatProgram program, Real[] scalars, Range own
                 for (int i = 0; i < result.Length; i++)
                     result[i] = Vector.MultiplyAddEstimate(x[i], y[i], z[i]);
                 return true;
-            case Operation.Sin:
-                for (int i = 0; i < result.Length; i++)
-                    (result[i], cosine[i]) = Vector.SinCos(x[i]);
-                return true;
             case Operation.Sqrt:
                 for (int i = 0; i < result.Length; i++)
                     result[i] = Vector.SquareRoot(x[i]);
-                return true;
-            case Operation.Exp:
-                for (int i = 0; i < result.Length; i++)
-                    result[i] = Vector.Exp(x[i]);
-                return true;
-            case Operation.Log:
-                for (int i = 0; i < result.Length; i++)
-                    result[i] = Vector.Log(x[i]);
                 return true;
             case Operation.Abs:
                 for (int i = 0; i < result.Length; i++)
@@ -165,16 +139,20 @@ internal sealed class LaneProgram(FlatProgram program, Real[] scalars, Range own
         }
     }
 
+    // The runtime's vector sines and logarithms took several times as long as this.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void OneByOne(int at)
     {
         Instruction step = program.Instructions[at];
         (int second, int third) = (step.Second < 0 ? step.First : step.Second, step.Third < 0 ? step.First : step.Third);
         (double[] result, double[] x, double[] y, double[] z) = (this[at], this[step.First], this[second], this[third]);
+        double[]? cosines = step.Operation == Operation.Sin ? this[at + 1] : null;
         for (int lane = 0; lane < result.Length; lane++)
         {
             (scalars[step.First], scalars[second], scalars[third]) = (new(x[lane]), new(y[lane]), new(z[lane]));
             FlatProgram.Execute(program, scalars, at);
             result[lane] = scalars[at].Value;
+            cosines?[lane] = scalars[at + 1].Value;
         }
     }
 }

@@ -28,6 +28,8 @@ internal class ParticleFilter : ITimelineSink
     public ParticleFilter(Model model, RowTable table, int count)
     {
         (equations, Real[] symbols) = (model.Equations, model.Symbols());
+        // Where nothing is random, all particles would be the same.
+        count = equations.Structure.IsCertain ? MethodChoice.FewestParticles : count;
         if ((long)count * (equations.States.Length + 1) > Limits.GeneratedRows)
             throw new BadInputException(
                 $"{Words.Count(count, "particle")} of {Words.Count(equations.States.Length, "state")} take too much memory. Use fewer."
@@ -117,7 +119,7 @@ internal class ParticleFilter : ITimelineSink
                 values = Cloud.States[state];
             int held = state;
             Require(variances, inputs, () => gauges.DrawVariance(held, interval));
-            Lanes.Draw(NextRandom(), values);
+            Ziggurat.Fill(NextRandom(), values);
             for (int i = 0; i < values.Length; i++)
                 values[i] *= Cloud.Weights[i] > 0 ? Math.Sqrt(scale * variances[i]) : 0;
         }
@@ -197,7 +199,7 @@ internal class ParticleFilter : ITimelineSink
             Array.Fill(columns[at], belief[at][0].Value);
         for (int k = 0; k < belief.Columns; k++)
         {
-            Lanes.Draw(NextRandom(), scratch);
+            Ziggurat.Fill(NextRandom(), scratch);
             for (int at = 0; at < columns.Length; at++)
             {
                 double sd = belief.Factors(belief[at])[k].Value * Math.Sqrt(belief.Weights[k].Value);

@@ -52,7 +52,7 @@ internal sealed class MomentIntegrator<T>
         Field.Begin(drives);
         Field.MoveTo(trial.Start, trial.Elapsed = 0);
         Field.Rates(trial.StartRates);
-        Scale.Begin(trial.Start);
+        Scale.Begin(trial.Start, length);
 
         (double suggested, bool isImplicit) = (length, false);
         for (int steps = 1; steps <= MostSteps && suggested > ShortestShare * length; steps++)
@@ -70,7 +70,7 @@ internal sealed class MomentIntegrator<T>
                 Scale.Accept(trial.Start);
             }
 
-            double order = isImplicit ? ImplicitStep<T>.ErrorOrder : ExplicitStep<T>.ErrorOrder,
+            double order = isImplicit || error > 1 ? ExplicitStep<T>.ErrorOrder - 1 : ExplicitStep<T>.ErrorOrder,
                 growth = double.IsNaN(error)
                     ? 2 * MostShrinking
                     : Math.Clamp(Safety * Math.Pow(error, -1 / order), MostShrinking, MostGrowth);

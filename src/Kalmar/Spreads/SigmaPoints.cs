@@ -19,8 +19,8 @@ internal sealed class SigmaPoints
     // A column with less than this share of its state's variance is rounding, and gets no points.
     private const double Singular = 1e-12;
 
-    // A difference well below this share of the values that made it is rounding.
-    private const double Rounding = 1e-11;
+    // A difference below this share of the values that made it is rounding.
+    private const double Rounding = 1e-14;
 
     // A point goes at most this share of the way to a wall, a pole or the edge of a domain.
     private const double MostOfRoom = 0.9;
@@ -78,9 +78,7 @@ internal sealed class SigmaPoints
     public Bend BendOf(Expression term, double turn = 0)
     {
         Node centre = At().Lower(term);
-        Node[] tangent = [.. States.Select(state => frame.Builder.Slopes([centre], means[state])[0])],
-            sizes = [centre, .. All.Select(k => tangent[k] * means[States[k]])];
-        Node squaredRounding = frame.Dot(sizes.Zip(sizes)) * Number(Rounding * Rounding);
+        Node[] tangent = [.. States.Select(state => frame.Builder.Slopes([centre], means[state])[0])];
 
         Node Rise(params (int, double)[] moves)
         {
@@ -88,8 +86,11 @@ internal sealed class SigmaPoints
             return turn > 0 ? rise - Number(turn) * (rise / Number(turn) + Number(0.5)).Apply(Operation.Floor, rise) : rise;
         }
 
-        // Smoothly, since an integrator would stumble over a threshold.
-        Node Clear(Node difference) => difference * (difference * difference / (difference * difference + squaredRounding));
+        // Rounding must come out as exactly zero, or an integrator would try to follow it, and without a jump, or it would stumble.
+        Node rounding =
+            Number(Rounding)
+            * frame.Sum(All.SelectMany(k => (Node[])[tangent[k] * means[States[k]], Rise((k, 1))]).Append(centre).Select(Frame.Size));
+        Node Clear(Node difference) => difference - difference.Apply(Operation.Min, rounding).Apply(Operation.Max, -rounding);
 
         Node[] seconds = [.. All.Select(k => Rise((k, 1)) + Rise((k, -1)))],
             tilts =
@@ -119,7 +120,7 @@ internal sealed class SigmaPoints
                 select Frame.Finite(Clear(Number(4) * between - seconds[j] - seconds[k])) * Number(0.5 / SquaredReach),
             ];
         return new(
-            frame.Dot(All.Select(k => (Weight(k), Frame.Finite(seconds[k])))),
+            frame.Dot(All.Select(k => (Weight(k), Frame.Finite(Clear(seconds[k]))))),
             slopes,
             frame.Dot(All.Select(k => (tilts[k] * tilts[k], variances[k]))),
             frame.Dot(own.Zip(own)) * Number(0.5) + frame.Dot(crossed.Zip(crossed))
