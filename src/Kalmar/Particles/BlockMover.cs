@@ -12,7 +12,7 @@ internal sealed class BlockMover
     private const double MostSpan = 0.2;
 
     // And a noise may change its own variance by about this share within one.
-    private const double MostFeedback = 0.01;
+    private const double MostFeedback = 0.003;
 
     // Integrals of noise need some pieces however slow the states are.
     private const int FewestPieces = 4;

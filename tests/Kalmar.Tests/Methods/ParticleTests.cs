@@ -19,8 +19,8 @@ public class ParticleTests
         Model model = Inline(
             $"[inputs] | u = {{ hold = 'linear' }} | kick = {{ hold = 'impulse' }} | [noises] | w = {{ intensity = 0.3 }} | v = {{ intensity = 0.04 }} | held = {{ shape = 'held', sd = 0.2 }} | [states] | x = {{ rate = 'u - x + 0.2*kick + w', {start} }} | [sensors] | y = {{ {sensor} }}"
         );
-        Dataset data = Simulated(model, 25);
-        (Estimates exact, Estimates drawn) = (model.Filter(data), model.WithParticles(30_000).Filter(data));
+        Dataset data = Simulated(model, 25, seed: 2);
+        (Estimates exact, Estimates drawn) = (model.Filter(data), model.WithParticles(10_000).Filter(data));
 
         Assert.Equal(exact.Readings, drawn.Readings);
         Assert.InRange(drawn.LogLikelihoodError.Value, 0.01, 0.2);
