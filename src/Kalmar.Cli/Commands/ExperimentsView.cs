@@ -87,6 +87,8 @@ internal static class ExperimentsView
     private static JsonObject ToJson(EstimateSet estimates)
     {
         JsonObject result = EstimateCommand.ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
+        if (estimates.LogLikelihoodError is { } error)
+            result["log_likelihood_error"] = Json.Number(error);
         List<JsonObject> rejected = [];
         int rowsBefore = 0;
         foreach (Estimates run in estimates.Experiments)

@@ -42,7 +42,7 @@ internal sealed class ValidateCommand : Verb
             () =>
             {
                 JsonObject result = ToJson(validation);
-                if (validation.Estimates.LogLikelihoodError is { } error)
+                if (validation.Each.LogLikelihoodError is { } error)
                     result["log_likelihood_error"] = Json.Number(error);
                 return result;
             },

@@ -92,7 +92,7 @@ public static class EstimateFigures
                     estimates.Quantities.Select(quantity =>
                         axes.Panel(
                             axes.Label(quantity.Name),
-                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, quantity.Mean, quantity.Sd)
+                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, quantity.Mean, quantity.Sd, quantity)
                         )
                     )
                 )

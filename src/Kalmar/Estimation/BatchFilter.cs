@@ -61,10 +61,11 @@ internal sealed class BatchFilter : CarefulFilter<Real>
     {
         foreach ((int index, Dataset log) in model.IsLinear ? [] : logs.Index())
         {
-            var table = RowTable.Bind(model, log);
-            var walker = new TimelineWalker(model, table);
-            var watch = ApproximationWatch.For(model, () => Math.Max(0, walker.RowsPassed - 1));
-            var filter = new CarefulFilter<Real>(DynamicsChoice.For(model)) { Watch = watch };
+            Model own = model.InExperiment(log);
+            var table = RowTable.Bind(own, log);
+            var walker = new TimelineWalker(own, table);
+            var watch = ApproximationWatch.For(own, () => Math.Max(0, walker.RowsPassed - 1));
+            var filter = new CarefulFilter<Real>(DynamicsChoice.For(own)) { Watch = watch };
             while (watch is not null && !walker.IsFinished)
             {
                 cancellationToken.ThrowIfCancellationRequested();
@@ -72,7 +73,10 @@ internal sealed class BatchFilter : CarefulFilter<Real>
             }
 
             if (watch?.Warning(row => RowText.Of(table, (int)row)) is { } crude)
-                return [logs.Count == 1 ? crude : crude with { Message = $"in {log.File ?? $"log {index + 1}"}, {crude.Message}" }];
+                return
+                [
+                    logs.Count == 1 ? crude : crude with { Message = $"in {log.Label ?? log.File ?? $"log {index + 1}"}, {crude.Message}" },
+                ];
         }
 
         return [];

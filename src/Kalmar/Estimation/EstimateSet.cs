@@ -15,6 +15,10 @@ public sealed class EstimateSet
     /// <summary>The sum of their log-likelihoods, each at the experiment's own values.</summary>
     public double LogLikelihood => Experiments.Sum(run => run.LogLikelihood);
 
+    /// <summary>Under the particle method, the standard deviation of that sum from seed to seed, if the experiments' errors are independent.</summary>
+    public double? LogLikelihoodError =>
+        Experiments[0].LogLikelihoodError is null ? null : Math.Sqrt(Experiments.Sum(run => Math.Pow(run.LogLikelihoodError ?? 0, 2)));
+
     /// <summary>How many readings that counts.</summary>
     public int Readings => Experiments.Sum(run => run.Readings);
 
