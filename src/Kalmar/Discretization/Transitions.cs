@@ -16,7 +16,7 @@ internal sealed class Transitions<T>
         System = system;
         Layout = new(system.Size, system.Equations.Inputs.Length + system.RampInputs.Length, stride ?? system.Size);
         jumped = new T[system.Jumps.Length];
-        discretizer = new(Layout, system.RampInputs);
+        discretizer = new(Layout, system.RampInputs) { Known = system.DynamicsVary ? new(Layout.Length) : null };
     }
 
     public LinearSystem<T> System { get; }
@@ -72,9 +72,10 @@ internal sealed class Transitions<T>
         return entry;
     }
 
-    /// <summary>Allocates now what <see cref="Over"/> would allocate later.</summary>
+    /// <summary>Allocates now what <see cref="Over"/> would allocate later, and keeps no series from then on.</summary>
     public void Reserve()
     {
+        discretizer.Known = null;
         for (int i = 0; i < kept.Length; i++)
             kept[i] ??= new(Layout);
     }
