@@ -38,8 +38,25 @@ internal readonly struct DualPack4(Vector256<double> low, Vector256<double> high
     public static int Width => 1;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack4 MultiplyAdd(in Dual factor, DualPack4 row, DualPack4 sum) =>
-        AddProducts(Unsafe.As<Dual, DualPack4>(ref Unsafe.AsRef(in factor)), row, sum);
+    public static DualPack4 MultiplyAdd(in Dual factor, DualPack4 row, DualPack4 sum)
+    {
+        // Spreading the factor's value straight from memory takes no shuffle.
+        ref double first = ref Unsafe.As<Dual, double>(ref Unsafe.AsRef(in factor));
+        var factorValue = Vector256.Create(first);
+        var rowValue = Vector256.Create(row.low.ToScalar());
+        return new(
+            Vector256.MultiplyAddEstimate(
+                Vector256.LoadUnsafe(ref first),
+                rowValue,
+                Vector256.MultiplyAddEstimate(row.low & Vector256.Create(0, -1, -1, -1).AsDouble(), factorValue, sum.low)
+            ),
+            Vector256.MultiplyAddEstimate(
+                Vector256.LoadUnsafe(ref first, 4),
+                rowValue,
+                Vector256.MultiplyAddEstimate(row.high, factorValue, sum.high)
+            )
+        );
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static DualPack4 AddKnown(double factor, DualPack4 row, DualPack4 sum)
@@ -49,19 +66,8 @@ internal readonly struct DualPack4(Vector256<double> low, Vector256<double> high
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static DualPack4 AddProducts(DualPack4 first, DualPack4 second, DualPack4 sum)
-    {
-        var firstValue = Vector256.Create(first.low.ToScalar());
-        var secondValue = Vector256.Create(second.low.ToScalar());
-        return new(
-            Vector256.MultiplyAddEstimate(
-                first.low,
-                secondValue,
-                Vector256.MultiplyAddEstimate(second.low & Vector256.Create(0, -1, -1, -1).AsDouble(), firstValue, sum.low)
-            ),
-            Vector256.MultiplyAddEstimate(first.high, secondValue, Vector256.MultiplyAddEstimate(second.high, firstValue, sum.high))
-        );
-    }
+    public static DualPack4 AddProducts(DualPack4 first, DualPack4 second, DualPack4 sum) =>
+        MultiplyAdd(Unsafe.As<DualPack4, Dual>(ref first), second, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual Sum(DualPack4 pack) => Unsafe.BitCast<DualPack4, Dual>(pack);

@@ -63,6 +63,8 @@ internal abstract unsafe class FastFilter<T> : BlockFilter<T>
             Transitions<Dual> dual when Vector256.IsHardwareAccelerated => Sized<Dual, DualPack4>(dual),
             Transitions<Dual> dual => Sized<Dual, DualPack2>(dual),
             Transitions<Real> real when PackWidth(size) == 8 => Sized<Real, Pack8>(real),
+            Transitions<Real> real when PackWidth(size) == 4 && StrideFor(size) % 8 == 0 => Sized<Real, Pack4Twice>(real),
+            Transitions<Real> real when PackWidth(size) == 4 && StrideFor(size) % 12 == 0 => Sized<Real, Pack4Thrice>(real),
             Transitions<Real> real when PackWidth(size) == 4 => Sized<Real, Pack4>(real),
             _ => Sized<Real, Pack2>((Transitions<Real>)(object)transitions),
         };

@@ -6,7 +6,7 @@ namespace Kalmar;
 /// The fast filter's arithmetic, written once. The JIT makes a copy for each scalar, register width and number of states, in
 /// which every loop bound is a constant. All of it is "row += number · row", so it allocates and shuffles nothing.
 /// </summary>
-internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
+internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
     where T : unmanaged, IScalar<T>
     where TPack : unmanaged, IPack<TPack, T>
     where TSize : struct, ISize
@@ -100,82 +100,6 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
     }
 
-    /// <summary>result = start + left·right, where left's entry (i, k) lies at i·rowStep + k·columnStep.</summary>
-    /// <remarks>Where each entry fills a register, half of a symmetric result is worth copying instead.</remarks>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Multiply(T* left, int rowStep, int columnStep, TPack* right, TPack* start, TPack* result, bool isSymmetric)
-    {
-        for (int pack = 0; pack < Packs; pack++)
-        {
-            // Four rows at once share each load of the right-hand side, and their sums do not wait for each other.
-            int first = isSymmetric && TPack.Width == 1 ? pack : 0,
-                i = first;
-            for (; i + 4 <= Size; i += 4)
-            {
-                nint at = i * Packs + pack;
-                TPack a = start[at],
-                    b = start[at + Packs],
-                    c = start[at + 2 * Packs],
-                    d = start[at + 3 * Packs];
-                T* factors = left + i * rowStep;
-                TPack* rows = right + pack;
-                for (int k = 0; k < Size; k++, factors += columnStep, rows += Packs)
-                {
-                    TPack row = *rows;
-                    a = TPack.MultiplyAdd(factors[0], row, a);
-                    b = TPack.MultiplyAdd(factors[rowStep], row, b);
-                    c = TPack.MultiplyAdd(factors[2 * rowStep], row, c);
-                    d = TPack.MultiplyAdd(factors[3 * rowStep], row, d);
-                }
-
-                result[at] = a;
-                result[at + Packs] = b;
-                result[at + 2 * Packs] = c;
-                result[at + 3 * Packs] = d;
-            }
-
-            for (i = Size - (Size - first) % 4; i < Size; i++)
-                result[i * Packs + pack] = Combine(left + i * rowStep, columnStep, right + pack, start[i * Packs + pack]);
-            for (i = first + 1; isSymmetric && TPack.Width == 1 && i < Size; i++)
-                result[pack * Packs + i] = result[i * Packs + pack];
-        }
-    }
-
-    /// <summary>Both products for up to four rows of one register each. So small a step mostly waits for memory, which this spares.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void SandwichInRegisters(TPack* flow, TPack* noise)
-    {
-        TPack* rows = (TPack*)Covariance;
-        TPack a = noise[0],
-            b = Size > 1 ? noise[1] : default,
-            c = Size > 2 ? noise[2] : default,
-            d = Size > 3 ? noise[3] : default;
-        for (int k = 0; k < Size; k++)
-        {
-            TPack row = Combine((T*)(rows + k), 1, flow, default);
-            T* column = (T*)(flow + k);
-            a = TPack.MultiplyAdd(column[0], row, a);
-            b = Size > 1 ? TPack.MultiplyAdd(column[1], row, b) : b;
-            c = Size > 2 ? TPack.MultiplyAdd(column[2], row, c) : c;
-            d = Size > 3 ? TPack.MultiplyAdd(column[3], row, d) : d;
-        }
-
-        // A row that is not there lands on the last one, which is written after it.
-        rows[Math.Min(3, Size - 1)] = d;
-        rows[Math.Min(2, Size - 1)] = c;
-        rows[Math.Min(1, Size - 1)] = b;
-        rows[0] = a;
-    }
-
-    /// <summary>sum + Σ factorₖ·rowₖ, for one pack of each row.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private TPack Combine(T* factors, int step, TPack* rows, TPack sum)
-    {
-        for (int k = 0; k < Size; k++)
-            sum = TPack.MultiplyAdd(factors[k * step], rows[k * Packs], sum);
-        return sum;
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Filter(TimelineEvent* next, TimelineEvent* end, ref double* position, T* innovations, T* variances, TPack* keptGains)
     {
@@ -212,20 +136,25 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             ((TPack*)mean)[pack] = shared[pack];
 
         // P ← F·(P·Fᵀ) + Q
-        if (Size <= 4 && Packs == 1)
+        if (typeof(T) == typeof(Real) && TSize.Value is > 0 and <= 4 && Packs == 1)
         {
             SandwichInRegisters(block, offset + 1);
         }
         else
         {
-            Multiply(covariance, Stride, 1, block, zeros, product, isSymmetric: false);
-            Multiply((T*)block, 1, Stride, product, offset + Packs, (TPack*)covariance, isSymmetric: true);
+            MultiplyRight(block);
+            MultiplyLeft((T*)block, offset + Packs);
         }
 
         double* peaks = Peaks;
         for (int i = 0; i < Size; i++)
             peaks[i] = double.MaxNative(peaks[i], covariance[i * (Stride + 1)].Value);
     }
+
+    // The JIT stops inlining in a method with many temporaries, as derivatives bring, and then every operation is a call.
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
+    private bool ReadApart(in TimelineEvent reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut) =>
+        Read(reading, sensor, length, innovationOut, varianceOut);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Read(in TimelineEvent reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
@@ -253,7 +182,19 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
                 spread = default;
             for (int pack = 0; pack < Packs; pack++)
             {
-                TPack column = b[pack] = Combine((T*)gains, 1, covariance + pack, default);
+                // A sensor mostly reads one state, and with derivatives the zeros around that are worth skipping.
+                TPack column = b[pack] =
+                    typeof(T) == typeof(Real)
+                        ? Combine((T*)gains, 1, covariance + pack, default)
+                        : Combine(
+                            (T*)gains + sensor->First,
+                            1,
+                            covariance + sensor->First * Packs + pack,
+                            default,
+                            sensor->End - sensor->First
+                        );
+                if (typeof(T) == typeof(Dual) && (pack < sensor->First || pack >= sensor->End))
+                    continue;
                 spread = TPack.AddProducts(gains[pack], column, spread);
                 signal = TPack.AddProducts(gains[pack], mean[pack], signal);
             }
@@ -265,27 +206,38 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         // x ← x + b·e/s, P ← P − b·bᵀ/s
         T innovation = T.From(sensor->Range.Nearest(reading.Value, predicted.Value)) - predicted,
             inverse = T.From(-1) / variance;
-        for (int pack = 0; pack < Packs; pack++)
-        {
-            TPack negated = TPack.MultiplyAdd(inverse, b[pack], default);
-            for (int i = TPack.Width == 1 ? pack : 0; i < Size; i++)
-            {
-                TPack updated = covariance[i * Packs + pack] = TPack.MultiplyAdd(((T*)b)[i], negated, covariance[i * Packs + pack]);
-                if (TPack.Width == 1)
-                    covariance[pack * Packs + i] = updated;
-            }
-
-            mean[pack] = TPack.MultiplyAdd(-innovation, negated, mean[pack]);
-        }
-
+        Condition(innovation, inverse);
         *innovationOut = innovation;
         *varianceOut = variance;
         LeastVariances[reading.Sensor] = double.MinNative(LeastVariances[reading.Sensor], variance.Value);
         return variance.Value > 0;
     }
 
-    /// <summary>Makes a state independent of the others, with mean zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Condition(T innovation, T negatedInverse)
+    {
+        TPack* mean = (TPack*)Mean,
+            covariance = (TPack*)Covariance,
+            b = shared;
+        nint packs = Packs;
+        T step = innovation * -1.0;
+        for (int pack = 0; pack < Packs; pack++)
+        {
+            TPack negated = TPack.MultiplyAdd(negatedInverse, b[pack], default);
+            for (int i = typeof(T) == typeof(Dual) ? pack : 0; i < Size; i++)
+            {
+                TPack* entry = covariance + i * packs + pack;
+                TPack updated = *entry = TPack.MultiplyAdd(((T*)b)[i], negated, *entry);
+                if (TPack.Width == 1)
+                    covariance[pack * packs + i] = updated;
+            }
+
+            mean[pack] = TPack.MultiplyAdd(step, negated, mean[pack]);
+        }
+    }
+
+    /// <summary>Makes a state independent of the others, with mean zero.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     private void Reset(int state, T variance)
     {
         for (int i = 0; i < Size; i++)
@@ -297,6 +249,7 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         Peaks[state] = variance.Value;
     }
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private void Redraw(double interval, double* inputs)
     {
         Equations equations = System.Equations;
@@ -311,7 +264,16 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         if (!inputs.IsEmpty)
             System.PrepareReading(index, inputs);
         if (inputs.IsEmpty || System.ReadingVaries(index))
-            System.SensorStates(index).CopyTo(new(sensor->Gains, Size));
+        {
+            ReadOnlySpan<T> gains = System.SensorStates(index);
+            gains.CopyTo(new(sensor->Gains, Size));
+            (sensor->First, sensor->End) = (0, gains.Length);
+            while (sensor->End > 0 && Spans.IsZero(gains[sensor->End - 1]))
+                sensor->End--;
+            while (sensor->First < sensor->End && Spans.IsZero(gains[sensor->First]))
+                sensor->First++;
+        }
+
         sensor->Variance = System.ReadingVariance(index, length);
         sensor->Feedthrough = System.Feedthrough(index, inputs);
     }
@@ -336,7 +298,10 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
             Sensor* sensor = kernel.sensors + reading.Sensor;
             if (!sensor->IsPlain)
                 kernel.Refresh(reading.Sensor, length, new(inputs, inputCount));
-            bool isSound = kernel.Read(reading, sensor, length, innovations + Count, variances + Count);
+            bool isSound =
+                typeof(T) == typeof(Real)
+                    ? kernel.Read(reading, sensor, length, innovations + Count, variances + Count)
+                    : kernel.ReadApart(reading, sensor, length, innovations + Count, variances + Count);
             for (int pack = 0; keptGains != null && pack < kernel.Packs; pack++)
                 *keptGains++ = kernel.shared[pack];
             Count++;
@@ -354,7 +319,11 @@ internal sealed unsafe class FastKernel<T, TPack, TSize> : FastFilter<T>
         public TPack* Gains;
         public SensorRange Range;
 
-        // Whether the three above hold for every reading.
+        // The states outside of which all gains are zero.
+        public int First;
+        public int End;
+
+        // Whether all the above holds for every reading.
         public bool IsPlain;
     }
 }

@@ -3,7 +3,7 @@ using System.Runtime.Intrinsics;
 
 namespace Kalmar;
 
-/// <summary>As many consecutive entries of a matrix row as one register holds.</summary>
+/// <summary>As many consecutive entries of a matrix row as one register holds, or a few.</summary>
 internal interface IPack<TPack, T>
     where TPack : unmanaged, IPack<TPack, T>
 {
@@ -82,4 +82,67 @@ internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack8 pack) => new(Vector512.Sum(pack.all));
+}
+
+/// <summary>Two registers as one, where none is wider. They share each factor and each turn of a loop.</summary>
+[method: MethodImpl(MethodImplOptions.AggressiveInlining)]
+internal readonly struct Pack4Twice(Vector256<double> a, Vector256<double> b) : IPack<Pack4Twice, Real>
+{
+    private readonly Vector256<double> a = a;
+    private readonly Vector256<double> b = b;
+
+    public static int Width => 8;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Twice MultiplyAdd(in Real factor, Pack4Twice row, Pack4Twice sum) => AddKnown(factor.Value, row, sum);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Twice AddKnown(double factor, Pack4Twice row, Pack4Twice sum)
+    {
+        var wide = Vector256.Create(factor);
+        return new(Vector256.MultiplyAddEstimate(wide, row.a, sum.a), Vector256.MultiplyAddEstimate(wide, row.b, sum.b));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Twice AddProducts(Pack4Twice first, Pack4Twice second, Pack4Twice sum) =>
+        new(Vector256.MultiplyAddEstimate(first.a, second.a, sum.a), Vector256.MultiplyAddEstimate(first.b, second.b, sum.b));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Real Sum(Pack4Twice pack) => new(Vector256.Sum(pack.a + pack.b));
+}
+
+/// <summary>Three registers as one.</summary>
+[method: MethodImpl(MethodImplOptions.AggressiveInlining)]
+internal readonly struct Pack4Thrice(Vector256<double> a, Vector256<double> b, Vector256<double> c) : IPack<Pack4Thrice, Real>
+{
+    private readonly Vector256<double> a = a;
+    private readonly Vector256<double> b = b;
+    private readonly Vector256<double> c = c;
+
+    public static int Width => 12;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Thrice MultiplyAdd(in Real factor, Pack4Thrice row, Pack4Thrice sum) => AddKnown(factor.Value, row, sum);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Thrice AddKnown(double factor, Pack4Thrice row, Pack4Thrice sum)
+    {
+        var wide = Vector256.Create(factor);
+        return new(
+            Vector256.MultiplyAddEstimate(wide, row.a, sum.a),
+            Vector256.MultiplyAddEstimate(wide, row.b, sum.b),
+            Vector256.MultiplyAddEstimate(wide, row.c, sum.c)
+        );
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Thrice AddProducts(Pack4Thrice first, Pack4Thrice second, Pack4Thrice sum) =>
+        new(
+            Vector256.MultiplyAddEstimate(first.a, second.a, sum.a),
+            Vector256.MultiplyAddEstimate(first.b, second.b, sum.b),
+            Vector256.MultiplyAddEstimate(first.c, second.c, sum.c)
+        );
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Real Sum(Pack4Thrice pack) => new(Vector256.Sum(pack.a + pack.b + pack.c));
 }

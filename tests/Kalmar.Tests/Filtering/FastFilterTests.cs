@@ -18,10 +18,13 @@ public class FastFilterTests
     [InlineData(1)]
     [InlineData(2)]
     [InlineData(3)]
+    [InlineData(4)]
     [InlineData(5)]
     [InlineData(8)]
+    [InlineData(11)]
     [InlineData(13)]
     [InlineData(19)]
+    [InlineData(22)]
     public void Every_size_runs_fast_and_agrees_in_value_and_derivatives(int size)
     {
         Model model = Inline(
