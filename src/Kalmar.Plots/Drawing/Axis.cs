@@ -9,11 +9,20 @@ internal sealed class Axis
     private readonly double low;
     private readonly double high;
 
-    public Axis(IEnumerable<double> values, bool isLog, double margin)
+    /// <summary>An axis that spans each of these lists from an index on.</summary>
+    public Axis(IEnumerable<(IReadOnlyList<double> Values, int From)> lists, bool isLog, double margin)
     {
         (this.isLog, low, high) = (isLog, double.PositiveInfinity, double.NegativeInfinity);
-        foreach (double place in values.Select(Place).Where(double.IsFinite))
-            (low, high) = (Math.Min(low, place), Math.Max(high, place));
+        foreach ((IReadOnlyList<double> values, int from) in lists)
+        {
+            for (int i = Math.Max(0, from), count = values.Count; i < count; i++)
+            {
+                double place = Place(At(values, i));
+                if (double.IsFinite(place))
+                    (low, high) = (double.MinNative(low, place), double.MaxNative(high, place));
+            }
+        }
+
         (low, high) = low <= high ? (Math.Max(low, -1e300), Math.Min(high, 1e300)) : (0, 1);
         double size = Math.Max(Math.Abs(low), Math.Abs(high)),
             spare = high - low > 1e-12 * size + 1e-290 ? margin * (high - low)
@@ -22,6 +31,10 @@ internal sealed class Axis
             : 1;
         (low, high) = (low - spare, high + spare);
     }
+
+    /// <summary>An item of a list. For an array, the interface or an <c>is</c> would cost several times as much.</summary>
+    public static double At(IReadOnlyList<double> values, int index) =>
+        values.GetType() == typeof(double[]) ? ((double[])values)[index] : values[index];
 
     public double Share(double value) => (Place(value) - low) / (high - low);
 
@@ -49,8 +62,8 @@ internal sealed class Axis
     /// <summary>Round dates, for an axis that counts days from a first one.</summary>
     public IEnumerable<(double Share, string Label)> Dates(DateTime first, int count)
     {
-        DateTime At(double days) => new((long)Math.Clamp(first.Ticks + days * TimeSpan.TicksPerDay, 0, DateTime.MaxValue.Ticks - 1e6));
-        (DateTime from, DateTime to, double days) = (At(low), At(high), (high - low) / count);
+        DateTime DateAt(double days) => new((long)Math.Clamp(first.Ticks + days * TimeSpan.TicksPerDay, 0, DateTime.MaxValue.Ticks - 1e6));
+        (DateTime from, DateTime to, double days) = (DateAt(low), DateAt(high), (high - low) / count);
         if (days > 20)
         {
             int months =

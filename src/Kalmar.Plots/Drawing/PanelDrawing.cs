@@ -22,20 +22,10 @@ internal sealed class PanelDrawing
             throw new BadInputException($"the series {Words.Quote(series.Label)} has lists of different lengths.");
         this.panel = panel;
         across = panel.Categories is { } names
-            ? new([-0.5, names.Count - 0.5], false, 0)
-            : new(
-                panel.Series.SelectMany(series => series.Style == SeriesStyle.Points ? series.X.Concat(series.Ends ?? []) : series.X),
-                panel.LogX,
-                0.015
-            );
+            ? new([([-0.5, names.Count - 0.5], 0)], false, 0)
+            : new(panel.Series.SelectMany(Widths), panel.LogX, 0.015);
         up = new(
-            panel
-                .Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1)
-                .SelectMany(series =>
-                    series
-                        .Y.Skip(series.ScalesFrom)
-                        .Concat(series.Style is SeriesStyle.Band or SeriesStyle.Strokes ? series.Ends?.Skip(series.ScalesFrom) ?? [0] : [])
-                ),
+            panel.Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1).SelectMany(Heights),
             panel.LogY,
             0.06
         );
@@ -73,50 +63,23 @@ internal sealed class PanelDrawing
         );
 
     /// <summary>Draws a series' sample for the legend, across the middle of a plot.</summary>
-    public static void AddSample(Plot plot, Series series) =>
-        Add(
-            plot,
-            series,
-            series.Style switch
-            {
-                SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? [(0.5, 0.5, double.NaN)] : [(0.1, 0.5, 0.9)],
-                SeriesStyle.Strokes => [(0.5, 0.1, 0.9)],
-                SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
-                _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
-            }
-        );
+    public static void AddSample(Plot plot, Series series)
+    {
+        (double X, double Y, double End)[] points = series.Style switch
+        {
+            SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? [(0.5, 0.5, double.NaN)] : [(0.1, 0.5, 0.9)],
+            SeriesStyle.Strokes => [(0.5, 0.1, 0.9)],
+            SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
+            _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
+        };
+        Add(plot, series, points.Length, i => points[i]);
+    }
 
     public Plot ToPlot(bool labelsAcross)
     {
         var plot = new Plot();
         foreach (Series series in panel.Series)
-        {
-            // Far outside the frame, a coordinate would overflow the library's floats.
-            double Height(double value) =>
-                Math.Clamp(
-                    up.Share(value),
-                    series.Style == SeriesStyle.Crosses ? 0.03 : -50,
-                    series.Style == SeriesStyle.Crosses ? 0.97 : 50
-                );
-            var points = new (double X, double Y, double End)[series.X.Count];
-            for (int i = 0; i < points.Length; i++)
-            {
-                double height = Height(series.Y[i]);
-                points[i] = (
-                    across.Share(series.X[i]),
-                    height,
-                    series.Style switch
-                    {
-                        SeriesStyle.Points or SeriesStyle.Crosses => across.Share(series.Ends?[i] ?? double.NaN),
-                        SeriesStyle.Band or SeriesStyle.Strokes => Height(series.Ends?[i] ?? 0),
-                        _ => height,
-                    }
-                );
-            }
-
-            Add(plot, series, points);
-        }
-
+            Add(plot, series, series.X.Count, i => Shares(series, i));
         plot.Axes.SetLimits(0, 1, 0, 1);
         plot.Axes.Bottom.SetTicks(
             [.. AcrossTicks.Select(tick => tick.Share)],
@@ -127,13 +90,43 @@ internal sealed class PanelDrawing
         return plot;
     }
 
-    private static void Add(Plot plot, Series series, (double X, double Y, double End)[] points)
+    private static (IReadOnlyList<double> Values, int From)[] Widths(Series series) =>
+        series is { Style: SeriesStyle.Points, Ends: { } ends } ? [(series.X, 0), (ends, 0)] : [(series.X, 0)];
+
+    private static (IReadOnlyList<double> Values, int From)[] Heights(Series series) =>
+        series.Style is not (SeriesStyle.Band or SeriesStyle.Strokes)
+            ? [(series.Y, series.ScalesFrom)]
+            : [(series.Y, series.ScalesFrom), series.Ends is { } ends ? (ends, series.ScalesFrom) : ([0], 0)];
+
+    /// <summary>A point of a series, in shares of the axes.</summary>
+    private (double X, double Y, double End) Shares(Series series, int i)
+    {
+        // Far outside the frame, a coordinate would overflow the library's floats.
+        (double lowest, double highest) = series.Style == SeriesStyle.Crosses ? (0.03, 0.97) : (-50, 50);
+        double height = Math.Clamp(up.Share(Axis.At(series.Y, i)), lowest, highest);
+        return (
+            across.Share(Axis.At(series.X, i)),
+            height,
+            series.Style switch
+            {
+                SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? double.NaN : across.Share(Axis.At(series.Ends, i)),
+                SeriesStyle.Band or SeriesStyle.Strokes => Math.Clamp(
+                    up.Share(series.Ends is null ? 0 : Axis.At(series.Ends, i)),
+                    lowest,
+                    highest
+                ),
+                _ => height,
+            }
+        );
+    }
+
+    private static void Add(Plot plot, Series series, int count, Func<int, (double X, double Y, double End)> pointAt)
     {
         Color colour = ColourOf(series.Ink);
         if (series.Style is SeriesStyle.Points or SeriesStyle.Crosses)
         {
-            int[] kept = Thinning.Points([.. points.Select(point => (point.X, point.Y))]);
-            ILookup<bool, (double X, double Y, double End)> isBar = kept.Select(i => points[i])
+            (int[] kept, bool isThinned) = Thinning.Points(count, pointAt);
+            ILookup<bool, (double X, double Y, double End)> isBar = kept.Select(pointAt)
                 .ToLookup(point => (point.End - point.X) * DataWidth > 4);
             foreach ((double x, double y, double end) in isBar[true])
                 Stroke(plot.Add.Line(x, y, end, y), 2.5f);
@@ -147,7 +140,7 @@ internal sealed class PanelDrawing
                     ? (MarkerShape.Eks, kept.Length > 50 ? 4 : 9)
                     : (
                         MarkerShape.FilledCircle,
-                        kept.Length < points.Count(point => !double.IsNaN(point.Y)) ? 4
+                        isThinned ? 4
                         : kept.Length > 600 ? 2.2f
                         : kept.Length > 120 ? 3.2f
                         : 5.5f
@@ -158,21 +151,26 @@ internal sealed class PanelDrawing
 
         if (series.Style == SeriesStyle.Strokes)
         {
-            foreach ((double x, double y, double end) in points.Where(point => double.IsFinite(point.X + point.Y + point.End)))
-                Stroke(plot.Add.Line(x, y, x, end), series.Ends is null ? Math.Clamp(100f / points.Length, 1, 9) : 2);
+            foreach (
+                (double x, double y, double end) in Enumerable
+                    .Range(0, count)
+                    .Select(pointAt)
+                    .Where(point => double.IsFinite(point.X + point.Y + point.End))
+            )
+                Stroke(plot.Add.Line(x, y, x, end), series.Ends is null ? Math.Clamp(100f / count, 1, 9) : 2);
             return;
         }
 
-        foreach (List<(double X, double Low, double High)> run in Thinning.Runs(points))
+        foreach (Thinning.Run run in Thinning.Runs(count, pointAt))
         {
             if (series.Style == SeriesStyle.Band)
             {
-                FillY band = plot.Add.FillY([.. Thinning.Band(run)]);
+                FillY band = plot.Add.FillY([.. run.Band]);
                 (band.FillColor, band.LineWidth, band.MarkerSize) = (colour.WithAlpha(0.16), 0, 0);
                 continue;
             }
 
-            Scatter line = plot.Add.ScatterLine(Thinning.Line(run).Select(point => new Coordinates(point.X, point.Y)).ToArray(), colour);
+            Scatter line = plot.Add.ScatterLine(run.Line.Select(point => new Coordinates(point.X, point.Y)).ToArray(), colour);
             (line.LineWidth, line.MarkerSize) = (
                 series.Ink is Ink.Black or Ink.Grey || run.Count > 1000 ? 1.1f : 1.6f,
                 run.Count == 1 ? 3 : 0

@@ -1,63 +1,102 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar.Plots;
 
-/// <summary>Cuts a series down to what its pixels can show, keeping every extreme. Coordinates are shares of the axes.</summary>
+/// <summary>
+/// Cuts a series down to what its pixels can show, keeping every extreme. Coordinates are shares of the axes. Points are asked
+/// for by their index, so that memory goes only to those that are kept.
+/// </summary>
 internal static class Thinning
 {
     private const int Buckets = 1200;
     private const int MostPoints = 5000;
 
     /// <summary>The unbroken runs of a series. A break too narrow to see is closed, or a sparse column would be a million runs.</summary>
-    public static IEnumerable<List<(double X, double Low, double High)>> Runs(IEnumerable<(double X, double Low, double High)> points)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static List<Run> Runs(int count, Func<int, (double X, double Low, double High)> pointAt)
     {
-        List<(double X, double Low, double High)> run = [];
+        List<Run> runs = [];
         bool isBroken = false;
-        foreach ((double X, double Low, double High) point in points)
+        double lastX = 0;
+        Column? column = null;
+        for (int i = 0; i < count; i++)
         {
-            bool isEmpty = !double.IsFinite(point.X + point.Low + point.High);
-            if (!isEmpty && isBroken && run.Count > 0 && Math.Abs(point.X - run[^1].X) * Buckets > 2)
+            (double x, double low, double high) = pointAt(i);
+            if (!double.IsFinite(x + low + high))
             {
-                yield return run;
-                run = [];
+                isBroken = true;
+                continue;
             }
 
-            isBroken = isEmpty;
-            if (!isEmpty)
-                run.Add(point);
+            bool beginsRun = column is null || (isBroken && Math.Abs(x - lastX) * Buckets > 2);
+            if (beginsRun)
+                runs.Add(new(pointAt));
+            if (beginsRun || (int)(x * Buckets) != column!.Bucket)
+                runs[^1].Columns.Add(column = new((int)(x * Buckets), i));
+            column!.Take(i, low, high);
+            (isBroken, lastX) = (false, x);
         }
 
-        if (run.Count > 0)
-            yield return run;
+        return runs;
     }
 
-    /// <summary>In each column of pixels, the first, lowest, highest and last point.</summary>
-    public static IEnumerable<(double X, double Y)> Line(List<(double X, double Low, double High)> run) =>
-        Columns(run)
-            .SelectMany(column =>
-                ((int[])[column.First, column.Lowest, column.Highest, column.Last]).Distinct().Order().Select(i => (run[i].X, run[i].Low))
-            );
-
-    /// <summary>In each column of pixels, the whole span.</summary>
-    public static IEnumerable<(double X, double Low, double High)> Band(List<(double X, double Low, double High)> run) =>
-        Columns(run).Select(column => (run[column.First].X, run[column.Lowest].Low, run[column.Highest].High));
-
-    /// <summary>One point for each cell of the finest grid that leaves few enough.</summary>
-    public static int[] Points(IReadOnlyList<(double X, double Y)> points)
+    /// <summary>One point for each cell of the finest grid that leaves few enough, and whether that left any out.</summary>
+    public static (int[] Kept, bool IsThinned) Points(int count, Func<int, (double X, double Y, double End)> pointAt)
     {
-        int[] kept = [.. Enumerable.Range(0, points.Count).Where(i => double.IsFinite(points[i].X + points[i].Y))];
+        IEnumerable<int> shown = Enumerable.Range(0, count).Where(i => pointAt(i) is var point && double.IsFinite(point.X + point.Y));
+        int[] kept = [.. shown.Take(MostPoints + 1)];
+        bool isThinned = kept.Length > MostPoints;
         for (double cells = Buckets; kept.Length > MostPoints; cells /= 1.3)
-            kept = [.. kept.DistinctBy(i => ((long)(points[i].X * cells) << 20) + (long)(points[i].Y * cells / 4))];
-        return kept;
+            shown = kept = [.. shown.DistinctBy(i => Cell(pointAt(i), cells))];
+        return (kept, isThinned);
+
+        static long Cell((double X, double Y, double End) point, double cells) =>
+            ((long)(point.X * cells) << 20) + (long)(point.Y * cells / 4);
     }
 
-    private static IEnumerable<(int First, int Lowest, int Highest, int Last)> Columns(List<(double X, double Low, double High)> run)
+    /// <summary>An unbroken stretch of a series, by columns of pixels.</summary>
+    internal sealed class Run(Func<int, (double X, double Low, double High)> pointAt)
     {
-        for (int first = 0, end; first < run.Count; first = end)
+        public List<Column> Columns { get; } = [];
+
+        public int Count => Columns.Sum(column => column.Count);
+
+        /// <summary>In each column, the first, lowest, highest and last point.</summary>
+        public IEnumerable<(double X, double Y)> Line =>
+            Columns
+                .SelectMany(column => ((int[])[column.First, column.Lowest, column.Highest, column.Last]).Distinct().Order())
+                .Select(i => (pointAt(i).X, pointAt(i).Low));
+
+        /// <summary>In each column, the whole span.</summary>
+        public IEnumerable<(double X, double Low, double High)> Band =>
+            Columns.Select(column => (pointAt(column.First).X, pointAt(column.Lowest).Low, pointAt(column.Highest).High));
+    }
+
+    /// <summary>The indices of the points that matter in one column of pixels.</summary>
+    internal sealed class Column(int bucket, int first)
+    {
+        private double least = double.PositiveInfinity;
+        private double most = double.NegativeInfinity;
+
+        public int Bucket { get; } = bucket;
+
+        public int First { get; } = first;
+
+        public int Lowest { get; private set; }
+
+        public int Highest { get; private set; }
+
+        public int Last { get; private set; }
+
+        public int Count { get; private set; }
+
+        public void Take(int index, double low, double high)
         {
-            int lowest = first,
-                highest = first;
-            for (end = first + 1; end < run.Count && (int)(run[end].X * Buckets) == (int)(run[first].X * Buckets); end++)
-                (lowest, highest) = (run[end].Low < run[lowest].Low ? end : lowest, run[end].High > run[highest].High ? end : highest);
-            yield return (first, lowest, highest, end - 1);
+            if (low < least)
+                (least, Lowest) = (low, index);
+            if (high > most)
+                (most, Highest) = (high, index);
+            (Last, Count) = (index, Count + 1);
         }
     }
 }

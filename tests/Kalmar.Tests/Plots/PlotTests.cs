@@ -32,16 +32,19 @@ public sealed class PlotTests : IDisposable
     [Fact]
     public void One_spike_in_a_million_rows_survives_thinning()
     {
-        List<(double X, double Low, double High)> run =
-        [
-            .. Enumerable
-                .Range(0, 1_000_000)
-                .Select(row => (row / 1e6, row == 654_321 ? 1 : row % 7 / 70.0, row == 654_321 ? 1 : row % 7 / 70.0)),
-        ];
-        Assert.Contains((0.654321, 1.0), Thinning.Line(run));
-        Assert.InRange(Thinning.Line(run).Count(), 1000, 5000);
-        Assert.Equal(1, Thinning.Band(run).Max(column => column.High));
-        Assert.Contains(654_321, Thinning.Points([.. run.Select(point => (point.X, point.Low))]));
+        static double Height(int row) =>
+            row == 654_321 ? 1
+            : row == 123_456 ? -1
+            : row % 7 / 70.0;
+        static (double, double, double) Point(int row) => (row / 1e6, Height(row), Height(row));
+        Thinning.Run run = Assert.Single(Thinning.Runs(1_000_000, Point));
+        Assert.Contains((0.654321, 1.0), run.Line);
+        Assert.Contains((0.123456, -1.0), run.Line);
+        Assert.InRange(run.Line.Count(), 1000, 5000);
+        Assert.Equal((-1, 1), (run.Band.Min(column => column.Low), run.Band.Max(column => column.High)));
+        int[] kept = Thinning.Points(1_000_000, Point).Kept;
+        Assert.Contains(654_321, kept);
+        Assert.Contains(123_456, kept);
     }
 
     [Fact]
@@ -63,7 +66,10 @@ public sealed class PlotTests : IDisposable
     [InlineData(1e-5, 1e3, true, "1e−4 0.01 1 100")]
     [InlineData(5, 5, false, "4.6 4.8 5.0 5.2 5.4")]
     public void Ticks_are_round_at_any_size(double low, double high, bool isLog, string labels) =>
-        Assert.Equal(labels, string.Join(' ', new Axis([low, high], isLog, 0).Ticks(low == high ? 5 : 4).Select(tick => tick.Label)));
+        Assert.Equal(
+            labels,
+            string.Join(' ', new Axis([([low, high], 0)], isLog, 0).Ticks(low == high ? 5 : 4).Select(tick => tick.Label))
+        );
 
     [Theory]
     [InlineData(0.8, "18:00\n26 Oct 2024|00:00\n27 Oct|06:00")]
@@ -72,7 +78,7 @@ public sealed class PlotTests : IDisposable
     public void Date_ticks_are_real_dates(double days, string labels) =>
         Assert.Equal(
             labels,
-            string.Join('|', new Axis([0, days], false, 0).Dates(new(2024, 10, 26, 14, 40, 0), 4).Select(tick => tick.Label))
+            string.Join('|', new Axis([([0, days], 0)], false, 0).Dates(new(2024, 10, 26, 14, 40, 0), 4).Select(tick => tick.Label))
         );
 
     [Fact]
