@@ -20,7 +20,10 @@ internal sealed class Observability
         this.flow = flow;
         int size = flow.RowCount;
         double[] scales = Eigenvalues.Balancing(flow);
-        Queue<(double[] Row, double[] Terms)> waiting = new(outputs.ToRowArrays().Select(row => (row, row.Select(Math.Abs).ToArray())));
+
+        // Math.NET cannot split a matrix with no columns into rows.
+        double[][] rows = size == 0 ? [] : outputs.ToRowArrays();
+        Queue<(double[] Row, double[] Terms)> waiting = new(rows.Select(row => (row, row.Select(Math.Abs).ToArray())));
         while (pivots.Count < size && waiting.TryDequeue(out (double[] Row, double[] Terms) next))
         {
             (double[] row, double[] terms) = next;

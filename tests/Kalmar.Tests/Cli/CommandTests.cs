@@ -157,6 +157,13 @@ public sealed class CommandTests : IDisposable
         );
 
     [Fact]
+    public void A_model_with_no_states_is_checked()
+    {
+        scratch.Write("constant.toml", "[parameters]\nlevel = { start = 1 }\n[sensors]\ny = { reads = \"level\", sd = 1 }");
+        Assert.Contains("0 states", scratch.Run("check @constant.toml").Succeeded().Output);
+    }
+
+    [Fact]
     public void The_library_ignores_the_locale()
     {
         string Work()
