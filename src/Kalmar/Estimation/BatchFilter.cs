@@ -34,12 +34,15 @@ internal sealed class BatchFilter : CarefulFilter<Real>
         Stack<(Instant? After, double[]? State, int Rows)> checkpoints = [];
         while (!walker.IsFinished)
         {
-            cancellationToken.ThrowIfCancellationRequested();
             progress?.Report(forwardShare * walker.RowsPassed / table.Count);
             if (smooths)
                 checkpoints.Push((walker.Now, walker.Now is null ? null : filter.Save(), walker.RowsPassed));
             for (int i = 0; i < InstantsInSegment && !walker.IsFinished; i++)
+            {
+                // One instant of a nonlinear model can take many steps, so a whole segment is too long to wait.
+                cancellationToken.ThrowIfCancellationRequested();
                 walker.Step(filter);
+            }
         }
 
         if (watch?.Warning(row => RowText.Of(table, (int)row)) is { } crude)
