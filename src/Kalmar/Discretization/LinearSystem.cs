@@ -14,6 +14,8 @@ internal sealed class LinearSystem<T>
     private readonly bool[] readingVaries;
     private readonly T[] sourceGains;
     private readonly T[] sensorRows;
+    private readonly T[] sensorVariances;
+    private readonly T[] sensorIntensities;
     private readonly T[] scratch;
     private readonly T[] lastLoaded;
     private readonly int inputs;
@@ -53,6 +55,7 @@ internal sealed class LinearSystem<T>
         lastLoaded = new T[2 * Columns.Length + Drives.Length + Jumps.Length];
         IntensityOverrides = [.. equations.Sources.Select(_ => double.NaN)];
         sensorRows = new T[FirstSlot.Length * SensorStride];
+        (sensorVariances, sensorIntensities) = (new T[FirstSlot.Length], new T[FirstSlot.Length]);
         readingVaries = [.. Enumerable.Range(0, FirstSlot.Length).Select(equations.ReadingVaries)];
         for (int sensor = 0; sensor < FirstSlot.Length; sensor++)
             LoadSensor(sensor);
@@ -96,7 +99,8 @@ internal sealed class LinearSystem<T>
 
     public ReadOnlySpan<T> Symbols => symbols;
 
-    private int SensorStride => States + inputs + 3;
+    // A sensor's row has its coefficients of the states and of the inputs, and then its offset.
+    private int SensorStride => States + inputs + 1;
 
     public bool ReadingVaries(int sensor) => readingVaries[sensor];
 
@@ -107,10 +111,10 @@ internal sealed class LinearSystem<T>
     public ReadOnlySpan<T> SensorInputs(int sensor) => sensorRows.AsSpan(sensor * SensorStride + States, inputs + 1);
 
     /// <summary>The variance of a reading's own error.</summary>
-    public T SensorVariance(int sensor) => sensorRows[(sensor + 1) * SensorStride - 2];
+    public T SensorVariance(int sensor) => sensorVariances[sensor];
 
     /// <summary>The intensity of the white noise in what a sensor reads.</summary>
-    public T SensorIntensity(int sensor) => sensorRows[(sensor + 1) * SensorStride - 1];
+    public T SensorIntensity(int sensor) => sensorIntensities[sensor];
 
     public T Intensity(int source) =>
         double.IsNaN(IntensityOverrides[source]) ? Evaluate(Equations.Sources[source].Intensity) : T.From(IntensityOverrides[source]);
@@ -239,13 +243,13 @@ internal sealed class LinearSystem<T>
         row.Clear();
         Scatter(reads.States, row, 1);
         Scatter(reads.Inputs, row[States..], 1);
-        row[^3] = Evaluate(reads.Offset);
-        row[^2] = Evaluate(Equations.Sensors[sensor].Variance);
+        row[States + inputs] = Evaluate(reads.Offset);
+        (sensorVariances[sensor], sensorIntensities[sensor]) = (Evaluate(Equations.Sensors[sensor].Variance), default);
         Array.Clear(scratch);
         Scatter(reads.Sources, scratch, 1);
         foreach (Term term in reads.Sources)
         {
-            row[^1] += scratch[term.Index] * scratch[term.Index] * Intensity(term.Index);
+            sensorIntensities[sensor] += scratch[term.Index] * scratch[term.Index] * Intensity(term.Index);
             scratch[term.Index] = default;
         }
     }

@@ -9,6 +9,9 @@ internal sealed partial class FactoredGaussian<T>
     private const double Clearance = 128;
     private const double Vague = 1e300;
 
+    // Below this a coefficient's shadows have underflowed, and can no longer vouch for it.
+    private const double Underflow = 1e-290;
+
     /// <summary>Counts operations, to give each its own rounding samples.</summary>
     public uint Operations { get; private set; }
 
@@ -81,7 +84,7 @@ internal sealed partial class FactoredGaussian<T>
                 error = Math.Max(error, Math.Abs(copies[shadow].Value));
             }
 
-            if (Math.Abs(copies[0].Value) <= Clearance * error || Math.Abs(copies[0].Value) < 1e-290)
+            if (Math.Abs(copies[0].Value) <= Clearance * error || Math.Abs(copies[0].Value) < Underflow)
                 copies.Clear();
         }
     }

@@ -162,7 +162,7 @@ internal sealed partial class FactoredGaussian<T>
         {
             spread[k] = weights[k] * seen[k];
             T next = T.MultiplyAdd(spread[k], seen[k], total);
-            shift[k] = total.Value > 1e-290 ? -seen[k] / total : default;
+            shift[k] = total.Value > Certainty.LeastVariance ? -seen[k] / total : default;
             if (next.Value > 0)
                 weights[k] *= total / next;
             total = next;
@@ -216,7 +216,7 @@ internal sealed partial class FactoredGaussian<T>
                 throw new NoAnswerException(
                     "the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold."
                 );
-            if (variance.Value > Math.Max(1e-290, Cancelled * Cancelled / 64 * explained))
+            if (variance.Value > Math.Max(Certainty.LeastVariance, Cancelled * Cancelled / 64 * explained))
             {
                 T inverse = T.From(1) / variance;
                 for (int later = i + 1; later < Count; later++)
