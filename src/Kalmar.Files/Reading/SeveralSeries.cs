@@ -33,6 +33,7 @@ internal static class SeveralSeries
             if (
                 !Separates(
                     log,
+                    log.Layout.Title(column),
                     [
                         .. rows.Zip(keys)
                             .TakeWhile(row => row.First < labels.Ids.Count)
@@ -56,7 +57,7 @@ internal static class SeveralSeries
             : null;
     }
 
-    private static bool Separates(RawLog log, Entry[] entries)
+    private static bool Separates(RawLog log, string title, Entry[] entries)
     {
         Entry[][] series = [.. entries.GroupBy(entry => entry.Label).Select(group => group.ToArray())];
         if (series.Length < 2)
@@ -64,6 +65,10 @@ internal static class SeveralSeries
         bool explainsTimes = series.Sum(Stalls) + series.Length - 1 <= Stalls(entries);
         if (explainsTimes && Array.TrueForAll(series, own => own[0].Key == series[0][0].Key && own[^1].Key > own[0].Key))
             return true;
+
+        // A second clock that goes round, such as the hour of the day, sorts a periodic signal into smooth series too.
+        if (!explainsTimes && (TimeTitles.MentionsTime(title) || TimeTitles.IsCalendarPart(title)))
+            return false;
 
         // A status that comes and goes also splits the rows, but the readings run on across its changes.
         Entry[] merged = [.. entries.OrderBy(entry => entry.Key)];

@@ -95,6 +95,8 @@ internal static partial class TimeTitles
     /// <summary>Whether a title names this part of a date, counted from 0 for the year to 5 for the second.</summary>
     public static bool IsCalendarPart(string title, int part) => CalendarParts[part].Contains(string.Concat(WordsOf(title)));
 
+    public static bool IsCalendarPart(string title) => Enumerable.Range(0, CalendarParts.Length).Any(part => IsCalendarPart(title, part));
+
     /// <summary>The unit in a title such as "Time (min)", "time_ms", "TimeUS" or "seconds".</summary>
     public static TimeUnit? UnitIn(string title) =>
         ColumnNames.Split(title).Unit is { Length: > 0 } note ? UnitInNote(note)

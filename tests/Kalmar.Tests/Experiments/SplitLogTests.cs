@@ -167,6 +167,8 @@ public sealed class SplitLogTests : IDisposable
 
     [Theory]
     [InlineData(true, "subject", 0)]
+    [InlineData(false, "step time", 0)]
+    [InlineData(false, "hour", 0)]
     [InlineData(true, "", 1)]
     [InlineData(false, "switch", 2)]
     [InlineData(false, "reversed", 3)]
