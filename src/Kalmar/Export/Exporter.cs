@@ -235,6 +235,16 @@ internal sealed class Exporter
                 "unknown-start",
                 $"the start of {List(needed)} is unknown, and a nonlinear term or a bound depends on it. The filter will not advance until readings have pinned that down. If the first ones do not, give initial and initial_sd."
             );
+        if (device.Model.Definition.Layout.Start is not null)
+            yield return new(
+                "start-ignored",
+                "the exported filter starts when it is told to, and its replay at the log's first row, not at start under [time]. Begin the replayed log with a row at that time."
+            );
+        if (equations.Method.Kind != FilterMethod.Extended && !device.Model.IsLinear)
+            yield return new(
+                "method-ignored",
+                "the exported filter uses the extended method, so its estimates will differ from this model's."
+            );
         if (options.SinglePrecision && has["time"])
             yield return new("coarse-time", "the equations use time, of which a float holds seven digits. Count it from a recent origin.");
     }

@@ -70,6 +70,18 @@ public sealed class ExportTests : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
+    [Fact]
+    public void What_the_device_does_otherwise_is_warned_of()
+    {
+        Model model = Inline(
+            "[time] | start = 0 | [states] | x = { rate = \"-x^3\", initial = 1 } | [sensors] | y = { reads = \"x\", sd = 1 }"
+        );
+        Assert.Equal(
+            ["start-ignored", "method-ignored"],
+            model.WithMethod(FilterMethod.Unscented).Export().Warnings.Select(warning => warning.Code)
+        );
+    }
+
     private static Model Small(string input, string rate, string sensor) =>
         Inline($"[inputs] | u = {{ {input} }} | [states] | x = \"{rate}\" | [sensors] | y = {{ reads = \"x\", {sensor} }}");
 }
