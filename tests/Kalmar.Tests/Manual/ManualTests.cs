@@ -14,9 +14,13 @@ public sealed class ManualTests : InCopyOfExamples
     {
         string text = File.ReadAllText(Path.Join(Root, page)),
             compiled = File.ReadAllText(Path.Join(Root, "tests/Kalmar.Tests/Manual/LibrarySnippets.cs"));
-        Assert.All(Regex.Matches(text, @"\]\(([^)]+)\)"), link =>
-            Assert.True(Path.Exists(Path.Join(Root, Path.GetDirectoryName(page), link.Groups[1].Value)), link.Value)
-        );
+        Assert.All(Regex.Matches(text, @"\]\(([^)#]+)#?([^)]*)\)"), link =>
+        {
+            string target = Path.Join(Root, Path.GetDirectoryName(page), link.Groups[1].Value);
+            Assert.True(Path.Exists(target), link.Value);
+            if (link.Groups[2].Value is not "" and var section)
+                Assert.Matches($"(?im)^#+ {section.Replace('-', ' ')}$", File.ReadAllText(target));
+        });
         foreach (
             Match block in Regex.Matches(
                 text,
