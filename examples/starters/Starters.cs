@@ -136,7 +136,7 @@ internal static class Starters
             ["tilt"] = -10,
             ["bias"] = 0.08,
             ["load"] = 0.4,
-            ["charge"] = 0.92,
+            ["charge"] = 0.82,
         };
         Formula? Start(string state) => starts.TryGetValue(state, out double value) ? (Formula)value : null;
         Model truth = model.WithParameters(Truths[name]),
