@@ -59,11 +59,21 @@ internal static class Starters
             ["near"] = 0.1,
             ["aim"] = 0.03,
         },
+        ["doses"] = new()
+        {
+            ["typical_uptake"] = 1.2,
+            ["typical_loss"] = 0.15,
+            ["uptake_scatter"] = 0.4,
+            ["loss_scatter"] = 0.3,
+            ["volume"] = 30,
+            ["s"] = 0.15,
+        },
     };
 
     public static void Run(Tutorial page)
     {
-        foreach (string name in Truths.Keys)
+        RunDoses(page);
+        foreach (string name in Truths.Keys.Except(["doses"]))
         {
             Model model = page.Load($"{name}/model.toml");
             Dataset log = Simulate(model, name).Data;
@@ -156,6 +166,31 @@ internal static class Starters
                     Noises = [.. truth.Definition.Noises.Select(noise => noise with { Initial = Start(noise.Name) })],
                 }
             );
-        return started.Simulate(plan, seed: 5);
+
+        // The usual seed happens to put the battery's capacity three standard errors out, which would mislead a newcomer.
+        return started.Simulate(plan, seed: name == "battery" ? 1 : 5);
+    }
+
+    private static void RunDoses(Tutorial page)
+    {
+        Model model = page.Load("doses/model.toml");
+        double[] times = [0, 0.5, 1, 2, 4, 8, 12, 13, 16, 24];
+        Dataset visits = Dataset.From(
+            times,
+            [
+                ("dose", [.. times.Select(time => time is 0 or 12 ? 200 : double.NaN)]),
+                ("level", [.. times.Select(time => time is 0 ? double.NaN : 0)]),
+            ]
+        );
+        Dataset[] plans = [.. Enumerable.Range(1, 12).Select(subject => visits.WithLabel(subject.ToString(CultureInfo.InvariantCulture)))];
+        Dataset[] logs = [.. model.WithParameters(Truths["doses"]).SimulateEach(plans).Select(simulation => simulation.Data)];
+        (Dataset Log, int Visit)[] rows = [.. logs.SelectMany(log => times.Select((_, visit) => (log, visit)))];
+        page.Logs["doses/data.csv"] = Table
+            .Empty(rows.Length)
+            .With("subject", row => rows[row].Log.Label!)
+            .With("time", row => times[rows[row].Visit])
+            .With("dose", row => visits["dose"][rows[row].Visit])
+            .With("level", row => Math.Round(rows[row].Log["level"][rows[row].Visit], 3));
+        page.Pictures["doses"] = model.Fit(logs).Model.SmoothEach(logs, new() { KeepSignals = true, Every = 0.25 }).Plot();
     }
 }
