@@ -12,7 +12,6 @@ internal class PathField<T>
     private readonly int elapsedRegister;
     private readonly int firstValue;
     private readonly int pointLength;
-    private readonly bool hasSwitches;
     private RoutineCall<T>? findSlopes;
 
     public PathField(PathEquations path, ReadOnlySpan<T> parameters)
@@ -25,7 +24,7 @@ internal class PathField<T>
             path.Elapsed
         );
         (slopes, firstValue, pointLength) = (new T[path.Slopes.Outputs.Length + 1], path.FirstValue, Layout.SwitchStart);
-        hasSwitches = path.Switches.Length > 0;
+        HasOwnRates = path.Switches.Length > 0;
         parameters[..path.FirstDrive].CopyTo(Registers);
         path.Program.Update(Pace.WithParameters, Registers);
         Registers.AsSpan(path.FirstOverride..path.ClockRate).Fill(T.From(-1));
@@ -82,8 +81,8 @@ internal class PathField<T>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Rates(T[] results)
     {
-        if (hasSwitches)
-            SwitchedRates(results);
+        if (HasOwnRates)
+            OwnRates(results);
         else
             LockedRates(results);
     }
@@ -120,7 +119,10 @@ internal class PathField<T>
     /// <summary>Compiles now what would be compiled later.</summary>
     public void Reserve() => findSlopes ??= Path.Slopes.Fastest<T>();
 
-    protected virtual void SwitchedRates(T[] results) => LockedRates(results);
+    /// <summary>Whether to ask for <see cref="OwnRates"/>. A plain field is spared that virtual call in its innermost loop.</summary>
+    protected bool HasOwnRates { get; init; }
+
+    protected virtual void OwnRates(T[] results) => LockedRates(results);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected void LockedRates(T[] results) => rates(Registers, ref MemoryMarshal.GetArrayDataReference(results));

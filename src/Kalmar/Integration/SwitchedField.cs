@@ -118,7 +118,7 @@ internal sealed class SwitchedField<T> : PathField<T>
     }
 
     /// <summary>In the place of a switch with a rest on it goes the share that its upper side would need.</summary>
-    protected override void SwitchedRates(T[] results)
+    protected override void OwnRates(T[] results)
     {
         if (rests.Count == 0)
         {

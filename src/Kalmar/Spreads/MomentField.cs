@@ -10,9 +10,9 @@ internal sealed class MomentField<T> : PathField<T>
     private readonly T[] watched;
 
     public MomentField(Equations equations, T[] symbols, int[] slots)
-        : base(PathEquations.Of(WithSwitch(equations), PathForm.Flow, slots), symbols)
+        : base(PathEquations.Of(equations, PathForm.Flow, slots), symbols)
     {
-        moments = MomentEquations.Of(equations);
+        (moments, HasOwnRates) = (MomentEquations.Of(equations), true);
         (own, rates) = (moments.Frame.NewRegisters(moments.Program, symbols), moments.Program.Routines[0].Fastest<T>());
         watched = new T[Path.Watch.Outputs.Length];
     }
@@ -35,7 +35,7 @@ internal sealed class MomentField<T> : PathField<T>
         moments.Frame.Drive(moments.Program, own, drives);
     }
 
-    protected override void SwitchedRates(T[] results)
+    protected override void OwnRates(T[] results)
     {
         Point.CopyTo(own.AsSpan(moments.FirstValue));
         own[moments.Frame.Elapsed] = Elapsed;
@@ -58,15 +58,4 @@ internal sealed class MomentField<T> : PathField<T>
             }
         }
     }
-
-    // Only a field with a switch is asked for rates of its own. A wall at infinity is one that changes nothing.
-    private static Equations WithSwitch(Equations equations) =>
-        equations.Structure.HasBounds
-            ? equations
-            : equations.Structure.Once("with a switch", of =>
-                of with
-                {
-                    States = [of.States[0] with { Min = Expression.Of(double.NegativeInfinity) }, .. of.States[1..]],
-                }
-            );
 }
