@@ -32,7 +32,7 @@ internal sealed class StreamTally(Model model, string file)
             counts.Select(count => LogDoubts.SharedTimes(file, count.Filled, count.Repeats)).FirstOrDefault(shared => shared is not null),
             .. model.Equations.Inputs.Select(
                 (input, index) =>
-                    counts[index].Filled < rows && !channels[index].IsCounter && !input.IsImpulse
+                    counts[index].Filled < rows && DataWarnings.CanHaveGaps(model, index)
                         ? DataWarnings.InputGaps(file, input, rows - counts[index].Filled)
                         : null
             ),

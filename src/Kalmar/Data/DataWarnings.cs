@@ -18,12 +18,7 @@ internal static class DataWarnings
             );
         foreach ((int index, CompiledInput input) in model.Equations.Inputs.Index())
         {
-            // A counter loses nothing over an empty cell, and for an impulse it means that there is none.
-            if (
-                !model.Definition.Inputs[index].IsCounter
-                && !input.IsImpulse
-                && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps
-            )
+            if (CanHaveGaps(model, index) && Gaps(table.Log.Input(index), input.Name, data) is > 0 and var gaps)
                 warnings.Add(InputGaps(data.File, input, gaps, data.InExperiment));
         }
 
@@ -49,6 +44,10 @@ internal static class DataWarnings
 
         return warnings;
     }
+
+    /// <summary>A counter loses nothing over an empty cell, and for an impulse it means that there is none.</summary>
+    public static bool CanHaveGaps(Model model, int input) =>
+        !model.Definition.Inputs[input].IsCounter && !model.Equations.Inputs[input].IsImpulse;
 
     public static KalmarWarning InputGaps(string? file, CompiledInput input, long gaps, string within = "") =>
         new(
