@@ -6,8 +6,12 @@ namespace Kalmar;
 /// </summary>
 internal sealed class LiveEngine : CarefulFilter<Real>
 {
-    // A row's extra columns: an action and its two numbers, then for each sensor an sd, a prediction and that one's sd.
-    private const int ActionColumns = 3;
+    // A row's extra columns: the four parts of an action, then for each sensor an sd, a prediction and that one's sd.
+    private const int ActionKindColumn = 0;
+    private const int ActionTargetColumn = 1;
+    private const int ActionValueColumn = 2;
+    private const int ActionSdColumn = 3;
+    private const int ActionColumns = 4;
     private const int SensorColumns = 3;
     private const int FewestRowsToTrim = 32;
 
@@ -31,7 +35,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         if (options.History is not (>= 0 and < double.PositiveInfinity) || options.Capacity is < 1 or > 1 << 22)
             throw new BadInputException("the history must be finite and not negative, and the capacity from 1 to 4,194,304 rows.");
         Table = new(model.Equations, ActionColumns + SensorColumns * model.Sensors.Count, options.Capacity);
-        walker = new(model, Table, isOpenEnded: true) { AnnouncedColumn = 0, PredictsEmptyCells = true };
+        walker = new(model, Table, isOpenEnded: true) { AnnouncedColumn = ActionKindColumn, PredictsEmptyCells = true };
         Reach = new(model.Equations, Table, walker.Timing);
         int rows = States + Enumerable.Range(0, model.Sensors.Count).Count(model.Equations.Integrates) + 2;
         Checkpoints = new(2 * options.Capacity, 16 + model.Equations.Sources.Length + rows * (rows + 4));
@@ -65,13 +69,6 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     public long Readings { get; private set; }
 
-    /// <summary>A state's index for a reset, or −1 − source for a change of intensity.</summary>
-    public double[] Actions => Table.Extra(0);
-
-    public double[] ActionValues => Table.Extra(1);
-
-    public double[] ActionSds => Table.Extra(2);
-
     public int HeaderLength => 2 + Dynamics.IntensityOverrides.Length;
 
     public double[] Sds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor);
@@ -79,6 +76,25 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     public double[] Predictions(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor + 1);
 
     public double[] PredictionSds(int sensor) => Table.Extra(ActionColumns + SensorColumns * sensor + 2);
+
+    /// <summary>What the caller did in a row, if anything.</summary>
+    public LiveAction? ActionAt(int row) =>
+        Table.Extra(ActionKindColumn)[row] is var kind && double.IsNaN(kind)
+            ? null
+            : new(
+                (LiveActionKind)(int)kind,
+                (int)Table.Extra(ActionTargetColumn)[row],
+                Table.Extra(ActionValueColumn)[row],
+                Table.Extra(ActionSdColumn)[row]
+            );
+
+    public void SetAction(int row, LiveAction action)
+    {
+        Table.Extra(ActionKindColumn)[row] = (int)action.Kind;
+        Table.Extra(ActionTargetColumn)[row] = action.Target;
+        Table.Extra(ActionValueColumn)[row] = action.Value;
+        Table.Extra(ActionSdColumn)[row] = action.Sd;
+    }
 
     /// <summary>The last row at this time, or −1.</summary>
     public int LastRowAt(double time) =>
@@ -189,13 +205,13 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     public override void Announce(int row)
     {
-        int target = (int)Actions[row];
-        if (target < 0)
-            Dynamics.OverrideIntensity(-1 - target, ActionValues[row]);
-        else if (double.IsNaN(ActionSds[row]))
+        (LiveActionKind kind, int target, double value, double sd) = ActionAt(row)!.Value;
+        if (kind == LiveActionKind.SetIntensity)
+            Dynamics.OverrideIntensity(target, value);
+        else if (double.IsNaN(sd))
             Belief.MakeUnknown(target);
         else
-            Belief.Replace(target, new(ActionValues[row]), new(ActionSds[row] * ActionSds[row]));
+            Belief.Replace(target, new(value), new(sd * sd));
         Dynamics.Confine(Belief);
     }
 

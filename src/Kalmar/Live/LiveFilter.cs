@@ -158,15 +158,18 @@ public sealed class LiveFilter
                 $"{noise} is held or constant, so it has no intensity. To vary a held noise, write its sd in terms of an input."
             );
         foreach (int source in sources)
-            Act(-1 - source, value, double.NaN);
+            Act(new(LiveActionKind.SetIntensity, source, value));
     }
 
     /// <summary>Forgets all about a state, and gives it this value now. An sd of zero makes it certain, and an infinite one unknown.</summary>
     public void ResetState(string state, double value, double sd) =>
         Act(
-            Words.IndexOf(state, states, "state"),
-            Finite(value, state),
-            double.IsPositiveInfinity(sd) ? double.NaN : NotNegative(sd, "sd")
+            new(
+                LiveActionKind.ResetState,
+                Words.IndexOf(state, states, "state"),
+                Finite(value, state),
+                double.IsPositiveInfinity(sd) ? double.NaN : NotNegative(sd, "sd")
+            )
         );
 
     /// <summary>A state now. With linear hold, the inputs are taken to stay at their last values until the next ones arrive.</summary>
@@ -268,10 +271,10 @@ public sealed class LiveFilter
     }
 
     // An action begins a row of its own, which places it after the readings already taken now and before those to come.
-    private void Act(int target, double value, double sd)
+    private void Act(LiveAction action)
     {
         int row = Engine.AddRow(Time);
-        (Engine.Actions[row], Engine.ActionValues[row], Engine.ActionSds[row]) = (target, value, sd);
+        Engine.SetAction(row, action);
         Commit(new(1, row, double.NaN, IsNewRow: true), Time);
     }
 

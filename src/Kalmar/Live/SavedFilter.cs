@@ -22,7 +22,7 @@ internal static class SavedFilter
             ["reject"] = engine.Options.Reject,
             ["capacity"] = engine.Options.Capacity,
             ["rows"] = new JsonObject(
-                Columns(engine)
+                Columns(engine, SavedActions.Of(engine))
                     .Select(column => KeyValuePair.Create(column.Name, (JsonNode?)Numbers(column.Cells.AsSpan(0, engine.Table.Count))))
             ),
             ["checkpoint"] = engine.IsTrimmed ? Checkpoint(engine) : null,
@@ -154,13 +154,13 @@ internal static class SavedFilter
         return Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(string.Join('\n', lines))));
     }
 
-    private static IEnumerable<(string Name, double[] Cells)> Columns(LiveEngine engine) =>
+    private static IEnumerable<(string Name, double[] Cells)> Columns(LiveEngine engine, SavedActions actions) =>
         [
             ("time", engine.Table.Times),
             ("marked", engine.Table.Marks),
-            ("action", engine.Actions),
-            ("action_value", engine.ActionValues),
-            ("action_sd", engine.ActionSds),
+            ("action", actions.Codes),
+            ("action_value", actions.Values),
+            ("action_sd", actions.Sds),
             .. engine.Model.Inputs.Select((name, input) => ($"input.{name}", engine.Table.Input(input))),
             .. engine.Model.Sensors.SelectMany(
                 (name, sensor) =>
@@ -205,31 +205,15 @@ internal static class SavedFilter
         );
         foreach (double time in times)
             engine.Table.Insert(engine.Table.Count, time);
-        foreach ((string name, double[] cells) in Columns(engine))
+        var actions = new SavedActions(times.Length);
+        foreach ((string name, double[] cells) in Columns(engine, actions))
         {
             double[] values = Numbers(Field(rows, name), allowsEmpty: true);
             Require(values.Length == times.Length);
             values.CopyTo(cells, 0);
         }
 
-        Require(
-            Enumerable
-                .Range(0, times.Length)
-                .All(row =>
-                    engine.Actions[row] is var action
-                    && (
-                        double.IsNaN(action)
-                        || (
-                            double.IsInteger(action)
-                            && (
-                                action < 0
-                                    ? -action <= engine.Dynamics.IntensityOverrides.Length && !(engine.ActionValues[row] < 0)
-                                    : action < engine.Model.States.Count && !double.IsNaN(engine.ActionValues[row])
-                            )
-                        )
-                    )
-                )
-        );
+        Require(actions.TryCopyTo(engine));
     }
 
     private static void ReadCheckpoint(LiveEngine engine, JsonNode checkpoint)
