@@ -9,6 +9,10 @@ namespace Kalmar;
 internal sealed class TimelineWalker
 {
     private const int Announcement = -1;
+
+    // Covers the rounding of the lead. To schedule a row too soon does no harm.
+    private const double LeadMargin = 1 + 1e-9;
+
     private readonly Equations equations;
     private readonly RowTable table;
     private readonly RowTable log;
@@ -85,37 +89,32 @@ internal sealed class TimelineWalker
         double reach = Timing.Lag + 4 * new Instant(target.Time, Timing.Lag).Slack + double.Epsilon;
         (nextRow, nextToSchedule) = (table.FirstAfter(new(target.Time, -reach)), log.FirstAfter(new(target.Time, -reach)));
         Now = target;
-        while (Peek() is { } next && !next.IsAfter(target))
+        while (NextInstant() is { } next && !next.IsAfter(target))
             Step(null);
         Now = target;
     }
 
-    /// <summary>The next instant, or null if nothing more happens.</summary>
-    public Instant? Peek()
+    /// <summary>The instant that <see cref="Step"/> would move to, or null if nothing more happens. Asking does not move the walker.</summary>
+    public Instant? NextInstant()
     {
-        while (true)
+        Instant? next = ScheduleUpToNext();
+        if (Now is not null)
+            return next;
+
+        // What lies before the start never happens. That is only ever an edge, such as a change of an input in a row that was left out.
+        while (next is { } early && Timing.Start.IsAfter(early))
         {
-            Instant? next = nextRow < table.Count ? new(table.Times[nextRow]) : null;
-            if (agenda.TryPeek(out Edge edge, out _) && (next is not { } row || row.IsAfter(edge.Instant)))
-                next = edge.Instant;
-            if (!hasEdges)
-                nextToSchedule = log.Count;
-            if (
-                nextToSchedule < log.Count
-                && !(next is { } known && new Instant(log.Times[nextToSchedule], -Timing.Lead * (1 + 1e-9)).IsAfter(known))
-            )
-                Schedule(nextToSchedule++);
-            else if (Now is null && next is { } first && Timing.Start.IsAfter(first))
-                agenda.Dequeue();
-            else
-                return Now is null && Timing.StartsEarly ? Timing.Start : next;
+            agenda.Dequeue();
+            next = ScheduleUpToNext();
         }
+
+        return Timing.StartsEarly ? Timing.Start : next;
     }
 
     /// <summary>Moves to the next instant and tells the sink, if there is one, all that happens there.</summary>
     public void Step(ITimelineSink? sink)
     {
-        Instant instant = Peek()!.Value;
+        Instant instant = NextInstant()!.Value;
         int firstRow = nextRow;
         while (nextRow < table.Count && !new Instant(table.Times[nextRow]).IsAfter(instant))
             nextRow++;
@@ -154,6 +153,34 @@ internal sealed class TimelineWalker
 
         sink.Advance(instant - now, Drives(now));
     }
+
+    /// <summary>
+    /// Gives the earliest instant still to come. A window can open before its own row, by up to the timing's lead, so every row
+    /// within that reach of the answer has its edges put on the agenda first.
+    /// </summary>
+    private Instant? ScheduleUpToNext()
+    {
+        if (!hasEdges)
+            nextToSchedule = log.Count;
+        Instant? next = EarliestKnown();
+        while (nextToSchedule < log.Count && (next is not { } known || !EarliestEdgeOf(nextToSchedule).IsAfter(known)))
+        {
+            Schedule(nextToSchedule++);
+            next = EarliestKnown();
+        }
+
+        return next;
+    }
+
+    /// <summary>The next row or the first edge on the agenda, whichever comes first.</summary>
+    private Instant? EarliestKnown()
+    {
+        Instant? row = nextRow < table.Count ? new(table.Times[nextRow]) : null;
+        return agenda.TryPeek(out Edge edge, out _) && (row is not { } time || time.IsAfter(edge.Instant)) ? edge.Instant : row;
+    }
+
+    /// <summary>No edge of this row of the log comes before this instant.</summary>
+    private Instant EarliestEdgeOf(int logRow) => new(log.Times[logRow], -Timing.Lead * LeadMargin);
 
     private void Schedule(int logRow)
     {

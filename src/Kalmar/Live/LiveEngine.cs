@@ -266,7 +266,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         if (Checkpoints.Count > 0 && !until.IsAfter(Checkpoints.InstantOf(Checkpoints.Count - 1)))
             return;
         Return(Checkpoints.Count - 1);
-        while (walker.Peek() is { } next && !next.IsAfter(until))
+        while (walker.NextInstant() is { } next && !next.IsAfter(until))
         {
             // An instant that is filtered again has been judged already.
             if (approximation is not null && (judged is not { } last || next.IsAfter(last)))

@@ -110,7 +110,7 @@ internal sealed class PredictionErrors
         walker.Seek(origin);
         try
         {
-            while (!walker.IsFinished && isScored.Contains(false) && walker.Peek()!.Value.Time <= until)
+            while (!walker.IsFinished && isScored.Contains(false) && walker.NextInstant()!.Value.Time <= until)
                 walker.Step(blind);
         }
         catch (NoAnswerException)
