@@ -1,13 +1,31 @@
 namespace Kalmar;
 
 // The flat prior, exactly. Whether a prediction still depends on an unknown start is a test for zero, and no fixed threshold
-// suits every scaling. So each unknown's coefficient is followed by two shadows: samples of its rounding error that go through
-// the same arithmetic. A coefficient that is not well clear of its shadows is zero.
+// suits every scaling. So each coefficient of U carries an estimate of its own rounding error, in the form of shadows.
+//
+// A shadow is a random sample of that error. It sits beside its coefficient in the row:
+//
+//     [mean, coefficient₀, shadow, shadow, coefficient₁, shadow, shadow, …, W]
+//
+// so whatever combines rows combines the shadows too, and they grow or cancel as real errors would. Each combination then adds
+// a fresh sample of its own rounding, in Settle. A coefficient that is not well clear of its shadows is zero.
 internal sealed partial class FactoredGaussian<T>
 {
-    public const int Copies = 3;
+    /// <summary>How many cells of a row each unknown takes. Saved filters hold rows, so this is part of their format.</summary>
+    public const int CellsPerUnknown = 1 + ShadowCount;
+
+    // One sample may be near zero by chance; two seldom are.
+    private const int ShadowCount = 2;
+
+    // How many times its error a coefficient must be, to count as more than rounding.
     private const double Clearance = 128;
+
+    // A variance beyond this is about to overflow.
     private const double Vague = 1e300;
+
+    // An unknown has no scale, so one whose largest coefficient strays beyond these is rescaled, by a power of two.
+    private const double SmallestScale = 1e-30;
+    private const double LargestScale = 1e30;
 
     // Below this a coefficient's shadows have underflowed, and can no longer vouch for it.
     private const double Underflow = 1e-290;
@@ -19,7 +37,7 @@ internal sealed partial class FactoredGaussian<T>
     public double Roundoff { get; init; } = 4 * Real.Epsilon;
 
     /// <summary>A row's entry of U.</summary>
-    public static ref T Unknown(Span<T> row, int index) => ref row[1 + Copies * index];
+    public static ref T Unknown(Span<T> row, int index) => ref row[FirstCellOf(index)];
 
     public bool DependsOnUnknown(Span<T> row)
     {
@@ -35,11 +53,11 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>Adds an unknown that no row uses yet, and gives its index.</summary>
     public int AddUnknown()
     {
-        Reserve(Count, Width + Copies);
+        Reserve(Count, Width + CellsPerUnknown);
         for (int i = 0; i < Count; i++)
         {
-            Array.Copy(rows[i], FirstColumn, rows[i], FirstColumn + Copies, Columns);
-            Array.Clear(rows[i], FirstColumn, Copies);
+            Array.Copy(rows[i], FirstColumn, rows[i], FirstColumn + CellsPerUnknown, Columns);
+            Array.Clear(rows[i], FirstColumn, CellsPerUnknown);
         }
 
         return Unknowns++;
@@ -73,19 +91,19 @@ internal sealed partial class FactoredGaussian<T>
     {
         for (int u = 0; u < Unknowns; u++)
         {
-            Span<T> copies = row.Slice(1 + Copies * u, Copies);
+            Span<T> shadows = Shadows(row, u);
             double rounding = Roundoff * magnitudes[u],
                 error = rounding;
             magnitudes[u] = 0;
-            for (int shadow = 1; shadow < Copies; shadow++)
+            for (int s = 0; s < ShadowCount; s++)
             {
-                ulong key = ((ulong)Operations << 32) + ((ulong)identity << 16) + (ulong)(Copies * u + shadow);
-                copies[shadow] = T.From(copies[shadow].Value + rounding * (2 * RandomSource.Hash(key) - 1));
-                error = Math.Max(error, Math.Abs(copies[shadow].Value));
+                shadows[s] = T.From(shadows[s].Value + rounding * RoundingSample(identity, FirstCellOf(u) + s));
+                error = Math.Max(error, Math.Abs(shadows[s].Value));
             }
 
-            if (Math.Abs(copies[0].Value) <= Clearance * error || Math.Abs(copies[0].Value) < Underflow)
-                copies.Clear();
+            double size = Math.Abs(Unknown(row, u).Value);
+            if (size <= Clearance * error || size < Underflow)
+                Cells(row, u).Clear();
         }
     }
 
@@ -99,21 +117,23 @@ internal sealed partial class FactoredGaussian<T>
         (Probe[0], Probe[^1]) = (-innovation, T.From(1));
         Operations++;
 
-        int at = 1 + Copies * pivot;
         Span<T> seen = Probe;
+        T divisor = Unknown(seen, pivot);
+        Span<T> gainShadows = stackalloc T[ShadowCount];
         for (int i = 0; i < Count; i++)
         {
             // x ← x − K·(probe + noise − reading), with K = U[:, pivot] / probe[pivot]
             Span<T> row = this[i];
-            T gain = gains[i] = row[at] / seen[at];
-            T firstError = (row[at + 1] - gain * seen[at + 1]) / seen[at],
-                secondError = (row[at + 2] - gain * seen[at + 2]) / seen[at];
+            T gain = gains[i] = Unknown(row, pivot) / divisor;
+
+            // K is a quotient of two coefficients, so it has an error too, which reaches every other: δ(a/b) = (δa − (a/b)·δb) / b
+            for (int s = 0; s < ShadowCount; s++)
+                gainShadows[s] = (Shadows(row, pivot)[s] - gain * Shadows(seen, pivot)[s]) / divisor;
             for (int u = 0; u < Unknowns; u++)
             {
-                int entry = 1 + Copies * u;
-                magnitudes[u] = Math.Abs(row[entry].Value) + Math.Abs(gain.Value * seen[entry].Value);
-                row[entry + 1] -= firstError * seen[entry];
-                row[entry + 2] -= secondError * seen[entry];
+                magnitudes[u] = Math.Abs(Unknown(row, u).Value) + Math.Abs(gain.Value * Unknown(seen, u).Value);
+                for (int s = 0; s < ShadowCount; s++)
+                    Shadows(row, u)[s] -= gainShadows[s] * Unknown(seen, u);
             }
 
             Spans.AddScaled<T>(row, -gain, seen);
@@ -123,6 +143,17 @@ internal sealed partial class FactoredGaussian<T>
         SwapUnknowns(pivot, Unknowns - 1);
         Truncate(Count, Unknowns - 1, Columns);
     }
+
+    private static int FirstCellOf(int unknown) => 1 + CellsPerUnknown * unknown;
+
+    /// <summary>An unknown's coefficient in a row, with its shadows.</summary>
+    private static Span<T> Cells(Span<T> row, int unknown) => row.Slice(FirstCellOf(unknown), CellsPerUnknown);
+
+    private static Span<T> Shadows(Span<T> row, int unknown) => row.Slice(FirstCellOf(unknown) + 1, ShadowCount);
+
+    /// <summary>A number from −1 to 1 that depends only on the operation, the row and the shadow, so that a resumed filter draws the same.</summary>
+    private double RoundingSample(int row, int shadow) =>
+        2 * RandomSource.Hash(((ulong)Operations << 32) + ((ulong)row << 16) + (ulong)shadow) - 1;
 
     /// <summary>Moves the unknowns that the leading rows use to the front, and keeps their coefficients from drifting out of range.</summary>
     private int GatherUnknowns(int leading)
@@ -135,10 +166,10 @@ internal sealed partial class FactoredGaussian<T>
                 largest = Math.Max(largest, Math.Abs(Unknown(rows[i], u).Value));
             if (largest == 0)
                 continue;
-            for (int i = 0; i < Count && largest is < 1e-30 or > 1e30; i++)
+            for (int i = 0; i < Count && largest is < SmallestScale or > LargestScale; i++)
             {
-                foreach (ref T copy in rows[i].AsSpan(1 + Copies * u, Copies))
-                    copy *= Math.ScaleB(1, -Math.ILogB(largest));
+                foreach (ref T cell in Cells(rows[i], u))
+                    cell *= Math.ScaleB(1, -Math.ILogB(largest));
             }
 
             SwapUnknowns(u, used++);
@@ -151,11 +182,10 @@ internal sealed partial class FactoredGaussian<T>
     {
         for (int i = 0; i < Count && first != second; i++)
         {
-            for (int copy = 1; copy <= Copies; copy++)
-                (rows[i][Copies * first + copy], rows[i][Copies * second + copy]) = (
-                    rows[i][Copies * second + copy],
-                    rows[i][Copies * first + copy]
-                );
+            Span<T> one = Cells(rows[i], first),
+                other = Cells(rows[i], second);
+            for (int cell = 0; cell < CellsPerUnknown; cell++)
+                (one[cell], other[cell]) = (other[cell], one[cell]);
         }
     }
 }

@@ -36,7 +36,7 @@ internal sealed partial class FactoredGaussian<T>
 
     public ReadOnlySpan<T> Weights => weights.AsSpan(0, Columns);
 
-    private int FirstColumn => 1 + Copies * Unknowns;
+    private int FirstColumn => FirstCellOf(Unknowns);
 
     private int Width => FirstColumn + Columns;
 
@@ -65,7 +65,7 @@ internal sealed partial class FactoredGaussian<T>
     public void Truncate(int count, int unknowns, int columns)
     {
         for (int i = 0; i < count && unknowns < Unknowns; i++)
-            Array.Copy(rows[i], FirstColumn, rows[i], 1 + Copies * unknowns, columns);
+            Array.Copy(rows[i], FirstColumn, rows[i], FirstCellOf(unknowns), columns);
         (Count, Unknowns, Columns) = (count, unknowns, columns);
     }
 
@@ -126,7 +126,7 @@ internal sealed partial class FactoredGaussian<T>
             return;
         Spans.AddScaled<T>(target, factor, source);
         for (int u = 0; u < Unknowns; u++)
-            magnitudes[u] += Math.Abs(factor.Value * source[1 + Copies * u].Value);
+            magnitudes[u] += Math.Abs(factor.Value * source[FirstCellOf(u)].Value);
     }
 
     /// <summary>Replaces the first rows by their drafts.</summary>

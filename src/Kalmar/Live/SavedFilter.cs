@@ -233,7 +233,7 @@ internal static class SavedFilter
         );
         Require(
             !weights.Concat(lengths).Concat(intensities).Any(value => value < 0)
-                && factors.All(row => row.Length == 1 + FactoredGaussian<Real>.Copies * unknowns + weights.Length)
+                && factors.All(row => row.Length == 1 + FactoredGaussian<Real>.CellsPerUnknown * unknowns + weights.Length)
         );
 
         // The rows say which windows are open at the checkpoint.
