@@ -80,9 +80,6 @@ public sealed class Dataset
     /// <summary>By sensor, the rows whose readings are predicted but not used. Unlike an empty cell, such a reading still bounds its neighbours' windows.</summary>
     internal IReadOnlyDictionary<string, bool[]> Exclusions { get; private init; } = new Dictionary<string, bool[]>();
 
-    /// <summary>The timeline last recorded for this data. It depends on no fitted value, so every pass of a fit shares it.</summary>
-    internal Timeline? LastTimeline { get; set; }
-
     /// <summary>The column of an input or a sensor.</summary>
     public IReadOnlyList<double> this[string name] => Array.AsReadOnly(columns[Names[Words.IndexOf(name, [.. Names], "column")]]);
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
@@ -74,6 +75,9 @@ internal sealed class Timeline
 {
     public const int MostRecurringSteps = 32;
 
+    // A timeline depends on no fitted value, so every pass of a fit and every call for a likelihood shares it. It lives as long as its log.
+    private static readonly ConditionalWeakTable<Dataset, Timeline> LastRecorded = [];
+
     public required Model Model { get; init; }
 
     public Equations Equations => Model.Equations;
@@ -110,13 +114,16 @@ internal sealed class Timeline
 
     public static double RangeStart(int range) => BitConverter.Int64BitsToDouble((long)range << 50);
 
+    /// <summary>The timeline of a model through a log. It is recorded only if the last one for that log was for other equations.</summary>
     public static Timeline Of(Model model, Dataset data)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(data);
-        return data.LastTimeline is { } last && ReferenceEquals(last.Equations, model.Equations)
-            ? last
-            : data.LastTimeline = TimelineRecorder.Record(model, data);
+        if (LastRecorded.TryGetValue(data, out Timeline? last) && ReferenceEquals(last.Equations, model.Equations))
+            return last;
+        Timeline recorded = TimelineRecorder.Record(model, data);
+        LastRecorded.AddOrUpdate(data, recorded);
+        return recorded;
     }
 
     public unsafe void Replay(int blockIndex, ITimelineSink sink)
