@@ -20,6 +20,9 @@ public abstract class KalmarException : Exception
     /// <summary>The line at fault, counted from 1, or 0.</summary>
     public int Line { get; }
 
+    /// <summary>Whether the reason already says which experiment it is about.</summary>
+    internal bool NamesExperiment { get; init; }
+
     private static string Locate(string? file, int line) =>
         (file, line) switch
         {

@@ -108,10 +108,10 @@ public static class Experiments
 
     internal static KalmarException Named(KalmarException error, string label)
     {
-        string reason = Names(error.Reason, label) ? error.Reason : $"{error.Reason} The experiment is {Words.Quote(label)}.";
+        string reason = error.NamesExperiment ? error.Reason : $"{error.Reason} The experiment is {Words.Quote(label)}.";
         return error is BadInputException
-            ? new BadInputException(reason, error.File, error.Line)
-            : new NoAnswerException(reason, error.File, error.Line);
+            ? new BadInputException(reason, error.File, error.Line) { NamesExperiment = true }
+            : new NoAnswerException(reason, error.File, error.Line) { NamesExperiment = true };
     }
 
     /// <summary>Many experiments' warnings as one list. One that all have is given once, and a flood of one kind is summed up.</summary>
@@ -131,7 +131,7 @@ public static class Experiments
             merged.AddRange(
                 kind.Take(MostAlike)
                     .Select(warning =>
-                        warning.Count() == all.Length || Names(warning.Key.Message, warning.First())
+                        warning.Count() == all.Length || NamesItsExperiment(warning.Key)
                             ? warning.Key
                             : warning.Key with
                             {
@@ -158,7 +158,6 @@ public static class Experiments
     internal static string Listed(string[] labels) =>
         $"the experiment{(labels.Distinct().Count() > 1 ? "s" : "")} {Words.List(labels.Distinct().Select(label => Words.Quote(label)))}";
 
-    private static bool Names(string message, string label) =>
-        message.Contains($"experiment {Words.Quote(label)}", StringComparison.Ordinal)
-        || message.Contains($"experiment is {Words.Quote(label)}", StringComparison.Ordinal);
+    private static bool NamesItsExperiment(KalmarWarning warning) =>
+        warning.Code is "late-start" or "input-gaps" or "no-readings" or "new-experiment";
 }

@@ -233,7 +233,10 @@ internal sealed class RowTable
                         ? $"the input {input.Name} is a counter, so it needs two values in a row that do not fall."
                         : $"the input {input.Name} has no value in any row{data.InExperiment}.",
                     data.File
-                );
+                )
+                {
+                    NamesExperiment = !input.IsCounter,
+                };
         }
 
         foreach ((int index, SensorDefinition sensor) in model.Definition.Sensors.Index())

@@ -62,10 +62,10 @@ internal sealed class ModelCompiler
         return state with
         {
             Start = start,
-            Mean = scope.Field(initial!, $"the initial value of {state.Name}", Rule.Finite),
+            Mean = scope.Start(initial!, $"the initial value of {state.Name}", Rule.Finite),
             Variance = initialSd is null
                 ? Expression.Zero
-                : scope.Field(initialSd, $"the initial_sd of {state.Name}", Rule.NotNegative).Squared(),
+                : scope.Start(initialSd, $"the initial_sd of {state.Name}", Rule.NotNegative).Squared(),
             Requirements = scope.TakeVaryingRequirements(),
         };
     }

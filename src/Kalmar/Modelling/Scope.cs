@@ -109,6 +109,24 @@ internal sealed class Scope(ModelDefinition definition)
         return expression;
     }
 
+    /// <summary>Reads a state's initial value or its sd.</summary>
+    public Expression Start(Formula formula, string subject, Rule rule)
+    {
+        var names = new Names(this, subject, formula.Line, SymbolKind.Input)
+        {
+            AdviceOnInfinity = " For a start that is wholly unknown, leave initial out.",
+        };
+        Expression expression = Admitted(
+            new ExpressionParser(formula.Text, names, 0).Parse(),
+            formula.Line,
+            subject,
+            SymbolKind.Input,
+            admitsImpulses: false
+        );
+        Require(expression, rule, subject, formula.Line);
+        return expression;
+    }
+
     /// <summary>Reads a field that may also be a number with a unit of time.</summary>
     public Expression Duration(Formula formula, string subject, Rule rule, SymbolKind allowed)
     {
@@ -200,7 +218,7 @@ internal sealed class Scope(ModelDefinition definition)
         return meaning;
     }
 
-    private Expression Resolve(ReadOnlyMemory<char> text, int depth, string subject, int line, SymbolKind allowed)
+    private Expression Resolve(ReadOnlyMemory<char> text, int depth, string subject, int line, SymbolKind allowed, string adviceOnInfinity)
     {
         string name = text.ToString();
         if (indexes.TryGetValue(name, out int symbol))
@@ -218,10 +236,7 @@ internal sealed class Scope(ModelDefinition definition)
         if (name == "time")
             return Expression.Leaf(Operation.Time, 0, text);
         if (name is "NaN" or "Infinity" or "nan" or "inf")
-            throw Error(
-                $"{subject} must be finite, but has {name}.{(subject.StartsWith("the initial", StringComparison.Ordinal) ? " For a start that is wholly unknown, leave initial out." : "")}",
-                line
-            );
+            throw Error($"{subject} must be finite, but has {name}.{adviceOnInfinity}", line);
         string hint =
             name == "t" && allowed >= SymbolKind.State
                 ? " For the time, write time."
@@ -261,9 +276,12 @@ internal sealed class Scope(ModelDefinition definition)
     /// <summary>The names as one formula sees them.</summary>
     private sealed class Names(Scope scope, string subject, int line, SymbolKind allowed) : INames
     {
+        public string AdviceOnInfinity { get; init; } = "";
+
         public bool Declares(string name) => scope.Knows(name);
 
-        public Expression Value(ReadOnlyMemory<char> name, int depth) => scope.Resolve(name, depth, subject, line, allowed);
+        public Expression Value(ReadOnlyMemory<char> name, int depth) =>
+            scope.Resolve(name, depth, subject, line, allowed, AdviceOnInfinity);
 
         public Function? Table(string name, int depth) => scope.FindTable(name, depth);
 
