@@ -246,10 +246,20 @@ internal sealed class ExpressionParser(string text, INames names, int depth = 0)
             throw names.Mistake(
                 $"{name} takes {function.Arguments switch { null => "two or more arguments", 1 => "one argument", 2 => "two arguments", _ => "three arguments" }}"
             );
-        return function.Build(
-            [.. arguments.Select((argument, i) => table is null && name == "if" && i == 0 ? Logical(argument) : Numeric(argument))],
-            From(start)
-        );
+        Expression[] operands =
+        [
+            .. arguments.Select((argument, i) => table is null && name == "if" && i == 0 ? Logical(argument) : Numeric(argument)),
+        ];
+        if (
+            table is null
+            && name == "clamp"
+            && (names.FixedValue(operands[1]), names.FixedValue(operands[2])) is var (low, high)
+            && low > high
+        )
+            throw names.Mistake(
+                $"{Words.Quote(From(start).Span)} has its low bound, {Words.Number(low)}, above its high one, {Words.Number(high)} (swap them: the order is clamp(x, low, high))"
+            );
+        return function.Build(operands, From(start));
     }
 
     private Expression Limited(Expression part) =>

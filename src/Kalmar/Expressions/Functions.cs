@@ -54,6 +54,9 @@ internal interface INames
     /// <summary>The table of this name, or null.</summary>
     Function? Table(string name, int depth);
 
+    /// <summary>The value of an expression in numbers and fixed parameters; NaN for any other.</summary>
+    double FixedValue(Expression expression);
+
     /// <summary>The error for a mistake, with where the text came from.</summary>
     Exception Mistake(string reason);
 }

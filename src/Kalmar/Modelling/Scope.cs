@@ -285,6 +285,11 @@ internal sealed class Scope(ModelDefinition definition)
 
         public Function? Table(string name, int depth) => scope.FindTable(name, depth);
 
+        public double FixedValue(Expression expression) =>
+            expression.Moves || expression.Uses(symbol => symbol >= scope.values.Count || scope.Kind(symbol) != SymbolKind.Fixed)
+                ? double.NaN
+                : scope.Evaluate(expression);
+
         public Exception Mistake(string reason) => scope.Error($"{reason} in {subject}.", line);
     }
 }

@@ -17,6 +17,7 @@ public class LanguageTests
     [InlineData("grid(0.5, 1) + grid(2, 0)", 27)]
     [InlineData("mod(-1, 3) + 10*mod(1, -3) + floor(-0.5)", -19)]
     [InlineData("hypot(3, 4) + clamp(7, 0, 2) + cosh(1) - sinh(1)", 7.367879441171443)]
+    [InlineData("clamp(7, 3, 3)", 3)]
     [InlineData("if(1 < 2 and not 2 != 2 or log(-1) > 0, 5, sqrt(-1))", 5)]
     public void Functions_and_tables_have_their_values(string text, double value) =>
         Near(value, Inline($"{Tables} | [parameters] | p = '{text}' | [sensors] | y = 'p'").Parameters["p"].Value, 1e-14);
@@ -30,6 +31,9 @@ public class LanguageTests
     [InlineData("[tables] | f = { at = [0, 1], values = [1, 2, 3] }", ":2: the table f has 3 values for 2 points")]
     [InlineData("[tables] | f = { at = [[0, 1], [0, 1]], values = [[1, 2], [3]] }", ":2: values in f must be 2 rows of 2 values")]
     [InlineData("[tables] | f = { file = 'none.csv', at = 'a', values = 'b' }", ":2: file in f is 'none.csv', but there is no file")]
+    [InlineData("[states] | x = 'clamp(x, 1, -1)'", ":2: 'clamp(x, 1, -1)' has its low bound, 1, above its high one, -1 (swap them")]
+    [InlineData("[parameters] | top = 2 | [quantities] | a = 'clamp(u, top, -top)'", ":4: 'clamp(u, top, -top)' has its low bound, 2,")]
+    [InlineData("[states] | x = { rate = '1', initial = 0, initial_sd = 'inf' }", "For a start that is wholly unknown, leave initial out")]
     [InlineData("[states] | x = 'dose^2'", ":2: 'dose^2' in the rate of x is not linear in the impulse dose")]
     [InlineData("[noises] | w = { intensity = 'dose' }", "An impulse can only enter rates")]
     [InlineData("[states] | x = { rate = '1', initial = 3, max = 2 }", ":2: the initial value of x is 3, above its max")]
