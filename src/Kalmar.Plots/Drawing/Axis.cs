@@ -15,9 +15,10 @@ internal sealed class Axis
         (this.isLog, low, high) = (isLog, double.PositiveInfinity, double.NegativeInfinity);
         foreach ((IReadOnlyList<double> values, int from) in lists)
         {
+            Func<int, double> valueAt = View.Reader(values);
             for (int i = Math.Max(0, from), count = values.Count; i < count; i++)
             {
-                double place = Place(At(values, i));
+                double place = Place(valueAt(i));
                 if (double.IsFinite(place))
                     (low, high) = (double.MinNative(low, place), double.MaxNative(high, place));
             }
@@ -31,10 +32,6 @@ internal sealed class Axis
             : 1;
         (low, high) = (low - spare, high + spare);
     }
-
-    /// <summary>An item of a list. For an array, the interface or an <c>is</c> would cost several times as much.</summary>
-    public static double At(IReadOnlyList<double> values, int index) =>
-        values.GetType() == typeof(double[]) ? ((double[])values)[index] : values[index];
 
     public double Share(double value) => (Place(value) - low) / (high - low);
 

@@ -23,7 +23,7 @@ internal sealed class PanelDrawing
         this.panel = panel;
         across = panel.Categories is { } names
             ? new([([-0.5, names.Count - 0.5], 0)], false, 0)
-            : new(panel.Series.SelectMany(Widths), panel.LogX, 0.015);
+            : new(panel.Series.SelectMany(Widths).Distinct(), panel.LogX, 0.015);
         up = new(
             panel.Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1).SelectMany(Heights),
             panel.LogY,
@@ -79,7 +79,7 @@ internal sealed class PanelDrawing
     {
         var plot = new Plot();
         foreach (Series series in panel.Series)
-            Add(plot, series, series.X.Count, i => Shares(series, i));
+            Add(plot, series, series.X.Count, Shares(series));
         plot.Axes.SetLimits(0, 1, 0, 1);
         plot.Axes.Bottom.SetTicks(
             [.. AcrossTicks.Select(tick => tick.Share)],
@@ -98,26 +98,22 @@ internal sealed class PanelDrawing
             ? [(series.Y, series.ScalesFrom)]
             : [(series.Y, series.ScalesFrom), series.Ends is { } ends ? (ends, series.ScalesFrom) : ([0], 0)];
 
-    /// <summary>A point of a series, in shares of the axes.</summary>
-    private (double X, double Y, double End) Shares(Series series, int i)
+    /// <summary>The points of a series, in shares of the axes.</summary>
+    private Func<int, (double X, double Y, double End)> Shares(Series series)
     {
         // Far outside the frame, a coordinate would overflow the library's floats.
         (double lowest, double highest) = series.Style == SeriesStyle.Crosses ? (0.03, 0.97) : (-50, 50);
-        double height = Math.Clamp(up.Share(Axis.At(series.Y, i)), lowest, highest);
-        return (
-            across.Share(Axis.At(series.X, i)),
-            height,
-            series.Style switch
-            {
-                SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? double.NaN : across.Share(Axis.At(series.Ends, i)),
-                SeriesStyle.Band or SeriesStyle.Strokes => Math.Clamp(
-                    up.Share(series.Ends is null ? 0 : Axis.At(series.Ends, i)),
-                    lowest,
-                    highest
-                ),
-                _ => height,
-            }
-        );
+        double Height(double value) => Math.Clamp(up.Share(value), lowest, highest);
+        Func<int, double> x = View.Reader(series.X),
+            y = View.Reader(series.Y);
+        Func<int, double>? end = series.Ends is null ? null : View.Reader(series.Ends);
+        return series.Style switch
+        {
+            SeriesStyle.Points or SeriesStyle.Crosses => i =>
+                (across.Share(x(i)), Height(y(i)), end is null ? double.NaN : across.Share(end(i))),
+            SeriesStyle.Band or SeriesStyle.Strokes => i => (across.Share(x(i)), Height(y(i)), Height(end is null ? 0 : end(i))),
+            _ => i => Height(y(i)) is var height ? (across.Share(x(i)), height, height) : default,
+        };
     }
 
     private static void Add(Plot plot, Series series, int count, Func<int, (double X, double Y, double End)> pointAt)

@@ -144,8 +144,10 @@ internal sealed class Sheet
         using var surface = SKSurface.Create(new SKImageInfo((int)(PixelsInPoint * Width), (int)(PixelsInPoint * height)));
         surface.Canvas.Scale(PixelsInPoint);
         Draw(surface.Canvas);
-        using SKImage image = surface.Snapshot();
-        using SKData data = image.Encode(SKEncodedImageFormat.Png, 100);
+        using SKPixmap pixels = surface.PeekPixels();
+
+        // Filters suit photographs. On flat colours they only cost time.
+        using SKData data = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.None, zLibLevel: 6))!;
         return data.ToArray();
     }
 

@@ -10,6 +10,7 @@ internal static class Thinning
 {
     private const int Buckets = 1200;
     private const int MostPoints = 5000;
+    private const double Coarsening = 1.3;
 
     /// <summary>The unbroken runs of a series. A break too narrow to see is closed, or a sparse column would be a million runs.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -41,17 +42,27 @@ internal static class Thinning
     }
 
     /// <summary>One point for each cell of the finest grid that leaves few enough, and whether that left any out.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static (int[] Kept, bool IsThinned) Points(int count, Func<int, (double X, double Y, double End)> pointAt)
     {
-        IEnumerable<int> shown = Enumerable.Range(0, count).Where(i => pointAt(i) is var point && double.IsFinite(point.X + point.Y));
-        int[] kept = [.. shown.Take(MostPoints + 1)];
-        bool isThinned = kept.Length > MostPoints;
-        for (double cells = Buckets; kept.Length > MostPoints; cells /= 1.3)
-            shown = kept = [.. shown.DistinctBy(i => Cell(pointAt(i), cells))];
-        return (kept, isThinned);
+        bool IsShown(int i) => pointAt(i) is var point && double.IsFinite(point.X + point.Y);
+        List<int> kept = [.. Enumerable.Range(0, count).Where(IsShown).Take(MostPoints + 1)];
+        bool isThinned = kept.Count > MostPoints;
+        IEnumerable<int> candidates = Enumerable.Range(0, count);
+        for (double cells = Buckets; kept.Count > MostPoints; cells /= Coarsening)
+        {
+            var grid = new Grid((int)cells, (int)cells / 4);
+            kept = [];
+            foreach (int i in candidates)
+            {
+                if (pointAt(i) is var (x, y, _) && double.IsFinite(x + y) && grid.Claim(grid.Cell(x, y)))
+                    kept.Add(i);
+            }
 
-        static long Cell((double X, double Y, double End) point, double cells) =>
-            ((long)(point.X * cells) << 20) + (long)(point.Y * cells / 4);
+            candidates = kept;
+        }
+
+        return ([.. kept], isThinned);
     }
 
     /// <summary>An unbroken stretch of a series, by columns of pixels.</summary>
@@ -97,6 +108,23 @@ internal static class Thinning
             if (high > most)
                 (most, Highest) = (high, index);
             (Last, Count) = (index, Count + 1);
+        }
+    }
+
+    /// <summary>Cells over the frame, and a border of them for all that lies outside it.</summary>
+    private sealed class Grid(int across, int up)
+    {
+        private readonly bool[] isTaken = new bool[(across + 2) * (up + 2)];
+
+        public int Cell(double x, double y) =>
+            Math.Clamp((int)(x * across + 1), 0, across + 1) * (up + 2) + Math.Clamp((int)(y * up + 1), 0, up + 1);
+
+        /// <summary>Takes a cell, and tells whether it was free.</summary>
+        public bool Claim(int cell)
+        {
+            bool wasFree = !isTaken[cell];
+            isTaken[cell] = true;
+            return wasFree;
         }
     }
 }

@@ -1,5 +1,4 @@
 using MathNet.Numerics.Distributions;
-using MathNet.Numerics.Statistics;
 
 namespace Kalmar.Plots;
 
@@ -17,38 +16,49 @@ public static class EstimateFigures
         ArgumentNullException.ThrowIfNull(estimates);
         var axes = new LogAxes(estimates.Model, estimates.Data);
         double[] times = axes.Places(estimates.Times);
-        IEnumerable<Series> Readings(int sensor, int place) =>
+        var lines = new RowLines(times);
+        RowLines truths = estimates.Rows == estimates.Data.Rows ? lines : new(axes.Places(estimates.Data.Times));
+        EstimateColumns columns = estimates.Columns;
+        IEnumerable<Series> Readings(int sensor, int place)
+        {
+            SensorEstimates own = estimates.Sensors[sensor];
+            ReadingUse[] uses = columns.Uses[sensor];
+            int[] rejected = View.Where(uses.Length, row => uses[row] == ReadingUse.Rejected);
+            return
             [
                 axes.Readings(
                     estimates.Table,
                     sensor,
-                    place < 0 ? "reading" : estimates.Sensors[sensor].Name,
-                    row => estimates.Sensors[sensor].Use[row] != ReadingUse.Rejected,
+                    place < 0 ? "reading" : own.Name,
+                    row => uses[row] != ReadingUse.Rejected,
                     ReadingInks[Math.Max(0, place) % ReadingInks.Length],
-                    estimates.Sensors[sensor].Predicted
+                    own.Predicted
                 ),
                 new(
                     "rejected",
-                    times,
-                    [
-                        .. estimates
-                            .Sensors[sensor]
-                            .Reading.Select((value, row) => estimates.Sensors[sensor].Use[row] == ReadingUse.Rejected ? value : double.NaN),
-                    ],
+                    Dataset.Pick(times, rejected),
+                    Dataset.Pick(estimates.Table.Readings(sensor), rejected),
                     SeriesStyle.Crosses,
                     Ink.Vermilion
                 ),
             ];
+        }
+
+        Series[] Predicted(int sensor)
+        {
+            (double[] means, double[] sds) = (columns.Predicted[sensor], columns.PredictedSds[sensor]);
+            int[] rows = View.Where(means.Length, row => !double.IsNaN(means[row]));
+            return new RowLines(Dataset.Pick(times, rows)).Band(estimates, "predicted", Dataset.Pick(means, rows), Dataset.Pick(sds, rows));
+        }
+
         IEnumerable<Panel> states = estimates.States.Select(
             (state, index) =>
                 axes.Panel(
                     axes.Label(state.Name),
                     Layered(
-                        Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, state.Mean, state.Sd, state),
+                        lines.Band(estimates, index),
                         axes.SensorsOf(index).SelectMany(Readings),
-                        estimates.Data.Find(Dataset.TruthOf(state.Name)) is { } truth
-                            ? [Broken(new("truth", axes.Places(estimates.Data.Times), truth, SeriesStyle.Line, Ink.Black))]
-                            : []
+                        estimates.Data.Find(Dataset.TruthOf(state.Name)) is { } truth ? [truths.Line("truth", truth, Ink.Black)] : []
                     )
                 )
         );
@@ -58,30 +68,8 @@ public static class EstimateFigures
             .Select(index =>
             {
                 SensorEstimates sensor = estimates.Sensors[index];
-                if (sensor.Signal is not null)
-                    return axes.Panel(
-                        axes.Label(sensor.Name),
-                        Layered(
-                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, sensor.Signal, sensor.SignalSd!),
-                            Readings(index, -1),
-                            []
-                        )
-                    );
-                int[] rows = [.. Enumerable.Range(0, estimates.Rows).Where(row => !double.IsNaN(sensor.Predicted[row]))];
-                return axes.Panel(
-                    axes.Label(sensor.Name),
-                    Layered(
-                        Band(
-                            estimates,
-                            "predicted",
-                            [.. rows.Select(row => times[row])],
-                            [.. rows.Select(row => sensor.Predicted[row])],
-                            [.. rows.Select(row => sensor.PredictedSd[row])]
-                        ),
-                        Readings(index, -1),
-                        []
-                    )
-                );
+                Series[] band = sensor.Signal is null ? Predicted(index) : lines.Band(estimates, columns.FirstSignal + index);
+                return axes.Panel(axes.Label(sensor.Name), Layered(band, Readings(index, -1), []));
             });
         return Stacked(
             estimates.Model.Definition.Title ?? (estimates.IsSmoothed ? "Smoothed states" : "Filtered states"),
@@ -89,11 +77,8 @@ public static class EstimateFigures
                 .Take(MostPanels / 2)
                 .Concat(states)
                 .Concat(
-                    estimates.Quantities.Select(quantity =>
-                        axes.Panel(
-                            axes.Label(quantity.Name),
-                            Band(estimates, estimates.IsSmoothed ? "smoothed" : "filtered", times, quantity.Mean, quantity.Sd, quantity)
-                        )
+                    estimates.Quantities.Select(
+                        (quantity, index) => axes.Panel(axes.Label(quantity.Name), lines.Band(estimates, columns.States + index))
                     )
                 )
                 .Concat(sensors.Skip(MostPanels / 2))
@@ -127,15 +112,13 @@ public static class EstimateFigures
                                     $"variance of {state.Name}",
                                     new Series(
                                         null,
-                                        [.. times.SelectMany(time => (double[])[time, time])],
-                                        [
-                                            .. state
-                                                .PriorSd!.Zip(state.Sd)
-                                                .SelectMany(sds => (double[])[sds.First * sds.First, sds.Second * sds.Second]),
-                                        ]
+                                        new View(2 * times.Length, corner => times[corner / 2]),
+                                        new View(2 * times.Length, corner =>
+                                            Math.Pow((corner % 2 == 0 ? state.PriorSd! : state.Sd)[corner / 2], 2)
+                                        )
                                     )
                                     {
-                                        ScalesFrom = 2 * Settled(state.PriorSd!),
+                                        ScalesFrom = 2 * RowLines.Settled(state.PriorSd!),
                                     }
                                 ),
                                 axes.Panel(
@@ -173,11 +156,12 @@ public static class EstimateFigures
                     .Sensors.Take(MostPanels / 3)
                     .SelectMany(sensor =>
                     {
-                        double[] Of(ReadingUse use) => [.. sensor.Use.Select((own, row) => own == use ? sensor.Residual(row) : double.NaN)];
+                        View Of(ReadingUse use) => new(times.Length, row => sensor.Use[row] == use ? sensor.Residual(row) : double.NaN);
                         double[] residuals = [.. Of(ReadingUse.Counted).Where(double.IsFinite)],
                             correlations = ResidualTests.Autocorrelation(residuals, Math.Min(30, residuals.Length / 4));
                         double[] normal = [.. residuals.Select((_, rank) => Normal.InvCDF(0, 1, (rank + 0.5) / residuals.Length))],
                             ends = [normal.FirstOrDefault(), normal.LastOrDefault()];
+                        Array.Sort(residuals);
                         return (Panel[])
                             [
                                 axes.Panel(
@@ -199,7 +183,7 @@ public static class EstimateFigures
                                     "residual quantile",
                                     [
                                         new("normal", ends, ends, SeriesStyle.Dashed, Ink.Grey),
-                                        new(null, normal, [.. residuals.Order()], SeriesStyle.Points),
+                                        new(null, normal, residuals, SeriesStyle.Points),
                                     ]
                                 ),
                             ];
@@ -259,67 +243,4 @@ public static class EstimateFigures
         readings.ToArray() is var all && all.Any(series => series.Style == SeriesStyle.Points && series.X.Count > 3000)
             ? [.. all, estimate[0], .. truth, estimate[1]]
             : [estimate[0], .. truth, estimate[1], .. all];
-
-    /// <summary>The median of the values above zero, from a few thousand of them.</summary>
-    private static double Typical(int count, Func<int, double> value) =>
-        Enumerable
-            .Range(0, Math.Clamp(count, 0, 4001))
-            .Select(k => value((int)((long)k * count / Math.Min(count, 4001))))
-            .Where(one => one > 0)
-            .Median();
-
-    /// <summary>The first row after the wide start: the last in the first tenth whose uncertainty is far above the usual.</summary>
-    private static int Settled(IReadOnlyList<double> sds) =>
-        Typical(sds.Count, row => sds[row]) is > 0 and var usual
-            ? Enumerable.Range(1, (sds.Count + 9) / 10).LastOrDefault(count => !(sds[count - 1] <= 3 * usual))
-            : 0;
-
-    internal static Series[] Band(
-        Estimates estimates,
-        string name,
-        double[] times,
-        IReadOnlyList<double> means,
-        IReadOnlyList<double> sds,
-        StateEstimates? state = null
-    )
-    {
-        int settled = Settled(sds);
-        double absurd = 30 * Typical(sds.Count, row => sds[row]);
-        means = [.. means.Select((mean, row) => row < settled && sds[row] > absurd ? double.NaN : mean)];
-        return
-        [
-            Broken(
-                new(BandLabel(estimates), times, [.. state?.Lower ?? means.Zip(sds, (mean, sd) => mean - Quantile * sd)], SeriesStyle.Band)
-                {
-                    Ends = [.. state?.Upper ?? means.Zip(sds, (mean, sd) => mean + Quantile * sd)],
-                    ScalesFrom = settled,
-                }
-            ),
-            Broken(new(name, times, means) { ScalesFrom = settled }),
-        ];
-    }
-
-    private static string BandLabel(Estimates estimates) =>
-        estimates.Parameters is { } draws ? $"95% band, over {Words.Count(draws.Count, "draw")} of the parameters"
-        : estimates.Model.Fitted.Length > 0 ? "95% band, if the parameters are exact"
-        : "95% band";
-
-    /// <summary>Breaks a series at long gaps between rows, across which a straight line and a narrow band would be a false claim.</summary>
-    private static Series Broken(Series series)
-    {
-        double[] places = series.X as double[] ?? [.. series.X];
-        double longest = 10 * Typical(places.Length - 1, row => places[row + 1] - places[row]);
-        bool IsAfterGap(int row) => row > 0 && places[row] - places[row - 1] > longest;
-        if (!Enumerable.Range(0, places.Length).Any(IsAfterGap))
-            return series;
-        int[] rows = [.. Enumerable.Range(0, places.Length).SelectMany(row => IsAfterGap(row) ? [-1, row] : (int[])[row])];
-        double[] Pick(IReadOnlyList<double> values) => [.. rows.Select(row => row < 0 ? double.NaN : values[row])];
-        return series with
-        {
-            X = Pick(series.X),
-            Y = Pick(series.Y),
-            Ends = series.Ends is null ? null : Pick(series.Ends),
-            ScalesFrom = Math.Max(0, Array.IndexOf(rows, series.ScalesFrom)),
-        };
-    }
 }

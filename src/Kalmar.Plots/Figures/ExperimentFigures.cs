@@ -31,13 +31,7 @@ public static class ExperimentFigures
             };
             Estimates curve = run.IsSmoothed ? run.Model.Smooth(run.Data, options) : run.Model.Filter(run.Data, options);
             var axes = new LogAxes(run.Model, run.Data);
-            Series[] band = EstimateFigures.Band(
-                curve,
-                run.IsSmoothed ? "smoothed" : "filtered",
-                axes.Places(curve.Times),
-                curve.Sensors[index].Signal!,
-                curve.Sensors[index].SignalSd!
-            );
+            Series[] band = new RowLines(axes.Places(curve.Times)).Band(curve, curve.Columns.FirstSignal + index);
             return axes.Panel(
                 run.Data.Label ?? "",
                 [

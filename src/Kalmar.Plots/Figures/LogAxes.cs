@@ -36,7 +36,7 @@ internal sealed class LogAxes
             .FirstOrDefault(item => item.Name == name)
             .Unit;
 
-    public double[] Places(IEnumerable<double> times) => [.. times.Select(time => origin + scale * time)];
+    public double[] Places(IEnumerable<double> times) => [.. times.Select(Place)];
 
     /// <summary>The sensors whose signal is just this state, white noise aside.</summary>
     public int[] SensorsOf(int state) =>
@@ -70,15 +70,15 @@ internal sealed class LogAxes
         model.Equations.Inputs.Select(
             (input, index) =>
             {
-                double[] cells = table.Input(index);
-                int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(cells[row]))];
+                (double[] times, double[] cells) = (table.Times, table.Input(index));
+                int[] rows = View.Where(table.Count, row => !double.IsNaN(cells[row]));
                 if (input.IsImpulse || input.IsLinear)
                     return Panel(
                         Label(input.Name),
                         new Series(
                             null,
-                            Places(rows.Select(row => table.Times[row])),
-                            Dataset.Pick(cells, rows),
+                            new View(rows.Length, point => Place(times[rows[point]])),
+                            new View(rows.Length, point => cells[rows[point]]),
                             input.IsImpulse ? SeriesStyle.Strokes : SeriesStyle.Line,
                             Ink.Green
                         )
@@ -86,13 +86,13 @@ internal sealed class LogAxes
 
                 // Each value has two corners, where it begins and where it ends.
                 (int lead, int lag) = input.StampedAtEnd ? (0, 1) : (1, 0);
-                IEnumerable<int> corners = Enumerable.Range(0, Math.Max(0, 2 * rows.Length - 1));
+                int corners = Math.Max(0, 2 * rows.Length - 1);
                 return Panel(
                     Label(input.Name),
                     new Series(
                         null,
-                        Places(corners.Select(k => table.Times[rows[(k + lead) / 2]])),
-                        [.. corners.Select(k => cells[rows[(k + lag) / 2]])],
+                        new View(corners, corner => Place(times[rows[(corner + lead) / 2]])),
+                        new View(corners, corner => cells[rows[(corner + lag) / 2]]),
                         SeriesStyle.Line,
                         Ink.Green
                     )
@@ -110,17 +110,20 @@ internal sealed class LogAxes
         IReadOnlyList<double>? predicted = null
     )
     {
-        int[] rows = [.. Enumerable.Range(0, table.Count).Where(row => !double.IsNaN(table.Readings(sensor)[row]) && isShown(row))];
+        (double[] times, double[] readings, SensorRange range) = (
+            table.Times,
+            table.Readings(sensor),
+            model.Equations.Sensors[sensor].Range
+        );
+        int[] rows = View.Where(table.Count, row => !double.IsNaN(readings[row]) && isShown(row));
         var series = new Series(
             name,
-            Places(rows.Select(row => table.Times[row])),
-            [
-                .. rows.Select(row =>
-                    predicted?[row] is double near && double.IsFinite(near)
-                        ? model.Equations.Sensors[sensor].Range.Nearest(table.Readings(sensor)[row], near)
-                        : table.Readings(sensor)[row]
-                ),
-            ],
+            new View(rows.Length, point => Place(times[rows[point]])),
+            new View(rows.Length, point =>
+                range.Turn > 0 && predicted?[rows[point]] is double near && double.IsFinite(near)
+                    ? range.Nearest(readings[rows[point]], near)
+                    : readings[rows[point]]
+            ),
             SeriesStyle.Points,
             ink
         );
@@ -135,4 +138,6 @@ internal sealed class LogAxes
             Ends = Places(windows.Select(window => window.Close.Time)),
         };
     }
+
+    private double Place(double time) => origin + scale * time;
 }
