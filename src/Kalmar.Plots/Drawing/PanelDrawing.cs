@@ -1,16 +1,13 @@
 using ScottPlot;
-using ScottPlot.Plottables;
 
 namespace Kalmar.Plots;
 
 /// <summary>One panel as a ScottPlot plot whose axes both run from 0 to 1.</summary>
 internal sealed class PanelDrawing
 {
-    private const float DataWidth = 800;
-
-    private readonly Panel panel;
     private readonly Axis across;
     private readonly Axis up;
+    private readonly Action<Plot>[] marks;
 
     public PanelDrawing(Panel panel, int acrossTicks, int upTicks)
     {
@@ -20,7 +17,7 @@ internal sealed class PanelDrawing
             )
         )
             throw new BadInputException($"the series {Words.Quote(series.Label)} has lists of different lengths.");
-        this.panel = panel;
+
         across = panel.Categories is { } names
             ? new([([-0.5, names.Count - 0.5], 0)], false, 0)
             : new(panel.Series.SelectMany(Widths).Distinct(), panel.LogX, 0.015);
@@ -42,25 +39,12 @@ internal sealed class PanelDrawing
                 ?? (panel.FirstDate is { } first ? across.Dates(first, acrossTicks) : across.Ticks(acrossTicks)),
         ];
         UpTicks = [.. up.Ticks(upTicks)];
+        marks = [.. panel.Series.Select(series => Marks.Of(series, series.X.Count, Shares(series)))];
     }
 
     public (double Share, string Label)[] AcrossTicks { get; }
 
     public (double Share, string Label)[] UpTicks { get; }
-
-    public static Color ColourOf(Ink ink) =>
-        Color.FromHex(
-            ink switch
-            {
-                Ink.Blue => "#0072B2",
-                Ink.Orange => "#E69F00",
-                Ink.Green => "#009E73",
-                Ink.Vermilion => "#D55E00",
-                Ink.Purple => "#CC79A7",
-                Ink.Black => "#000000",
-                _ => "#777777",
-            }
-        );
 
     /// <summary>Draws a series' sample for the legend, across the middle of a plot.</summary>
     public static void AddSample(Plot plot, Series series)
@@ -72,14 +56,14 @@ internal sealed class PanelDrawing
             SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
             _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
         };
-        Add(plot, series, points.Length, i => points[i]);
+        Marks.Of(series, points.Length, i => points[i])(plot);
     }
 
     public Plot ToPlot(bool labelsAcross)
     {
         var plot = new Plot();
-        foreach (Series series in panel.Series)
-            Add(plot, series, series.X.Count, Shares(series));
+        foreach (Action<Plot> add in marks)
+            add(plot);
         plot.Axes.SetLimits(0, 1, 0, 1);
         plot.Axes.Bottom.SetTicks(
             [.. AcrossTicks.Select(tick => tick.Share)],
@@ -114,70 +98,5 @@ internal sealed class PanelDrawing
             SeriesStyle.Band or SeriesStyle.Strokes => i => (across.Share(x(i)), Height(y(i)), Height(end is null ? 0 : end(i))),
             _ => i => Height(y(i)) is var height ? (across.Share(x(i)), height, height) : default,
         };
-    }
-
-    private static void Add(Plot plot, Series series, int count, Func<int, (double X, double Y, double End)> pointAt)
-    {
-        Color colour = ColourOf(series.Ink);
-        if (series.Style is SeriesStyle.Points or SeriesStyle.Crosses)
-        {
-            (int[] kept, bool isThinned) = Thinning.Points(count, pointAt);
-            ILookup<bool, (double X, double Y, double End)> isBar = kept.Select(pointAt)
-                .ToLookup(point => (point.End - point.X) * DataWidth > 4);
-            foreach ((double x, double y, double end) in isBar[true])
-                Stroke(plot.Add.Line(x, y, end, y), 2.5f);
-            Markers dots = plot.Add.Markers(
-                isBar[false]
-                    .Select(point => new Coordinates(double.IsNaN(point.End) ? point.X : (point.X + point.End) / 2, point.Y))
-                    .ToArray()
-            );
-            (dots.MarkerShape, dots.MarkerSize) =
-                series.Style == SeriesStyle.Crosses
-                    ? (MarkerShape.Eks, kept.Length > 50 ? 4 : 9)
-                    : (
-                        MarkerShape.FilledCircle,
-                        isThinned ? 4
-                        : kept.Length > 600 ? 2.2f
-                        : kept.Length > 120 ? 3.2f
-                        : 5.5f
-                    );
-            (dots.Color, dots.MarkerLineWidth) = (colour, series.Style == SeriesStyle.Crosses ? dots.MarkerSize / 4.5f : 0);
-            return;
-        }
-
-        if (series.Style == SeriesStyle.Strokes)
-        {
-            foreach (
-                (double x, double y, double end) in Enumerable
-                    .Range(0, count)
-                    .Select(pointAt)
-                    .Where(point => double.IsFinite(point.X + point.Y + point.End))
-            )
-                Stroke(plot.Add.Line(x, y, x, end), series.Ends is null ? Math.Clamp(100f / count, 1, 9) : 2);
-            return;
-        }
-
-        foreach (Thinning.Run run in Thinning.Runs(count, pointAt))
-        {
-            if (series.Style == SeriesStyle.Band)
-            {
-                FillY band = plot.Add.FillY([.. run.Band]);
-                (band.FillColor, band.LineWidth, band.MarkerSize) = (colour.WithAlpha(0.16), 0, 0);
-                continue;
-            }
-
-            Scatter line = plot.Add.ScatterLine(run.Line.Select(point => new Coordinates(point.X, point.Y)).ToArray(), colour);
-            (line.LineWidth, line.MarkerSize) = (
-                series.Ink is Ink.Black or Ink.Grey || run.Count > 1000 ? 1.1f : 1.6f,
-                run.Count == 1 ? 3 : 0
-            );
-            line.LinePattern = series.Style == SeriesStyle.Dashed ? LinePattern.DenselyDashed : LinePattern.Solid;
-        }
-
-        // The library keeps a dash pattern on its brush until the next line, and SVG complains aloud of it on every dot.
-        if (series.Style == SeriesStyle.Dashed)
-            plot.Add.Line(-2, -2, -3, -3);
-
-        void Stroke(LinePlot line, float width) => (line.Color, line.LineWidth) = (colour, width);
     }
 }

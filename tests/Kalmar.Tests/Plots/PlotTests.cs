@@ -139,7 +139,7 @@ public sealed class PlotTests : IDisposable
     private static double[] Columns(Figure figure, Ink ink)
     {
         using var picture = SKBitmap.Decode(figure.ToPng());
-        var colour = new SKColor(PanelDrawing.ColourOf(ink).ARGB);
+        var colour = new SKColor(Marks.ColourOf(ink).ARGB);
         return [.. picture.Pixels.Index().Where(pixel => pixel.Item == colour).Select(pixel => (double)(pixel.Index % picture.Width))];
     }
 }
