@@ -43,16 +43,18 @@ internal sealed class Sheet
             : rows == 2 ? 220
             : rows == 3 ? 170
             : 135;
-        PanelDrawing[] drawings =
-        [
-            .. figure.Panels.Select(panel => new PanelDrawing(
-                panel,
-                columns == 1 ? 9
-                    : columns == 2 ? 6
-                    : 4,
-                rows == 1 ? 7 : 5
-            )),
-        ];
+        int acrossTicks =
+            columns == 1 ? 9
+            : columns == 2 ? 6
+            : 4;
+
+        // Here every point is read, which for a long log is most of the work.
+        PanelDrawing[] drawings = Workers.Map(
+            figure.Panels.Count,
+            index => new PanelDrawing(figure.Panels[index], acrossTicks, rows == 1 ? 7 : 5),
+            null,
+            CancellationToken.None
+        );
         float[] lefts =
         [
             .. Enumerable
