@@ -64,10 +64,7 @@ internal static class Marks
 
     private static Action<Plot> Strokes(Series series, int count, Func<int, (double X, double Y, double End)> pointAt)
     {
-        (double X, double Y, double End)[] strokes =
-        [
-            .. Enumerable.Range(0, count).Select(pointAt).Where(point => double.IsFinite(point.X + point.Y + point.End)),
-        ];
+        (double X, double Y, double End)[] strokes = Thinning.Strokes(count, pointAt);
         return plot =>
         {
             foreach ((double x, double y, double end) in strokes)

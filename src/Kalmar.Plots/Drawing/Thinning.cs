@@ -65,6 +65,16 @@ internal static class Thinning
         return ([.. kept], isThinned);
     }
 
+    /// <summary>The upright strokes. Where there are many, those in one column of pixels become one that spans them all.</summary>
+    public static (double X, double Y, double End)[] Strokes(int count, Func<int, (double X, double Y, double End)> pointAt) =>
+        count <= MostPoints
+            ? [.. Enumerable.Range(0, count).Select(pointAt).Where(point => double.IsFinite(point.X + point.Y + point.End))]
+            :
+            [
+                .. Runs(count, i => pointAt(i) is var (x, y, end) ? (x, Math.Min(y, end), Math.Max(y, end)) : default)
+                    .SelectMany(run => run.Band),
+            ];
+
     /// <summary>An unbroken stretch of a series, by columns of pixels.</summary>
     internal sealed class Run(Func<int, (double X, double Low, double High)> pointAt)
     {

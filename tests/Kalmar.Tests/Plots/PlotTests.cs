@@ -45,6 +45,25 @@ public sealed class PlotTests : IDisposable
         int[] kept = Thinning.Points(1_000_000, Point).Kept;
         Assert.Contains(654_321, kept);
         Assert.Contains(123_456, kept);
+        (double X, double Y, double End)[] strokes = Thinning.Strokes(1_000_000, row => (row / 1e6, Height(row), 0));
+        Assert.InRange(strokes.Length, 1000, 5000);
+        Assert.Equal((-1, 1), (strokes.Min(stroke => stroke.Y), strokes.Max(stroke => stroke.End)));
+    }
+
+    [Fact]
+    public void A_figure_of_a_long_log_copies_few_of_its_columns()
+    {
+        const int Rows = 100_000;
+        Model model = Inline(
+            "[inputs] | u = {} | [noises] | w = { intensity = 1 } | [states] | x = \"v\" | v = \"u + w - x - v\" | [sensors] | y = { reads = \"x\", sd = 1 }"
+        );
+        double[] times = [.. Enumerable.Range(0, Rows).Select(row => (double)row)];
+        Estimates estimates = model.Filter(Dataset.From(times, ("u", times), ("y", times)));
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Figure figure = estimates.PlotStates();
+
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 4 * Rows * sizeof(double));
+        Assert.Equal(estimates.States["v"].Mean.Skip(10), figure.Panels[1].Series[1].Y.Skip(10));
     }
 
     [Fact]
