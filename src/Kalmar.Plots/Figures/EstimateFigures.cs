@@ -19,34 +19,37 @@ public static class EstimateFigures
         var lines = new RowLines(times);
         RowLines truths = estimates.Rows == estimates.Data.Rows ? lines : new(axes.Places(estimates.Data.Times));
         EstimateColumns columns = estimates.Columns;
-        IEnumerable<Series> Readings(int sensor, int place)
+        Series[] Readings(int sensor, string name, Ink ink, double[] line)
         {
-            SensorEstimates own = estimates.Sensors[sensor];
             ReadingUse[] uses = columns.Uses[sensor];
-            int[] rejected = View.Where(uses.Length, row => uses[row] == ReadingUse.Rejected);
             return
             [
+                axes.Readings(estimates.Table, sensor, name, row => uses[row] != ReadingUse.Rejected, ink, line),
                 axes.Readings(
                     estimates.Table,
                     sensor,
-                    place < 0 ? "reading" : own.Name,
-                    row => uses[row] != ReadingUse.Rejected,
-                    ReadingInks[Math.Max(0, place) % ReadingInks.Length],
-                    own.Predicted
-                ),
-                new(
                     "rejected",
-                    Dataset.Pick(times, rejected),
-                    Dataset.Pick(estimates.Table.Readings(sensor), rejected),
-                    SeriesStyle.Crosses,
-                    Ink.Vermilion
+                    row => uses[row] == ReadingUse.Rejected,
+                    Ink.Vermilion,
+                    line,
+                    SeriesStyle.Crosses
                 ),
             ];
         }
 
-        Series[] Predicted(int sensor)
+        Panel OfSensor(int sensor)
         {
-            (double[] means, double[] sds) = (columns.Predicted[sensor], columns.PredictedSds[sensor]);
+            int signal = columns.FirstSignal + sensor;
+            double[] line = axes.Unwound(sensor, columns.Signals > 0 ? columns.Means[signal] : columns.Predicted[sensor]);
+            Series[] band =
+                columns.Signals > 0
+                    ? lines.Band(estimates, RowLines.Kind(estimates), line, columns.Sds[signal])
+                    : Predicted(line, columns.PredictedSds[sensor]);
+            return axes.Panel(axes.Label(estimates.Sensors[sensor].Name), Layered(band, Readings(sensor, "reading", Ink.Orange, line), []));
+        }
+
+        Series[] Predicted(double[] means, double[] sds)
+        {
             int[] rows = View.Where(means.Length, row => !double.IsNaN(means[row]));
             return new RowLines(Dataset.Pick(times, rows)).Band(estimates, "predicted", Dataset.Pick(means, rows), Dataset.Pick(sds, rows));
         }
@@ -57,31 +60,36 @@ public static class EstimateFigures
                     axes.Label(state.Name),
                     Layered(
                         lines.Band(estimates, index),
-                        axes.SensorsOf(index).SelectMany(Readings),
+                        axes.SensorsOf(index)
+                            .SelectMany(
+                                (sensor, place) =>
+                                    Readings(
+                                        sensor,
+                                        estimates.Sensors[sensor].Name,
+                                        ReadingInks[place % ReadingInks.Length],
+                                        columns.Means[index]
+                                    )
+                            ),
                         estimates.Data.Find(Dataset.TruthOf(state.Name)) is { } truth ? [truths.Line("truth", truth, Ink.Black)] : []
                     )
                 )
         );
-        IEnumerable<Panel> sensors = Enumerable
-            .Range(0, estimates.Sensors.Count)
-            .Except(estimates.States.SelectMany((_, index) => axes.SensorsOf(index)))
-            .Select(index =>
-            {
-                SensorEstimates sensor = estimates.Sensors[index];
-                Series[] band = sensor.Signal is null ? Predicted(index) : lines.Band(estimates, columns.FirstSignal + index);
-                return axes.Panel(axes.Label(sensor.Name), Layered(band, Readings(index, -1), []));
-            });
+        int[] sensors =
+        [
+            .. Enumerable.Range(0, estimates.Sensors.Count).Except(estimates.States.SelectMany((_, index) => axes.SensorsOf(index))),
+        ];
         return Stacked(
             estimates.Model.Definition.Title ?? (estimates.IsSmoothed ? "Smoothed states" : "Filtered states"),
             sensors
                 .Take(MostPanels / 2)
+                .Select(OfSensor)
                 .Concat(states)
                 .Concat(
                     estimates.Quantities.Select(
                         (quantity, index) => axes.Panel(axes.Label(quantity.Name), lines.Band(estimates, columns.States + index))
                     )
                 )
-                .Concat(sensors.Skip(MostPanels / 2))
+                .Concat(sensors.Skip(MostPanels / 2).Select(OfSensor))
                 .Concat(
                     estimates.Model.Equations.Inputs.Length + estimates.States.Count + estimates.Quantities.Count + estimates.Sensors.Count
                     <= MostPanels
@@ -208,8 +216,8 @@ public static class EstimateFigures
             RowTable.Bind(simulation.Model, simulation.Data)
         );
         double[] times = axes.Places(simulation.Data.Times);
-        Series Readings(int sensor, int place) =>
-            axes.Readings(table, sensor, model.Sensors[sensor], _ => true, ReadingInks[place % ReadingInks.Length]);
+        Series Readings(int sensor, int place, double[]? truth = null) =>
+            axes.Readings(table, sensor, model.Sensors[sensor], _ => true, ReadingInks[place % ReadingInks.Length], truth);
 
         return Stacked(
             model.Definition.Title ?? "A simulation",
@@ -220,7 +228,7 @@ public static class EstimateFigures
                         axes.Panel(
                             axes.Label(name),
                             [
-                                .. axes.SensorsOf(state).Select(Readings),
+                                .. axes.SensorsOf(state).Select((sensor, place) => Readings(sensor, place, [.. simulation.States[name]])),
                                 new("truth", times, simulation.States[name], SeriesStyle.Line, Ink.Black),
                             ]
                         )

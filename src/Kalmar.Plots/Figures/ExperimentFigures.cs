@@ -31,12 +31,14 @@ public static class ExperimentFigures
             };
             Estimates curve = run.IsSmoothed ? run.Model.Smooth(run.Data, options) : run.Model.Filter(run.Data, options);
             var axes = new LogAxes(run.Model, run.Data);
-            Series[] band = new RowLines(axes.Places(curve.Times)).Band(curve, curve.Columns.FirstSignal + index);
+            int signal = curve.Columns.FirstSignal + index;
+            double[] line = axes.Unwound(index, curve.Columns.Means[signal]);
+            Series[] band = new RowLines(axes.Places(curve.Times)).Band(curve, RowLines.Kind(curve), line, curve.Columns.Sds[signal]);
             return axes.Panel(
                 run.Data.Label ?? "",
                 [
                     .. band.Select(series => series with { ScalesFrom = 0 }),
-                    axes.Readings(run.Table, index, "reading", _ => true, Ink.Orange),
+                    axes.Readings(curve.Table, index, "reading", _ => true, Ink.Orange, line),
                 ]
             );
         });

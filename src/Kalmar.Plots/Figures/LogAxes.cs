@@ -100,14 +100,16 @@ internal sealed class LogAxes
             }
         );
 
-    /// <summary>A sensor's readings, with each mean drawn across its window, and each angle on the turn of its prediction if one is given.</summary>
+    /// <summary>A sensor's readings in some rows. Each mean is drawn across its window, unless it is a cross.</summary>
+    /// <remarks>An angle is moved to the turn that is nearest to the line, by row, that it is drawn against.</remarks>
     public Series Readings(
         RowTable table,
         int sensor,
         string name,
         Func<int, bool> isShown,
         Ink ink,
-        IReadOnlyList<double>? predicted = null
+        double[]? line = null,
+        SeriesStyle style = SeriesStyle.Points
     )
     {
         (double[] times, double[] readings, SensorRange range) = (
@@ -116,18 +118,15 @@ internal sealed class LogAxes
             model.Equations.Sensors[sensor].Range
         );
         int[] rows = View.Where(table.Count, row => !double.IsNaN(readings[row]) && isShown(row));
+        double Turned(int row) => double.IsFinite(line![row]) ? range.Nearest(readings[row], line[row]) : readings[row];
         var series = new Series(
             name,
             new View(rows.Length, point => Place(times[rows[point]])),
-            new View(rows.Length, point =>
-                range.Turn > 0 && predicted?[rows[point]] is double near && double.IsFinite(near)
-                    ? range.Nearest(readings[rows[point]], near)
-                    : readings[rows[point]]
-            ),
-            SeriesStyle.Points,
+            new View(rows.Length, range.Turn > 0 && line is not null ? point => Turned(rows[point]) : point => readings[rows[point]]),
+            style,
             ink
         );
-        if (!model.Equations.Integrates(sensor) || rows.Length > 400)
+        if (style == SeriesStyle.Crosses || !model.Equations.Integrates(sensor) || rows.Length > 400)
             return series;
         var timing = new RowTiming(model, table);
         timing.Measure(0);
@@ -137,6 +136,23 @@ internal sealed class LogAxes
             X = Places(windows.Select(window => window.Open.Time)),
             Ends = Places(windows.Select(window => window.Close.Time)),
         };
+    }
+
+    /// <summary>A sensor's estimated signal. An angle is freed of its jumps by a whole turn, as atan2 makes them, which the sensor cannot see.</summary>
+    public double[] Unwound(int sensor, double[] signal)
+    {
+        SensorRange range = model.Equations.Sensors[sensor].Range;
+        if (range.Turn == 0)
+            return signal;
+        double[] unwound = [.. signal];
+        double last = double.NaN;
+        foreach (ref double angle in unwound.AsSpan())
+        {
+            if (double.IsFinite(angle))
+                last = angle = double.IsNaN(last) ? angle : range.Nearest(angle, last);
+        }
+
+        return unwound;
     }
 
     private double Place(double time) => origin + scale * time;

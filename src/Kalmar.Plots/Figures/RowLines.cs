@@ -63,6 +63,8 @@ internal sealed class RowLines
         return row => row < settled && sds[row] > absurd ? double.NaN : means[row] + reach * sds[row];
     }
 
+    public static string Kind(Estimates estimates) => estimates.IsSmoothed ? "smoothed" : "filtered";
+
     /// <summary>What a legend calls a range of 95%.</summary>
     public static string Chance(Estimates estimates, string shape) =>
         estimates.Parameters is { } draws ? $"95% {shape}, over {Words.Count(draws.Count, "draw")} of the parameters"
@@ -75,16 +77,11 @@ internal sealed class RowLines
 
     public Series Line(string name, double[] values, Ink ink) => new(name, places, Of(row => values[row]), SeriesStyle.Line, ink);
 
-    /// <summary>The 95% band and the line of one of the estimates' columns: a state, a quantity or a signal.</summary>
+    /// <summary>The 95% band and the line of a state, or of a quantity, which are counted after the states.</summary>
     public Series[] Band(Estimates estimates, int column)
     {
-        Series[] band = Band(
-            estimates,
-            estimates.IsSmoothed ? "smoothed" : "filtered",
-            estimates.Columns.Means[column],
-            estimates.Columns.Sds[column]
-        );
-        if (estimates.Columns.Intervals?.ElementAtOrDefault(column) is ({ } lower, { } upper))
+        Series[] band = Band(estimates, Kind(estimates), estimates.Columns.Means[column], estimates.Columns.Sds[column]);
+        if (estimates.Columns.Intervals?[column] is var (lower, upper))
             band[0] = band[0] with { Y = Of(row => lower[row]), Ends = Of(row => upper[row]) };
         return band;
     }

@@ -117,6 +117,24 @@ public sealed class PlotTests : IDisposable
         Assert.Equal((50, 1), (Assert.Single(panel.Series[4].Y, double.IsFinite), panel.Series[0].ScalesFrom));
     }
 
+    [Fact]
+    public void Readings_of_an_angle_lie_beside_its_line_where_it_passes_a_whole_turn()
+    {
+        Model model = Inline(
+            "[states] | x = { rate = \"1\", initial = 0, initial_sd = 0.01 } | [sensors] | y = { reads = \"atan2(sin(x), cos(x))\", sd = 0.01, wrap = \"2*pi\" }"
+        );
+        double[] times = [.. Enumerable.Range(0, 40).Select(row => row / 2.0)],
+            angles = [.. times.Select(time => time == 15 ? 16 : time)];
+        Dataset log = Dataset.From(times, ("y", angles.Select(angle => angle % Math.Tau).ToArray()));
+        Panel panel = model.Smooth(log, new() { KeepSignals = true, Reject = 5 }).PlotStates().Panels[0];
+        IReadOnlyList<double> Of(string label) => panel.Series.Single(series => series.Label == label).Y;
+
+        Near(times, Of("smoothed"), 1e-6, 1);
+        Near(times.Where(time => time != 15), Of("reading"), 1e-9, 1);
+        Near([16], Of("rejected"));
+        Near(angles, model.SmoothEach([log], new() { Reject = 5 }).Plot().Panels[0].Series[^1].Y, 1e-9, 1);
+    }
+
     [Theory]
     [InlineData("check @m.toml @d.csv", 3)]
     [InlineData("filter @m.toml @d.csv --reject 2", 3)]
