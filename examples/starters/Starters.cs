@@ -88,6 +88,10 @@ internal static class Starters
                 );
             Estimates states = model.Fit(log).Model.Smooth(log, new() { KeepSignals = true });
             page.Pictures[name] = states.PlotStates();
+            if (name == "robot")
+                page.Pictures["robot-track"] = states.PlotTrack("x", "y");
+            if (name == "pendulum")
+                page.Pictures["pendulum-track"] = states.PlotTrack("angle", "spin");
         }
     }
 

@@ -44,6 +44,9 @@ public sealed record Panel(string XLabel, string YLabel, IReadOnlyList<Series> S
     /// <summary>Whether the vertical axis is logarithmic.</summary>
     public bool LogY { get; init; }
 
+    /// <summary>Whether a unit, or on logarithmic axes a decade, is as long on one axis as on the other, as on a map.</summary>
+    public bool EqualScales { get; init; }
+
     /// <summary>If set, x counts days from this date, and the axis shows dates.</summary>
     public DateTime? FirstDate { get; init; }
 
@@ -71,6 +74,12 @@ public enum SeriesStyle
 
     /// <summary>Upright strokes from Y to <see cref="Series.Ends"/>, or from zero.</summary>
     Strokes,
+
+    /// <summary>A line that may run in any direction and cross itself, broken at NaN.</summary>
+    Path,
+
+    /// <summary>Filled outlines, with NaN between one and the next.</summary>
+    Polygons,
 }
 
 /// <summary>Colours that stay apart for colour-blind readers (Okabe and Ito, 2008).</summary>

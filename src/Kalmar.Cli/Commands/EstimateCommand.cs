@@ -20,6 +20,8 @@ internal abstract class EstimateCommand(string name, string description, string 
     protected Option<bool> Signals { get; } =
         new("--signals") { Description = "Also write each sensor's noise-free signal, estimated like a state." };
 
+    protected TrackOption Track { get; } = new();
+
     protected Option<string> Parameters { get; } =
         Text("--parameters", "FILE", "Include the parameters' doubt, from a table of draws such as sample --out writes.");
 
@@ -36,6 +38,7 @@ internal abstract class EstimateCommand(string name, string description, string 
 
     protected int Estimate(Invocation call, Model model, string path, bool smooths)
     {
+        (string X, string Y)? track = TrackOption.Names(call.Get(Track), model, call.Draws, call.Get(FigureKind));
         IReadOnlyList<Dataset> logs = call.LoadData(path, model);
         Dataset data = logs[0];
         var options = new FilterOptions
@@ -47,7 +50,7 @@ internal abstract class EstimateCommand(string name, string description, string 
             KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null),
         };
         if (data.Label is not null)
-            return ExperimentsView.Estimate(call, model, logs, options with { KeepSignals = call.Get(Signals) }, smooths);
+            return ExperimentsView.Estimate(call, model, logs, options with { KeepSignals = call.Get(Signals) }, smooths, track);
         Estimates Run(FilterOptions chosen) =>
             smooths
                 ? model.Smooth(data, chosen, call.Terminal.Progress("Smoothing"), call.Cancellation)
@@ -124,6 +127,7 @@ internal abstract class EstimateCommand(string name, string description, string 
             },
             pictures:
             [
+                .. TrackOption.Pictures(track, (x, y) => estimates.PlotTrack(x, y, call.Cancellation)),
                 new("states", () => (options.KeepSignals ? estimates : Run(options with { KeepSignals = true })).PlotStates()),
                 new("residuals", () => estimates.PlotResiduals()),
                 .. smooths || model.Method == FilterMethod.Particle

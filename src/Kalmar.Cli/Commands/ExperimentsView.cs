@@ -11,13 +11,29 @@ internal static class ExperimentsView
     private const int MostWorst = 5;
 
     /// <summary>Runs <c>filter</c> or <c>smooth</c> on each experiment.</summary>
-    public static int Estimate(Invocation call, Model model, IReadOnlyList<Dataset> logs, FilterOptions options, bool smooths)
+    public static int Estimate(
+        Invocation call,
+        Model model,
+        IReadOnlyList<Dataset> logs,
+        FilterOptions options,
+        bool smooths,
+        (string X, string Y)? track
+    )
     {
         EstimateSet estimates = smooths
             ? model.SmoothEach(logs, options, call.Terminal.Progress("Smoothing"), call.Cancellation)
             : model.FilterEach(logs, options, call.Terminal.Progress("Filtering"), call.Cancellation);
         call.WriteOut(() => Table.From(estimates));
-        return call.Finish(estimates.Warnings, () => ToJson(estimates), Describe, pictures: Pictures(model, () => estimates));
+        return call.Finish(
+            estimates.Warnings,
+            () => ToJson(estimates),
+            Describe,
+            pictures:
+            [
+                .. TrackOption.Pictures(track, (x, y) => estimates.PlotTrack(x, y, call.Cancellation)),
+                .. Pictures(model, () => estimates),
+            ]
+        );
 
         void Describe(Page page)
         {

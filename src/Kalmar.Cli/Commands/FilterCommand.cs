@@ -35,7 +35,8 @@ internal sealed class FilterCommand : EstimateCommand
             To,
             state,
             history,
-            .. Draws("states", "residuals", "variances"),
+            .. Draws("states", "residuals", "variances", TrackOption.Kind),
+            Track,
         ]);
 
     public override int Run(Invocation call)
@@ -44,9 +45,9 @@ internal sealed class FilterCommand : EstimateCommand
         Model model = call.LoadModel();
         bool isPipe = call.Get(dataPath) == "-" && (model.Definition.Layout.ExperimentColumn is null || call.Has(state));
         if (
-            ((Option[])(isPipe ? [Every, Ahead, Signals, Parameters, From, To, With, Plot, Report] : [state, history])).FirstOrDefault(
-                call.Has
-            ) is
+            (
+                (Option[])(isPipe ? [Every, Ahead, Signals, Parameters, From, To, With, Plot, Report, Track] : [state, history])
+            ).FirstOrDefault(call.Has) is
             { } misplaced
         )
             throw new BadInputException(

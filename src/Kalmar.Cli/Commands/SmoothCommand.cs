@@ -20,7 +20,8 @@ internal sealed class SmoothCommand : EstimateCommand
             Method,
             From,
             To,
-            .. Draws("states", "residuals"),
+            .. Draws("states", "residuals", TrackOption.Kind),
+            Track,
         ]);
 
     public override int Run(Invocation call) => Estimate(call, call.LoadModel(), call.Get(dataPath)!, smooths: true);

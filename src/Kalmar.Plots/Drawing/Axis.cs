@@ -33,6 +33,16 @@ internal sealed class Axis
         (low, high) = (low - spare, high + spare);
     }
 
+    private Axis(Axis axis, double length) =>
+        (isLog, low, high) = (axis.isLog, (axis.low + axis.high - length) / 2, (axis.low + axis.high + length) / 2);
+
+    /// <summary>Two axes, one of them widened so that both have one scale in a frame that is so many times as wide as high.</summary>
+    public static (Axis Across, Axis Up) Equalised(Axis across, Axis up, double aspect)
+    {
+        double height = Math.Max(up.high - up.low, (across.high - across.low) / aspect);
+        return (new(across, aspect * height), new(up, height));
+    }
+
     public double Share(double value) => (Place(value) - low) / (high - low);
 
     /// <summary>Round values, about so many of them.</summary>

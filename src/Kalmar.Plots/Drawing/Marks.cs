@@ -17,6 +17,8 @@ internal static class Marks
             SeriesStyle.Points or SeriesStyle.Crosses => Dots(series, count, pointAt),
             SeriesStyle.Strokes => Strokes(series, count, pointAt),
             SeriesStyle.Band => Bands(series, Thinning.Runs(count, pointAt)),
+            SeriesStyle.Path => Path(series, count, pointAt),
+            SeriesStyle.Polygons => Polygons(series, count, pointAt),
             _ => Lines(series, Thinning.Runs(count, pointAt)),
         };
 
@@ -91,6 +93,38 @@ internal static class Marks
             // The library keeps a dash pattern on its brush until the next line, and SVG complains aloud of it on every dot.
             if (series.Style == SeriesStyle.Dashed)
                 plot.Add.Line(-2, -2, -3, -3);
+        };
+
+    private static Action<Plot> Path(Series series, int count, Func<int, (double X, double Y, double End)> pointAt)
+    {
+        List<(double X, double Y)> points = Thinning.Path(count, pointAt);
+        return plot => AddLine(plot, series, points, count);
+    }
+
+    private static Action<Plot> Polygons(Series series, int count, Func<int, (double X, double Y, double End)> pointAt) =>
+        plot =>
+        {
+            List<List<Coordinates>> outlines =
+            [
+                [],
+            ];
+            foreach ((double x, double y, _) in Enumerable.Range(0, count).Select(pointAt))
+            {
+                if (double.IsFinite(x + y))
+                    outlines[^1].Add(new(x, y));
+                else
+                    outlines.Add([]);
+            }
+
+            foreach (List<Coordinates> outline in outlines.Where(outline => outline.Count > 0))
+            {
+                Polygon polygon = plot.Add.Polygon([.. outline]);
+                (polygon.FillColor, polygon.LineColor, polygon.LineWidth) = (
+                    ColourOf(series.Ink).WithAlpha(0.16),
+                    ColourOf(series.Ink).WithAlpha(0.5),
+                    0.8f
+                );
+            }
         };
 
     private static void AddLine(Plot plot, Series series, IEnumerable<(double X, double Y)> points, int count)

@@ -5,6 +5,9 @@ namespace Kalmar.Plots;
 /// <summary>One panel as a ScottPlot plot whose axes both run from 0 to 1.</summary>
 internal sealed class PanelDrawing
 {
+    /// <summary>The width over the height of a frame with equal scales.</summary>
+    public const float EqualAspect = 1.25f;
+
     private readonly Axis across;
     private readonly Axis up;
     private readonly Action<Plot>[] marks;
@@ -20,12 +23,18 @@ internal sealed class PanelDrawing
 
         across = panel.Categories is { } names
             ? new([([-0.5, names.Count - 0.5], 0)], false, 0)
-            : new(panel.Series.SelectMany(Widths).Distinct(), panel.LogX, 0.015);
+            : new(
+                panel.Series.SelectMany(Widths).Distinct(),
+                panel.LogX,
+                panel.Series.Any(series => series.Style == SeriesStyle.Path) ? 0.04 : 0.015
+            );
         up = new(
             panel.Series.Where(series => series.Style != SeriesStyle.Crosses || panel.Series.Count == 1).SelectMany(Heights),
             panel.LogY,
             0.06
         );
+        if (panel.EqualScales)
+            (across, up) = Axis.Equalised(across, up, EqualAspect);
         int stride =
             1
             + (panel.Categories?.Count ?? 0)
@@ -54,6 +63,12 @@ internal sealed class PanelDrawing
             SeriesStyle.Points or SeriesStyle.Crosses => series.Ends is null ? [(0.5, 0.5, double.NaN)] : [(0.1, 0.5, 0.9)],
             SeriesStyle.Strokes => [(0.5, 0.1, 0.9)],
             SeriesStyle.Band => [(0, 0.15, 0.85), (1, 0.15, 0.85)],
+            SeriesStyle.Polygons =>
+            [
+                .. Enumerable
+                    .Range(0, 20)
+                    .Select(corner => (0.5 + 0.4 * Math.Cos(Math.Tau * corner / 20), 0.5 + 0.4 * Math.Sin(Math.Tau * corner / 20), 0.0)),
+            ],
             _ => [(0, 0.5, 0.5), (1, 0.5, 0.5)],
         };
         Marks.Of(series, points.Length, i => points[i])(plot);

@@ -11,6 +11,7 @@ internal sealed class Sheet
     private const float TextSize = 13;
     private const float LineHeight = 19;
     private const float SampleWidth = 26;
+    private const float RightMargin = 26;
     private const float PixelsInPoint = 1.5f;
 
     private readonly string family;
@@ -69,13 +70,19 @@ internal sealed class Sheet
                         .Max()
                 ),
         ];
+        if (figure.Panels.Any(panel => panel.EqualScales))
+        {
+            Array.Fill(lefts, lefts.Max());
+            frameHeight = (cell - lefts[0] - RightMargin) / PanelDrawing.EqualAspect;
+        }
+
         steps.Add((canvas, text) => text.Draw(canvas, figure.Title, lefts[0], 24, Width - lefts[0] - 10, SKTextAlign.Left, 16));
         height = 38;
         for (int row = 0; row < rows; row++)
         {
             int[] members = [.. Enumerable.Range(row * columns, Math.Min(columns, figure.Panels.Count - row * columns))];
             float[] starts = [.. members.Select(i => cell * (i % columns) + lefts[i % columns])],
-                ends = [.. members.Select(i => cell * (i % columns + 1) - 26)];
+                ends = [.. members.Select(i => cell * (i % columns + 1) - RightMargin)];
 
             // A legend is not repeated beside or under an identical one.
             bool IsLike(int i, int other) =>
@@ -88,7 +95,7 @@ internal sealed class Sheet
                     .Max(i =>
                         IsLike(i, i - columns)
                             ? 0
-                            : AddLegend(figure.Panels[i], starts[i % columns], isShared ? Width - 26 : ends[i % columns], writer)
+                            : AddLegend(figure.Panels[i], starts[i % columns], isShared ? Width - RightMargin : ends[i % columns], writer)
                     );
             float below = 0;
             foreach (int i in members)

@@ -10,6 +10,7 @@ internal static class Thinning
 {
     private const int Buckets = 1200;
     private const int MostPoints = 5000;
+    private const int MostPathPoints = 30_000;
     private const double Coarsening = 1.3;
 
     /// <summary>The unbroken runs of a series. A break too narrow to see is closed, or a sparse column would be a million runs.</summary>
@@ -63,6 +64,43 @@ internal static class Thinning
         }
 
         return ([.. kept], isThinned);
+    }
+
+    /// <summary>
+    /// A line in any direction, with NaN at its breaks. A long one keeps only the steps that reach a new cell, of the finest grid that
+    /// leaves few enough, so it still goes everywhere that it went.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static List<(double X, double Y)> Path(int count, Func<int, (double X, double Y, double End)> pointAt)
+    {
+        (double X, double Y) none = (double.NaN, double.NaN);
+        if (count <= MostPathPoints)
+            return
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(pointAt)
+                    .Select(point => double.IsFinite(point.X + point.Y) ? (point.X, point.Y) : none),
+            ];
+        for (double cells = Buckets; ; cells /= Coarsening)
+        {
+            var grid = new Grid((int)cells, (int)cells);
+            List<(double X, double Y)> path = [];
+            (double X, double Y) last = none;
+            for (int i = 0; i < count && path.Count <= MostPathPoints; i++)
+            {
+                (double x, double y, _) = pointAt(i);
+                bool isShown = double.IsFinite(x + y);
+                if (isShown && !double.IsNaN(last.X) && grid.Cell(x, y) == grid.Cell(last.X, last.Y))
+                    continue;
+                if (isShown && grid.Claim(grid.Cell(x, y)))
+                    path.AddRange(path.Count > 0 && path[^1] == last ? [(x, y)] : [none, last, (x, y)]);
+                last = isShown ? (x, y) : none;
+            }
+
+            if (path.Count <= MostPathPoints)
+                return path;
+        }
     }
 
     /// <summary>The upright strokes. Where there are many, those in one column of pixels become one that spans them all.</summary>

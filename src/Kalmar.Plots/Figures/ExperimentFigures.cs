@@ -176,7 +176,7 @@ public static class ExperimentFigures
     private static Panel ByExperiment(string across, string quantity, IReadOnlyList<string> labels, Series[] series) =>
         new(across, quantity, series) { Categories = labels.Count <= MostNames ? labels : null };
 
-    private static Figure Small<TExperiment>(string quantity, NamedList<TExperiment> experiments, Func<TExperiment, Panel> draw) =>
+    internal static Figure Small<TExperiment>(string quantity, NamedList<TExperiment> experiments, Func<TExperiment, Panel> draw) =>
         new(
             $"{quantity} in {(experiments.Count > MostPanels ? $"the first {MostPanels} of {Words.Count(experiments.Count, "experiment")}" : "each experiment")}",
             [.. experiments.Take(MostPanels).Select(draw)]

@@ -52,16 +52,15 @@ internal sealed class LogAxes
                 ),
         ];
 
-    /// <summary>A quantity's name and unit: the model's, else its column's, else that of a sensor that reads it.</summary>
-    public string Label(string name) =>
-        Titled(
-            name,
-            SensorsOf(model.States.ToList().IndexOf(name))
-                .Select(sensor => model.Sensors[sensor])
-                .Prepend(name)
-                .SelectMany(source => (string?[])[UnitOf(model, source), data.Units.GetValueOrDefault(source)])
-                .FirstOrDefault(unit => !string.IsNullOrEmpty(unit))
-        );
+    public string Label(string name) => Titled(name, Unit(name));
+
+    /// <summary>A quantity's unit: the model's, else its column's, else that of a sensor that reads it.</summary>
+    public string? Unit(string name) =>
+        SensorsOf(model.States.ToList().IndexOf(name))
+            .Select(sensor => model.Sensors[sensor])
+            .Prepend(name)
+            .SelectMany(source => (string?[])[UnitOf(model, source), data.Units.GetValueOrDefault(source)])
+            .FirstOrDefault(unit => !string.IsNullOrEmpty(unit));
 
     public Panel Panel(string quantity, params IEnumerable<Series> series) => new(label, quantity, [.. series]) { FirstDate = firstDate };
 
