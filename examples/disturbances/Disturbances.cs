@@ -91,6 +91,7 @@ internal static class Disturbances
                 ),
             ]
         );
+        Coulomb(page, log, alert);
         Tilt(page);
     }
 
@@ -176,6 +177,63 @@ internal static class Disturbances
             .Range(1, log.Rows - 1)
             .Where(k => log["friction"][k] * log["friction"][k - 1] < 0)
             .Average(k => Step * trace.States["friction"].Skip(k).TakeWhile(estimate => estimate / log["friction"][k] < 0.6).Count());
+
+    /// <summary>Friction as a term of the equations, whose size is fitted to the same log, against the better filter that had to track it.</summary>
+    private static void Coulomb(Tutorial page, Dataset log, Trace tracked)
+    {
+        FitResult fit = page.Load("coulomb.toml").Fit(log);
+        (string Name, double Truth)[] truths = [("dry", 20), ("k", 110), ("s", 0.01)];
+        page.Tabulate(
+            "coulomb",
+            ["parameter", "start", "estimate", "standard error", "truth"],
+            truths.Select(pair =>
+                (string[])
+                    [
+                        pair.Name,
+                        Show(page.Load("coulomb.toml").Parameters[pair.Name].Value),
+                        page.Keep($"fitted {pair.Name}", fit.Parameters[pair.Name].Estimate),
+                        page.Keep($"se {pair.Name}", fit.Parameters[pair.Name].StandardError, 2),
+                        Show(pair.Truth),
+                    ]
+            )
+        );
+        page.Numbers["doubts"] = [fit.Warnings.Count + (fit.Converged ? 0 : 1)];
+        Estimates filtered = fit.Model.Filter(log);
+        IReadOnlyList<double> Modelled(string name) => (name == "friction" ? filtered.Quantities : filtered.States)[name].Mean;
+        page.Tabulate(
+            "modelled",
+            ["rms error of the filtered", "friction as a disturbance", "friction in the equations"],
+            ((string[])["p1", "v1", "p2", "v2", "friction"]).Select(name =>
+                (string[])
+                    [
+                        name,
+                        page.Keep($"tracked {name}", Rms(tracked.States[name], log[name]), 3),
+                        page.Keep($"modelled {name}", Rms(Modelled(name), log[name]), 3),
+                    ]
+            )
+        );
+        Series Miss(string name, IEnumerable<double> velocity, Ink ink) =>
+            new(name, log.Times, [.. velocity.Zip(log["v1"], (estimate, truth) => estimate - truth)], SeriesStyle.Line, ink);
+        page.Pictures["coulomb"] = new(
+            "Coulomb friction, tracked and fitted",
+            [
+                new(
+                    "time (s)",
+                    "friction (N)",
+                    [
+                        new("as a disturbance", log.Times, tracked.States["friction"], SeriesStyle.Line, Ink.Vermilion),
+                        new("in the equations", log.Times, Modelled("friction")),
+                        new("truth", log.Times, log["friction"], SeriesStyle.Dashed, Ink.Black),
+                    ]
+                ),
+                new(
+                    "time (s)",
+                    "error in v1 (m/s)",
+                    [Miss("as a disturbance", tracked.States["v1"], Ink.Vermilion), Miss("in the equations", Modelled("v1"), Ink.Blue)]
+                ),
+            ]
+        );
+    }
 
     /// <summary>The tilt starter against a complementary filter that is given its best time constant.</summary>
     private static void Tilt(Tutorial page)

@@ -50,6 +50,18 @@ public class ExampleTests
         Assert.InRange(numbers["filtered"][0] / numbers["predicted"][0], 0, 0.9);
         Assert.InRange(numbers["velocity"][0] / numbers["differenced"][0], 0, 0.3);
         Assert.InRange(numbers["tilt"][0] / numbers["complementary"][0], 0, 0.8);
+
+        // Coulomb friction fitted directly. The plant that made the log is stepped by the example itself.
+        Assert.Equal([0], numbers["doubts"]);
+        foreach ((string name, double truth) in ((string, double)[])[("dry", 20), ("k", 110), ("s", 0.01)])
+        {
+            Near(0, numbers[$"fitted {name}"][0] - truth, 3, numbers[$"se {name}"][0]);
+            Assert.InRange(numbers[$"se {name}"][0] / truth, 0, 0.04);
+        }
+
+        Assert.All(["v1", "v2", "friction"], name =>
+            Assert.InRange(numbers[$"modelled {name}"][0] / numbers[$"tracked {name}"][0], 0, 0.5)
+        );
     }
 
     [Fact]
