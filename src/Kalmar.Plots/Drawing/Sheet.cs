@@ -227,7 +227,7 @@ internal sealed class Sheet
     /// <summary>Draws text that always fits: smaller if need be, and then cut short.</summary>
     private sealed class Writer(string family) : IDisposable
     {
-        private readonly SKFont font = new(SKTypeface.FromFamilyName(family), TextSize) { Subpixel = true, Hinting = SKFontHinting.None };
+        private readonly SKFont font = new(Typefaces.Open(family), TextSize) { Subpixel = true, Hinting = SKFontHinting.None };
         private readonly SKPaint paint = new() { IsAntialias = true };
 
         public float Measure(string text) => font.MeasureText(Plain(text));

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text;
 using System.Xml.Linq;
 using Kalmar.Plots;
@@ -171,7 +172,36 @@ public sealed class PlotTests : IDisposable
 
     [Fact]
     public void With_no_font_the_package_to_install_is_named() =>
-        Refused<BadInputException>(() => Typefaces.For("x", []), "fonts-dejavu-core");
+        Refused<BadInputException>(() => Typefaces.For("x", [], []), "fonts-dejavu-core");
+
+    [Fact]
+    public void A_font_in_a_users_own_folder_is_found_and_other_files_there_do_no_harm()
+    {
+        if (!HasFonts)
+            return;
+        string family = Typefaces.Guard(() => Typefaces.For("x"));
+        using SKStreamAsset font = Typefaces.Guard(() => Typefaces.Open(family).OpenStream());
+        using var bytes = SKData.Create(font);
+        Directory.CreateDirectory(scratch["fonts/mine"]);
+        File.WriteAllBytes(scratch["fonts/mine/Copy.TTF"], bytes.ToArray());
+        scratch.Write("fonts/broken.ttf", "no font");
+        Assert.Equal(
+            [KeyValuePair.Create(family, Path.GetFullPath(scratch["fonts/mine/Copy.TTF"]))],
+            UserFonts.In([scratch["absent"], scratch["fonts"]])
+        );
+        Assert.Equal(family, Typefaces.Guard(() => Typefaces.For("x", [], [scratch["fonts"]])));
+    }
+
+    [Theory]
+    [InlineData("LINUX", null, "/me/.local/share/fonts /me/.fonts")]
+    [InlineData("LINUX", "/data", "/data/fonts /me/.fonts")]
+    [InlineData("OSX", "/data", "/me/Library/Fonts")]
+    [InlineData("WINDOWS", "/data", "/data/Microsoft/Windows/Fonts")]
+    public void A_users_folders_of_fonts_are_those_of_the_platform(string platform, string data, string folders) =>
+        Assert.Equal(
+            folders,
+            string.Join(' ', UserFonts.Folders(OSPlatform.Create(platform), name => name == "HOME" ? "/me" : data)).Replace('\\', '/')
+        );
 
     private static double[] Columns(Figure figure, Ink ink)
     {

@@ -24,7 +24,8 @@ internal static class Support
     public static string Root { get; } = FindRoot();
 
     public static bool HasFonts =>
-        SkiaSharp.SKFontManager.Default.FontFamilies.Any(family => SkiaSharp.SKTypeface.FromFamilyName(family).GlyphCount > 0);
+        SkiaSharp.SKFontManager.Default.FontFamilies.Any(family => SkiaSharp.SKTypeface.FromFamilyName(family).GlyphCount > 0)
+        || Plots.UserFonts.In(Plots.UserFonts.Folders()).Count > 0;
 
     /// <summary>The files under a folder of the repository, build output aside, as paths from its root.</summary>
     public static IEnumerable<string> Sources(string folder, string pattern) =>
