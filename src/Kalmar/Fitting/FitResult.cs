@@ -166,6 +166,17 @@ public readonly record struct Outlier(int Experiment, int Row, string Sensor, do
 /// <param name="Error">Why there is none, or null.</param>
 public sealed record GroupFit(string Label, FitResult? Fit, KalmarException? Error)
 {
+    /// <summary>Its fit's warnings, or why it has no fit. Each begins with the label, so that those of all groups can be listed together.</summary>
+    public IReadOnlyList<KalmarWarning> Warnings =>
+        [
+            .. (Fit?.Warnings ?? [new("not-converged", $"no fit: {Error?.Message}")]).Select(warning =>
+                warning with
+                {
+                    Message = $"{Label}: {warning.Message}",
+                }
+            ),
+        ];
+
     internal static GroupFit Attempt(string label, Func<FitResult> fit)
     {
         try

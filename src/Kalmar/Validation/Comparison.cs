@@ -22,11 +22,34 @@ public sealed record Rival
 
     /// <summary>Its Akaike weight: its share of the evidence among these models.</summary>
     public double Weight { get; internal init; } = double.NaN;
+
+    /// <summary>How many numbers were fitted, or null if the fit failed. Values that are drawn from a population do not count.</summary>
+    public int? FittedParameters =>
+        Fit?.Parameters.Count(parameter => !parameter.IsDerived)
+        + Fit?.Experiments.Count * Fit?.Model.Parameters.Count(parameter => parameter is { IsOwn: true, Population: null });
+
+    /// <summary>Its fit's warnings, or why it has no fit. Each begins with the name, so that those of all rivals can be listed together.</summary>
+    public IReadOnlyList<KalmarWarning> Warnings => new GroupFit(Name, Fit, Error).Warnings;
+
+    /// <summary>What a ranking says of each rival, under the names that its table and its JSON use.</summary>
+    internal static (string Key, Func<Rival, double?> Value)[] Scores =>
+        [
+            ("fitted_parameters", rival => rival.FittedParameters),
+            ("log_likelihood", rival => rival.Fit?.LogLikelihood),
+            ("aic", rival => rival.Fit?.Aic),
+            ("aic_difference", rival => rival.AicDifference),
+            ("weight", rival => rival.Weight),
+            ("bic", rival => rival.Fit?.Bic),
+            ("bic_difference", rival => rival.BicDifference),
+        ];
 }
 
 /// <summary>Ranks rival models of one log.</summary>
 public static class Comparison
 {
+    // A model whose AIC is within this of the best one's still has a weight of more than an eighth of that one's.
+    private const double CloseAic = 4;
+
     /// <summary>
     /// Fits each model and ranks them by AIC, best first. A reading that any model spends on an unknown start is left out of
     /// every likelihood, so that they all cover the same readings. A model that fails does not stop the others.
@@ -132,6 +155,16 @@ public static class Comparison
                     }
                 );
             });
+    }
+
+    /// <summary>One line that says which model of a ranking is best, and whether the data settles it.</summary>
+    public static string Verdict(this NamedList<Rival> rivals)
+    {
+        ArgumentNullException.ThrowIfNull(rivals);
+        return rivals.FirstOrDefault(rival => rival.BicDifference == 0) is { } byBic && rivals[0].BicDifference > 0
+                ? $"AIC prefers {rivals[0].Name} and BIC prefers {byBic.Name}: the data does not settle it."
+            : rivals[1].AicDifference < CloseAic ? $"{rivals[0].Name} is best, but {rivals[1].Name} is close."
+            : $"{rivals[0].Name} is best by both AIC and BIC.";
     }
 
     /// <summary>For each of a model's sensors, the first model's sensor that has the same readings.</summary>

@@ -5,7 +5,7 @@ namespace Kalmar;
 /// <summary>How well a model fits one experiment, over all its sensors.</summary>
 public sealed class ExperimentValidation
 {
-    internal ExperimentValidation(Estimates run)
+    internal ExperimentValidation(Estimates run, int experiments)
     {
         double squares = 0;
         foreach (SensorEstimates sensor in run.Sensors)
@@ -16,6 +16,7 @@ public sealed class ExperimentValidation
 
         (Label, Residual) = (run.Data.Label!, Math.Sqrt(squares / Readings));
         PValue = Readings == 0 ? double.NaN : SpecialFunctions.GammaUpperRegularized(Readings / 2.0, squares / 2);
+        StandsOut = PValue < Validation.Level / experiments;
 
         // Wilson and Hilferty (1931): the cube root of χ²/ν is nearly normal.
         double variance = 2.0 / (9 * Readings);
@@ -33,6 +34,9 @@ public sealed class ExperimentValidation
 
     /// <summary>The chance that a true model gives one so large.</summary>
     public double PValue { get; }
+
+    /// <summary>Whether that chance is too small to be the luck of the worst among so many experiments.</summary>
+    public bool StandsOut { get; }
 
     /// <summary>That chance as a normal score, which still tells experiments apart once the chance has rounded to zero.</summary>
     internal double Surprise { get; }

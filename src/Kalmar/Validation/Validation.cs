@@ -24,7 +24,7 @@ public sealed class Validation
         (Horizon, Estimates, Dataset data) = (horizon, runs[0], logs[0]);
         Experiments = new(
             runs.Where(run => run.Data.Label is not null)
-                .Select(run => new ExperimentValidation(run))
+                .Select(run => new ExperimentValidation(run, runs.Length))
                 .OrderByDescending(experiment => experiment.Surprise),
             experiment => experiment.Label
         );
