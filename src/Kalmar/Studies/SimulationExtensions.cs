@@ -80,7 +80,7 @@ public static class SimulationExtensions
         options ??= new();
         Model exact = model.WithSampling(Sampling.Exact);
         var started = new Equations?[plan.Count];
-        List<KalmarWarning> warnings = [];
+        List<KalmarWarning> warnings = [.. plan.SelectMany(log => log.Warnings).Distinct()];
         try
         {
             foreach ((int index, Dataset log) in plan.Index())

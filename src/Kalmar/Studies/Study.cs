@@ -48,7 +48,7 @@ public sealed class Study
     /// <summary>The shared parameters, fitted and derived, then those that are free in each experiment, named as in <c>gain.north</c>.</summary>
     public NamedList<ParameterStudy> Parameters { get; }
 
-    /// <summary>Trouble that the fits met.</summary>
+    /// <summary>Trouble that the fits met, after the plan's own warnings.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
 }
 
