@@ -170,6 +170,20 @@ public sealed class Model
         : Enum.IsDefined(sampling) ? new(Definition, sampling, Equations.Method)
         : throw new BadInputException($"unknown sampling {sampling}.");
 
+    /// <summary>The same model with this window for every sensor that averages, in place of its own. Snapshots stay snapshots.</summary>
+    /// <exception cref="BadInputException">The length is not above zero.</exception>
+    public Model WithWindow(double length) =>
+        length > 0 && double.IsFinite(length)
+            ? new(
+                Definition with
+                {
+                    Sensors = [.. Definition.Sensors.Select(sensor => sensor.Average is null ? sensor : sensor with { Average = length })],
+                },
+                Sampling,
+                Equations.Method
+            )
+            : throw new BadInputException($"the window is {Words.Number(length)}, but it must be above zero.");
+
     /// <summary>The same model under another method of filtering. This is a choice for a run: a model file does not hold it.</summary>
     public Model WithMethod(FilterMethod method) =>
         method == Method ? this
