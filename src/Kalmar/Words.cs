@@ -10,6 +10,10 @@ internal static class Words
 
     public static string Number(double value, int digits = 6) => value.ToString($"g{digits}", CultureInfo.InvariantCulture);
 
+    /// <summary>A length of time to four digits, with its unit. Thousands are written out, as in 86400 s.</summary>
+    public static string Duration(double value, string? unit) =>
+        $"{(value is >= 1e3 and < 1e7 ? value.ToString("F0", CultureInfo.InvariantCulture) : Number(value, 4))} {unit}".TrimEnd();
+
     /// <summary>The shortest text that reads back as the same double.</summary>
     public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e');
 

@@ -16,7 +16,7 @@ internal sealed class CheckCommand : Verb
     {
         Model model = call.LoadModel();
         DataReport? report = call.Get(dataPath) is { } path ? call.Inspect(path, model, call.Range) : null;
-        ModelAnalysis analysis = (report is null ? model : model.InExperiment(report.Data)).AnalyzeAt(call.OperatingPoint, report?.Data);
+        ModelAnalysis analysis = (report is null ? model : model.InExperiment(report.Data)).AnalyzeAt(call.OperatingPoint, report is null ? [] : [report.Data]);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [

@@ -9,17 +9,24 @@ namespace Kalmar;
 public static class DesignExtensions
 {
     /// <summary>The matrices, modes, starts and observability. With data, it also warns of modes that the sampling is too slow for.</summary>
-    public static ModelAnalysis Analyze(this Model model, Dataset? data = null) => new(model, data, []);
+    public static ModelAnalysis Analyze(this Model model, Dataset? data = null) => new(model, data is null ? [] : [data], []);
 
-    /// <summary>The same, linearised at given values of states and inputs.</summary>
-    public static ModelAnalysis AnalyzeAt(this Model model, IEnumerable<KeyValuePair<string, double>> at, Dataset? data = null) =>
-        new(model, data, [.. at]);
+    /// <summary>The matrices, modes, starts and observability at an operating point.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="at">Values of states, inputs and <c>time</c>. A state that is left out takes its initial value.</param>
+    /// <param name="data">No log, one, or several experiments. The first gives the other inputs and its own values, and all give warnings.</param>
+    public static ModelAnalysis AnalyzeAt(
+        this Model model,
+        IEnumerable<KeyValuePair<string, double>> at,
+        params IReadOnlyList<Dataset> data
+    ) => new(model, data, [.. at]);
 
     /// <summary>The linear model, with the same names, whose rates and readings are exact at an operating point and tangent there.</summary>
     /// <param name="model">The model.</param>
     /// <param name="at">Values of states, inputs and <c>time</c>. A state that is left out takes its initial value.</param>
     /// <exception cref="KalmarException">A slope needs a value that there is none of, or does not exist there.</exception>
-    public static Model Linearize(this Model model, IEnumerable<KeyValuePair<string, double>> at) => new Linearization(model, at).Model;
+    public static Model Linearize(this Model model, IEnumerable<KeyValuePair<string, double>> at) =>
+        new Linearization(model.Typical(), at).Model;
 
     /// <summary>The matrices from one row to the next, under the model's sampling.</summary>
     /// <param name="model">The model.</param>
@@ -28,7 +35,7 @@ public static class DesignExtensions
     /// <exception cref="KalmarException">One constant set of matrices cannot describe the model, or they overflow.</exception>
     public static DiscreteStateSpace Discretize(this Model model, double step, double? window = null)
     {
-        model = Linearization.OrSame(model);
+        model = Linearization.OrSame(model.Typical());
         foreach (
             (CompiledInput input, InputDefinition definition) in model
                 .Equations.Inputs.Zip(model.Definition.Inputs)
@@ -42,7 +49,7 @@ public static class DesignExtensions
             );
         }
 
-        return new(MatrixModel.Sampled(model, step, window), step);
+        return new(MatrixModel.Sampled(model, step, window), step, model.Definition.TimeUnit);
     }
 
     /// <summary>The steady-state filter: sampled if a step is given, else continuous.</summary>
@@ -51,11 +58,11 @@ public static class DesignExtensions
     public static SteadyFilter Design(this Model model, double? step = null, double? window = null) =>
         step is null && window is not null
             ? throw new BadInputException("a window needs a step.")
-            : new(Linearization.OrSame(model), step, window);
+            : new(Linearization.OrSame(model.Typical()), step, window);
 
     /// <summary>Raw and filtered error over a range of sampling periods, with every window as long as the period.</summary>
     public static Sweep Sweep(this Model model, double from, double to, CancellationToken cancellationToken = default) =>
-        new(Linearization.OrSame(model), from, to, cancellationToken);
+        new(Linearization.OrSame(model.Typical()), from, to, cancellationToken);
 
     /// <summary>The step, impulse and frequency response of a state or sensor to an input or noise: sampled if a step is given.</summary>
     public static Response Response(this Model model, string source, string target, double? step = null) =>

@@ -6,9 +6,12 @@ namespace Kalmar;
 /// <summary>What a model's equations imply before any fitting: its matrices, its modes, and what its sensors can see.</summary>
 public sealed class ModelAnalysis
 {
-    internal ModelAnalysis(Model model, Dataset? data, KeyValuePair<string, double>[] at)
+    internal ModelAnalysis(Model model, IReadOnlyList<Dataset> logs, KeyValuePair<string, double>[] at)
     {
         ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(logs);
+        Dataset? data = logs.Count > 0 ? logs[0] : null;
+        (Model, model) = (model, data is null ? model : model.InExperiment(data));
         Equations equations = model.Equations.Continuous ?? model.Equations;
         List<KalmarWarning> warnings = data is null ? [] : [.. DataWarnings.Of(model, data)];
         RowTable? table = data is null ? null : RowTable.Bind(model, data);
@@ -89,6 +92,8 @@ public sealed class ModelAnalysis
                     .OfType<KalmarWarning>()
                     .Distinct()
             );
+        if (logs.Count > 1)
+            warnings = [.. warnings.Except(Model.WarningsFor([logs[0]])), .. Model.WarningsFor(logs)];
         Warnings = warnings.AsReadOnly();
     }
 
@@ -112,6 +117,9 @@ public sealed class ModelAnalysis
 
     /// <summary>What to look at before fitting, the dataset's own warnings included.</summary>
     public IReadOnlyList<KalmarWarning> Warnings { get; }
+
+    /// <summary>The model as it was given.</summary>
+    internal Model Model { get; }
 
     /// <summary>Where no point was asked for, a state without a start stands at 0, or at 1 if the equations have no value at 0.</summary>
     private static Linearization Linearize(Model model, KeyValuePair<string, double>[] at, double[] inputs, HashSet<string> standIns)

@@ -62,8 +62,16 @@ public sealed class ContinuousStateSpace : StateSpace
 /// <summary>x[k+1] = F·x[k] + G·u[k] + offset + w and y[k] = H·x[k] + D·u[k] + offset + v, where y[k]'s window opens at row k.</summary>
 public sealed class DiscreteStateSpace : StateSpace
 {
-    internal DiscreteStateSpace(MatrixModel matrices, double step)
-        : base(matrices) => Step = step;
+    internal DiscreteStateSpace(MatrixModel matrices, double step, TimeUnit? unit)
+        : base(matrices) =>
+        (Step, Description) = (
+            step,
+            $"x[k+1] = F x + G u + state_offset + w,  y[k] = H x + D u + sensor_offset + v,  step {Words.Duration(step, unit?.Symbol)}\n"
+                + "cov w = Q, cov v = R, cov(w, v) = S. u[k] acts from row k on, and the window of y[k] opens there."
+        );
+
+    /// <summary>Lines for people that say how the matrices are used: the equations first.</summary>
+    public string Description { get; }
 
     /// <summary>The time between rows.</summary>
     public double Step { get; }

@@ -19,6 +19,10 @@ public sealed class SteadyFilter
     {
         MatrixModel continuous = MatrixModel.Continuous(source);
         (Step, model) = (step, step is { } period ? MatrixModel.Sampled(source, period, window) : continuous);
+        Description = step is null
+            ? "x' = A x + B u + gain (y - C x - D u)"
+            : $"x[k+1] = F x + G u + gain (y[k] - H x - D u),  step {Words.Duration(step.Value, source.Definition.TimeUnit?.Symbol)}\n"
+                + "covariance is the error in x[k] before y[k]; filter_gain and filtered_covariance are for x[k] given y[k].";
         bool holdsNoise = model.Equations.HoldsNoise;
         Warnings = step is null ? CheckContinuous(model) : [];
         Refuse(
@@ -65,6 +69,9 @@ public sealed class SteadyFilter
             : null;
     }
 
+    /// <summary>Lines for people that say how the matrices are used: the filter's equation first.</summary>
+    public string Description { get; }
+
     /// <summary>The time between rows, or null for the continuous filter.</summary>
     public double? Step { get; }
 
@@ -82,6 +89,10 @@ public sealed class SteadyFilter
 
     /// <summary>The filter's poles, in ascending order of real, then imaginary part.</summary>
     public IReadOnlyList<Complex> Poles { get; }
+
+    /// <summary>For each of <see cref="Poles"/>, how long that part of an error takes to shrink by e.</summary>
+    public IReadOnlyList<double> TimeConstants =>
+        [.. Poles.Select(pole => Step is { } step ? -step / Complex.Log(pole).Real : -1 / pole.Real)];
 
     /// <summary>The states' own covariance with no readings at all, or null if it grows without end.</summary>
     public double[,]? StationaryCovariance => stationary?.ToArray();

@@ -174,7 +174,7 @@ public class PopulationTests
             Near(0, parameter.Estimate - model.Parameters[parameter.Name].Value, 3, parameter.StandardError)
         );
         Assert.InRange(fit.Experiments.Count(own => own.Parameters["volume"] is { Lower: < 1, Upper: > 1 }), 13, 16);
-        Refused<BadInputException>(() => model.Typical(), "median of rate depends on weight");
+        Refused<BadInputException>(() => model.Discretize(1), "median of rate depends on weight");
     }
 
     [Fact]
