@@ -11,7 +11,7 @@ public class ArchitectureTests
         {
             {
                 "Kalmar",
-                ". Numerics Expressions Programs Modelling Data Discretization Integration Spreads Filtering Kernels Particles Estimation Live Simulation Fitting Posteriors Design Studies Validation Export"
+                ". Numerics Expressions Programs Modelling Data Discretization Integration Spreads Filtering Kernels Particles Estimation Live Simulation Fitting Posteriors Design Studies Validation Export Results"
             },
             { "Kalmar.Files", "Cells Times Sources Layout Reading Models Writing Streaming" },
             { "Kalmar.Plots", "Drawing Figures" },
