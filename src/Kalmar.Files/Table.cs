@@ -3,7 +3,7 @@ using System.IO.Compression;
 namespace Kalmar.Files;
 
 /// <summary>Named columns of numbers or text, to be written as CSV or Parquet. Immutable; cells are fetched only as they are written.</summary>
-public sealed class Table
+public sealed partial class Table
 {
     private Table(int rows, TableColumn[] columns, CsvStyle? style = null) => (Rows, Columns, Style) = (rows, columns, style ?? new());
 
