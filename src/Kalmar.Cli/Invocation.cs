@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 
 namespace Kalmar.Cli;
@@ -99,8 +98,7 @@ internal sealed class Invocation
         [.. Pairs(verb.At).Select(pair => KeyValuePair.Create(pair.Name, Number(pair.Value, $"--at {pair.Name}")))];
 
     /// <summary>The model, linearised if it is not linear or an operating point is given.</summary>
-    public Model LoadLinearModel() =>
-        LoadModel().Typical() is var model && model.IsLinear && !Has(verb.At) ? model : model.Linearize(OperatingPoint);
+    public Model LoadLinearModel() => LoadModel() is var model && model.IsLinear && !Has(verb.At) ? model : model.Linearize(OperatingPoint);
 
     public Model LoadModel() => LoadModels([Get(verb.ModelPath)!])[0];
 
@@ -175,7 +173,7 @@ internal sealed class Invocation
     /// <summary>Prints the result as JSON or for people, unless other text or a table has standard output. Then warns, and draws.</summary>
     public int Finish(
         IEnumerable<KalmarWarning> warnings,
-        Func<JsonObject> json,
+        Func<string> json,
         Action<Page> describe,
         int exitCode = Application.Done,
         Picture[]? pictures = null,
@@ -188,11 +186,7 @@ internal sealed class Invocation
         if (isSpoken || reportPath is not null)
             describe(page);
         if (IsJson)
-        {
-            JsonObject result = json();
-            result["warnings"] = Json.Warnings(all);
-            instead = Json.Text(result);
-        }
+            instead = json();
 
         // The result comes first, so that a machine which cannot draw does not lose it.
         Terminal.Print(isSpoken ? page.ToString() : instead ?? "");

@@ -16,7 +16,7 @@ internal sealed class CheckCommand : Verb
     {
         Model model = call.LoadModel();
         DataReport? report = call.Get(dataPath) is { } path ? call.Inspect(path, model, call.Range) : null;
-        ModelAnalysis analysis = (report is null ? model : model.InExperiment(report.Data)).AnalyzeAt(call.OperatingPoint, report is null ? [] : [report.Data]);
+        ModelAnalysis analysis = model.AnalyzeAt(call.OperatingPoint, report?.Experiments ?? []);
         ContinuousStateSpace space = analysis.Matrices;
         NamedMatrix[] matrices =
         [
@@ -27,10 +27,8 @@ internal sealed class CheckCommand : Verb
             .. NamedMatrix.Offsets(space),
         ];
         return call.Finish(
-            report is { Experiments.Count: > 1 }
-                ? [.. analysis.Warnings.Except(model.WarningsFor([report.Data])), .. model.WarningsFor(report.Experiments)]
-                : analysis.Warnings,
-            () => ToJson(NamedMatrix.ToJson(space, matrices), model, analysis, report),
+            analysis.Warnings,
+            () => ToJson(analysis, report),
             page =>
             {
                 Describe(page, model, analysis, report?.Data.TimeUnit ?? model.Definition.TimeUnit);
@@ -96,44 +94,10 @@ internal sealed class CheckCommand : Verb
                 )
             );
 
-    private static JsonObject ToJson(JsonObject result, Model model, ModelAnalysis analysis, DataReport? report)
+    private static string ToJson(ModelAnalysis analysis, DataReport? report)
     {
-        result["parameters"] = Json.Map(
-            model.Parameters,
-            parameter => parameter.Name,
-            parameter => new JsonObject
-            {
-                ["value"] = Json.Number(parameter.Value),
-                ["kind"] = Word(parameter.Kind),
-                ["each"] = parameter.Population is { } population ? (JsonNode)population : parameter.IsOwn,
-            }
-        );
-        result["linear"] = model.IsLinear;
-        result["nonlinear_terms"] = Json.List(
-            analysis.NonlinearTerms.Select(term => new JsonObject { ["term"] = term.Text, ["place"] = term.Place })
-        );
-        result["operating_point"] = Json.Map(analysis.OperatingPoint, value => value.Key, value => Json.Number(value.Value));
-        result["modes"] = Json.List(
-            analysis.Modes.Select(mode => new JsonObject
-            {
-                ["pole"] = Json.Numbers([mode.Pole.Real, mode.Pole.Imaginary]),
-                ["time_constant"] = Json.Number(mode.TimeConstant),
-                ["period"] = Json.Number(mode.Period),
-                ["damping"] = Json.Number(mode.Damping),
-            })
-        );
-        result["observable"] = Json.Map(analysis.States, state => state.Name, state => state.IsObservable);
-        result["starts"] = Json.Map(
-            analysis.States,
-            state => state.Name,
-            state => new JsonObject
-            {
-                ["kind"] = Word(state.Start),
-                ["mean"] = Json.Number(state.Initial),
-                ["sd"] = Json.Number(state.InitialSd),
-            }
-        );
-        result["data"] = report is null ? null : DataView.ToJson(report);
-        return result;
+        JsonObject result = Json.Parse(analysis.ToJson());
+        result.Insert(result.IndexOf("warnings"), "data", report is null ? null : Json.Parse(report.ToJson()));
+        return Json.Text(result, analysis.Warnings);
     }
 }

@@ -1,5 +1,4 @@
 using System.Numerics;
-using System.Text.Json.Nodes;
 using Kalmar.Plots;
 
 namespace Kalmar.Cli;
@@ -30,39 +29,25 @@ internal sealed class DesignCommand : MatrixCommand
                 ],
             new("stationary_covariance", filter.StationaryCovariance, states, states),
         ];
-        string[] heading = filter.Step is { } step
-            ?
-            [
-                $"x[k+1] = F x + G u + gain (y[k] - H x - D u),  step {Page.Duration(step, unit)}",
-                "covariance is the error in x[k] before y[k]; filter_gain and filtered_covariance are for x[k] given y[k].",
-            ]
-            : ["x' = A x + B u + gain (y - C x - D u)"];
-        var result = new JsonObject
-        {
-            ["states"] = Json.Names(states),
-            ["sensors"] = Json.Names(sensors),
-            ["poles"] = Json.List(filter.Poles.Select(pole => Json.Numbers([pole.Real, pole.Imaginary]))),
-        };
         return Show(
             call,
-            heading,
+            filter.Description,
             matrices,
             filter.Warnings,
-            () => NamedMatrix.ToJson(result, matrices),
+            filter.ToJson,
+            filter.ToCode,
             [new("poles", () => filter.Plot())],
             page =>
                 page.Table(
                     ["filter pole", "time constant"],
                     filter
-                        .Poles.Where(pole => pole.Imaginary >= 0)
-                        .Select(pole =>
-                            (string[])
-                                [
-                                    Page.Number(pole.Real, 6) + (pole.Imaginary > 0 ? $" ± {Page.Number(pole.Imaginary, 6)}i" : ""),
-                                    Page.Duration(filter.Step is { } period ? -period / Complex.Log(pole).Real : -1 / pole.Real, unit),
-                                ]
-                        )
+                        .Poles.Zip(filter.TimeConstants, (pole, timeConstant) => (pole, timeConstant))
+                        .Where(mode => mode.pole.Imaginary >= 0)
+                        .Select(mode => (string[])[Pole(mode.pole), Page.Duration(mode.timeConstant, unit)])
                 )
         );
     }
+
+    private static string Pole(Complex pole) =>
+        Page.Number(pole.Real, 6) + (pole.Imaginary > 0 ? $" ± {Page.Number(pole.Imaginary, 6)}i" : "");
 }

@@ -12,7 +12,8 @@ internal sealed class DiscretizeCommand : MatrixCommand
     public override int Run(Invocation call)
     {
         Model model = call.LoadLinearModel();
-        DiscreteStateSpace space = model.Discretize(call.Duration(Step, model)!.Value, call.Duration(Window, model));
+        (double step, double? window) = (call.Duration(Step, model)!.Value, call.Duration(Window, model));
+        DiscreteStateSpace space = model.Discretize(step, window);
         NamedMatrix[] matrices =
         [
             new("F", space.F, space.States, space.States),
@@ -24,31 +25,7 @@ internal sealed class DiscretizeCommand : MatrixCommand
             new("R", space.R, space.Sensors, space.Sensors),
             .. NamedMatrix.Offsets(space),
         ];
-        string[] heading =
-        [
-            $"x[k+1] = F x + G u + state_offset + w,  y[k] = H x + D u + sensor_offset + v,  step {Page.Duration(space.Step, model.Definition.TimeUnit)}",
-            "cov w = Q, cov v = R, cov(w, v) = S. u[k] acts from row k on, and the window of y[k] opens there.",
-        ];
-        return Show(
-            call,
-            heading,
-            matrices,
-            [],
-            () => NamedMatrix.ToJson(space, matrices),
-            Responses(Windowed(model, call.Duration(Window, model)), space.Step)
-        );
+        Model windowed = window is { } length ? model.WithWindow(length) : model;
+        return Show(call, space.Description, matrices, [], space.ToJson, space.ToCode, Responses(windowed, space.Step));
     }
-
-    private static Model Windowed(Model model, double? window) =>
-        window is not { } length
-            ? model
-            : Model.From(
-                model.Definition with
-                {
-                    Sensors =
-                    [
-                        .. model.Definition.Sensors.Select(sensor => sensor.Average is null ? sensor : sensor with { Average = length }),
-                    ],
-                }
-            );
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -24,14 +23,6 @@ internal abstract class EstimateCommand(string name, string description, string 
 
     protected Option<string> Parameters { get; } =
         Text("--parameters", "FILE", "Include the parameters' doubt, from a table of draws such as sample --out writes.");
-
-    public static JsonObject ToJson(double logLikelihood, long readings, long rows) =>
-        new()
-        {
-            ["log_likelihood"] = Json.Number(logLikelihood),
-            ["readings"] = readings,
-            ["rows"] = rows,
-        };
 
     public static string Summary(string verb, double logLikelihood, long readings, long rows, double? error = null) =>
         $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4}{(error is { } sd ? $" ± {Page.Number(sd, 2)}" : "")} over {Page.Count(readings, "reading")}.";
@@ -74,7 +65,7 @@ internal abstract class EstimateCommand(string name, string description, string 
             ];
         return call.Finish(
             estimates.Warnings,
-            Result,
+            estimates.ToJson,
             page =>
             {
                 int last = estimates.Rows - 1;
@@ -137,21 +128,5 @@ internal abstract class EstimateCommand(string name, string description, string 
         );
 
         static string[] At(StateEstimates state, int row) => [Page.Within(state.Mean[row], state.Sd[row]), Page.Number(state.Sd[row], 3)];
-
-        JsonObject Result()
-        {
-            JsonObject result = ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
-            if (estimates.LogLikelihoodError is { } error)
-                result["log_likelihood_error"] = Json.Number(error);
-            result["rejected"] = Json.List(
-                rejected.Select(reading => new JsonObject
-                {
-                    ["row"] = reading.Row,
-                    ["time"] = estimates.TimeText(reading.Row),
-                    ["sensor"] = reading.Sensor.Name,
-                })
-            );
-            return result;
-        }
     }
 }

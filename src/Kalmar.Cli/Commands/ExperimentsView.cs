@@ -1,4 +1,3 @@
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -26,7 +25,7 @@ internal static class ExperimentsView
         call.WriteOut(() => Table.From(estimates));
         return call.Finish(
             estimates.Warnings,
-            () => ToJson(estimates),
+            estimates.ToJson,
             Describe,
             pictures:
             [
@@ -95,41 +94,8 @@ internal static class ExperimentsView
                                 $"{experiment.Readings}",
                                 Page.Number(experiment.Residual, 3),
                                 experiment.PValue < 1e-6 ? "<1e-06" : Page.Number(experiment.PValue, 2),
-                                experiment.PValue < Validation.Level / validation.Experiments.Count ? "stands out" : "",
+                                experiment.StandsOut ? "stands out" : "",
                             ]
                     )
             );
-
-    private static JsonObject ToJson(EstimateSet estimates)
-    {
-        JsonObject result = EstimateCommand.ToJson(estimates.LogLikelihood, estimates.Readings, estimates.Rows);
-        if (estimates.LogLikelihoodError is { } error)
-            result["log_likelihood_error"] = Json.Number(error);
-        List<JsonObject> rejected = [];
-        int rowsBefore = 0;
-        foreach (Estimates run in estimates.Experiments)
-        {
-            rejected.AddRange(
-                from row in Enumerable.Range(0, run.Rows)
-                from sensor in run.Sensors
-                where sensor.Use[row] == ReadingUse.Rejected
-                select new JsonObject
-                {
-                    ["experiment"] = run.Data.Label,
-                    ["row"] = rowsBefore + row,
-                    ["time"] = run.TimeText(row),
-                    ["sensor"] = sensor.Name,
-                }
-            );
-            rowsBefore += run.Rows;
-        }
-
-        result["rejected"] = Json.List(rejected);
-        result["experiments"] = Json.Map(
-            estimates.Experiments,
-            run => run.Data.Label!,
-            run => EstimateCommand.ToJson(run.LogLikelihood, run.Readings, run.Rows)
-        );
-        return result;
-    }
 }

@@ -98,10 +98,8 @@ internal sealed class FilterCommand : EstimateCommand
             );
 
         if (failure is null && (call.IsJson || call.Out is not (null or "-")))
-            return call.Finish(
-                filter.Warnings,
-                () => ToJson(filter.LogLikelihood, filter.Readings, filter.Rows),
-                page => page.Line(Summary("Filtered", filter.LogLikelihood, filter.Readings, filter.Rows))
+            return call.Finish(filter.Warnings, filter.ToJson, page =>
+                page.Line(Summary("Filtered", filter.LogLikelihood, filter.Readings, filter.Rows))
             );
         foreach (KalmarWarning warning in filter.Warnings)
             call.Terminal.Note($"warning: {warning.Message}");

@@ -105,17 +105,19 @@ internal sealed class FitCommand : Verb
             ModelFile.Save(fit.Model, savePath);
         KalmarWarning[] noDraws = drawsPath is null ? [] : SaveDraws(call, fit, drawsPath, options.Seed);
         call.Provenance.Models[0] = ($"{call.Get(ModelPath)}, with the estimates as its starts", fit.Model);
+        KalmarWarning[] warnings =
+        [
+            .. fit.Warnings,
+            .. noDraws,
+            .. states
+                .Concat(drawn)
+                .SelectMany(run => run.Warnings)
+                .Concat(split?.Warnings ?? [])
+                .Where(warning => warning.Code == "unpinned"),
+        ];
         return call.Finish(
-            [
-                .. fit.Warnings,
-                .. noDraws,
-                .. states
-                    .Concat(drawn)
-                    .SelectMany(run => run.Warnings)
-                    .Concat(split?.Warnings ?? [])
-                    .Where(warning => warning.Code == "unpinned"),
-            ],
-            () => FitView.ToJson(fit),
+            warnings,
+            () => warnings.Length == fit.Warnings.Count ? fit.ToJson() : Json.Text(Json.Parse(fit.ToJson()), warnings),
             page =>
             {
                 FitView.Describe(page.Heading(model), fit);
@@ -155,15 +157,10 @@ internal sealed class FitCommand : Verb
         (string, Dataset)[] logs = [.. paths.SelectMany(path => call.LoadGroups(path, model, column))];
         NamedList<GroupFit> groups = model.FitEach(logs, options, call.Terminal.Progress("Fitting the groups"), call.Cancellation);
         bool converged = groups.All(group => group.Fit?.Converged == true);
-        call.WriteOut(() => FitView.ToTable(column, groups));
+        call.WriteOut(() => Table.From(groups, column));
         return call.Finish(
-            groups.SelectMany(group => FitView.Warnings(group.Label, group.Fit, group.Error)),
-            () =>
-                new()
-                {
-                    ["converged"] = converged,
-                    ["groups"] = Json.Map(groups, group => group.Label, group => FitView.ToJson(group.Fit, group.Error)),
-                },
+            groups.SelectMany(group => group.Warnings),
+            groups.ToJson,
             page =>
             {
                 FitView.Describe(page.Heading(model), column, groups);

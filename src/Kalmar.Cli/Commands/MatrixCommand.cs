@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 
 namespace Kalmar.Cli;
 
@@ -15,19 +14,18 @@ internal abstract class MatrixCommand(string name, string description, string ex
 
     protected int Show(
         Invocation call,
-        string[] heading,
+        string description,
         NamedMatrix[] matrices,
         IEnumerable<KalmarWarning> warnings,
-        Func<JsonObject> json,
+        Func<string> json,
+        Func<CodeLanguage, string> code,
         Picture[] pictures,
         Action<Page>? more = null
     )
     {
         if (call.IsJson && call.Has(Format))
             throw new BadInputException("--format and --json each choose how the result is printed. Give one.");
-        IEnumerable<string> orders = json()
-            .Where(pair => pair.Key is "states" or "inputs" or "sensors" && pair.Value!.AsArray().Count > 0)
-            .Select(pair => $"{pair.Key}: {string.Join(", ", pair.Value!.AsArray())}");
+        string[] heading = description.Split('\n');
         return call.Finish(
             warnings,
             json,
@@ -37,7 +35,7 @@ internal abstract class MatrixCommand(string name, string description, string ex
                 more?.Invoke(page);
             },
             pictures: pictures,
-            instead: call.Get(Format) is { } language ? NamedMatrix.ToCode(language, [.. heading, .. orders], matrices) : null
+            instead: call.Get(Format) is { } language ? code(Enum.Parse<CodeLanguage>(language, ignoreCase: true)) : null
         );
     }
 }

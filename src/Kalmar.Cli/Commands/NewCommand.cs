@@ -44,7 +44,11 @@ internal sealed class NewCommand : Verb
             static string Title(string name) => ModelFile.Parse(new StreamReader(Open(name, Parts[0])).ReadToEnd()).Definition.Title!;
             return call.Finish(
                 [],
-                () => new() { ["examples"] = Json.Map(names, name => name, name => (JsonNode)Title(name)) },
+                () =>
+                    Json.Text(
+                        new() { ["examples"] = new JsonObject(names.Select(name => KeyValuePair.Create(name, (JsonNode?)Title(name)))) },
+                        []
+                    ),
                 page => page.Table(["", ""], names.Select(name => (string[])[name, Title(name)]))
             );
         }
@@ -67,7 +71,7 @@ internal sealed class NewCommand : Verb
             OutputFile.Write(path, Open(name, part).CopyTo);
         return call.Finish(
             [],
-            () => new() { ["model"] = paths[0], ["data"] = paths[1] },
+            () => Json.Text(new() { ["model"] = paths[0], ["data"] = paths[1] }, []),
             page => page.Line($"Wrote {paths[0]} and {paths[1]}. Try:").Line($"  kalmar fit {paths[0]} {paths[1]} --plot states.png")
         );
     }

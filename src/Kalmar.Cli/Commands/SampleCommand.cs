@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -48,23 +47,7 @@ internal sealed class SampleCommand : Verb
         call.WriteOut(() => Table.From(posterior));
         return call.Finish(
             posterior.Warnings,
-            () =>
-                new()
-                {
-                    ["converged"] = posterior.Converged,
-                    ["chains"] = posterior.Chains,
-                    ["draws"] = posterior.DrawsPerChain,
-                    ["divergences"] = posterior.Divergences,
-                    ["parameters"] = Json.Map(posterior.Parameters, parameter => parameter.Name, ToJson),
-                    ["experiments"] = Json.Map(
-                        posterior.Experiments,
-                        experiment => experiment.Label,
-                        experiment => new JsonObject
-                        {
-                            ["parameters"] = Json.Map(experiment.Parameters, parameter => parameter.Name, ToJson),
-                        }
-                    ),
-                },
+            posterior.ToJson,
             page => Describe(page.Heading(model), posterior),
             pictures:
             [
@@ -124,16 +107,4 @@ internal sealed class SampleCommand : Verb
                 $"{(posterior.Converged ? "Converged" : "DOUBTFUL")}: {Page.Count(posterior.Chains, "chain")} of {Page.Count(posterior.DrawsPerChain, "draw")}, with {Page.Count(posterior.Divergences, "divergence")}.",
                 posterior.Converged
             );
-
-    private static JsonObject ToJson(ParameterPosterior parameter) =>
-        new()
-        {
-            ["mean"] = Json.Number(parameter.Mean),
-            ["sd"] = Json.Number(parameter.Sd),
-            ["median"] = Json.Number(parameter.Median),
-            ["lower"] = Json.Number(parameter.Lower),
-            ["upper"] = Json.Number(parameter.Upper),
-            ["rhat"] = Json.Number(parameter.RHat),
-            ["effective"] = Json.Number(parameter.Effective),
-        };
 }

@@ -29,9 +29,10 @@ internal sealed class SimulateCommand : PlanCommand
         bool isPrinted = call.Out is null && !call.IsJson && !call.Draws;
         if (isPrinted)
             Log().WriteCsv(call.Terminal.Output, call.Cancellation);
+        KalmarWarning[] warnings = [.. plan.SelectMany(log => log.Warnings)];
         return call.Finish(
-            plan.SelectMany(log => log.Warnings),
-            () => new() { ["rows"] = plan.Sum(log => log.Rows), ["seed"] = call.Get(Seed) },
+            warnings,
+            () => Json.Text(new() { ["rows"] = plan.Sum(log => log.Rows), ["seed"] = call.Get(Seed) }, warnings),
             page => page.Heading(model).Conclusion($"Simulated {Size(plan)} with seed {call.Get(Seed)}."),
             pictures: [new("simulation", () => simulations.Count == 1 ? simulations[0].Plot() : simulations.Plot())],
             instead: isPrinted ? "" : null

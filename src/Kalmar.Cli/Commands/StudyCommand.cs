@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -25,20 +24,10 @@ internal sealed class StudyCommand : PlanCommand
         IReadOnlyList<Dataset> plan = Plan(call, model);
         var options = new FitOptions { Seed = call.Get(Seed), Criterion = FitCommand.ToCriterion(call.Get(criterion)) };
         Study study = model.Study(plan, call.Get(runs), options, call.Terminal.Progress("Simulating and fitting"), call.Cancellation);
-        call.WriteOut(() =>
-            study.Parameters.Aggregate(Table.Empty(study.Converged), (table, parameter) =>
-                table.With(parameter.Name, run => parameter.Estimates[run])
-            )
-        );
+        call.WriteOut(() => Table.From(study));
         return call.Finish(
-            [.. plan.SelectMany(log => log.Warnings), .. study.Warnings],
-            () =>
-                new()
-                {
-                    ["runs"] = study.Runs,
-                    ["converged"] = study.Converged,
-                    ["parameters"] = Json.Map(study.Parameters, parameter => parameter.Name, ToJson),
-                },
+            study.Warnings,
+            study.ToJson,
             page =>
                 page.Heading(model)
                     .Conclusion($"{study.Converged} of {study.Runs} fits converged, each to {Size(plan)}.")
@@ -61,14 +50,4 @@ internal sealed class StudyCommand : PlanCommand
             [new("estimates", () => study.Plot())]
         );
     }
-
-    private static JsonObject ToJson(ParameterStudy parameter) =>
-        new()
-        {
-            ["true"] = Json.Number(parameter.True),
-            ["mean"] = Json.Number(parameter.Mean),
-            ["sd"] = Json.Number(parameter.Sd),
-            ["mean_se"] = Json.Number(parameter.MeanStandardError),
-            ["coverage"] = Json.Number(parameter.Coverage),
-        };
 }

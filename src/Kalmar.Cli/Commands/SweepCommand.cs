@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -28,17 +27,11 @@ internal sealed class SweepCommand : Verb
     {
         Model model = call.LoadLinearModel();
         Sweep sweep = model.Sweep(call.Duration(shortest, model)!.Value, call.Duration(longest, model)!.Value, call.Cancellation);
-        call.WriteOut(() =>
-            sweep.Sensors.Aggregate(Table.Empty(sweep.Steps.Count).With("step", row => sweep.Steps[row]), (table, sensor) =>
-                table
-                    .With($"{sensor.Name}_raw_variance", row => sensor.RawVariance[row])
-                    .With($"{sensor.Name}_filtered_variance", row => sensor.FilteredVariance[row])
-            )
-        );
+        call.WriteOut(() => Table.From(sweep));
         int stride = (sweep.Steps.Count + 18) / 20;
         return call.Finish(
             sweep.Warnings,
-            () => new() { ["steps"] = Json.Numbers(sweep.Steps), ["sensors"] = Json.Map(sweep.Sensors, sensor => sensor.Name, ToJson) },
+            sweep.ToJson,
             page =>
                 page.Heading(model)
                     .Conclusion(
@@ -83,15 +76,4 @@ internal sealed class SweepCommand : Verb
             pictures: [new("sweep", () => sweep.Plot())]
         );
     }
-
-    private static JsonObject ToJson(SensorSweep sensor) =>
-        new()
-        {
-            ["raw_variance"] = Json.Numbers(sensor.RawVariance),
-            ["filtered_variance"] = Json.Numbers(sensor.FilteredVariance),
-            ["best_step"] = Json.Number(sensor.BestStep),
-            ["best_raw_variance"] = Json.Number(sensor.BestRawVariance),
-            ["continuous_variance"] = Json.Number(sensor.ContinuousVariance),
-            ["stationary_variance"] = Json.Number(sensor.StationaryVariance),
-        };
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 using Kalmar.Plots;
 
@@ -39,13 +38,7 @@ internal sealed class ValidateCommand : Verb
         call.WriteOut(() => data.Label is null ? Table.From(validation.Estimates) : Table.From(validation.Each));
         return call.Finish(
             validation.Warnings,
-            () =>
-            {
-                JsonObject result = ToJson(validation);
-                if (validation.Each.LogLikelihoodError is { } error)
-                    result["log_likelihood_error"] = Json.Number(error);
-                return result;
-            },
+            validation.ToJson,
             page =>
                 ExperimentsView.Worst(
                     page.Heading(model)
@@ -106,45 +99,4 @@ internal sealed class ValidateCommand : Verb
             ("normal (Anderson-Darling)", sensor.Normality),
             .. sensor.InputCorrelations.Select(input => ($"uncorrelated with {input.Key}", input.Value)),
         ];
-
-    private static JsonObject ToJson(TestResult test) =>
-        new() { ["value"] = Json.Number(test.Value), ["p_value"] = Json.Number(test.PValue) };
-
-    private static JsonObject ToJson(Validation validation) =>
-        new()
-        {
-            ["passed"] = validation.Passed,
-            ["verdict"] = validation.Verdict,
-            ["threshold"] = validation.Threshold,
-            ["log_likelihood"] = Json.Number(validation.Each.LogLikelihood),
-            ["readings"] = validation.Each.Readings,
-            ["experiments"] = Json.Map(
-                validation.Experiments,
-                experiment => experiment.Label,
-                experiment => new JsonObject
-                {
-                    ["readings"] = experiment.Readings,
-                    ["residual"] = Json.Number(experiment.Residual),
-                    ["p_value"] = Json.Number(experiment.PValue),
-                }
-            ),
-            ["horizon"] = validation.Horizon,
-            ["sensors"] = Json.Map(
-                validation.Sensors,
-                sensor => sensor.Name,
-                sensor => new JsonObject
-                {
-                    ["readings"] = sensor.Readings,
-                    ["mean"] = ToJson(sensor.Mean),
-                    ["variance"] = ToJson(sensor.Variance),
-                    ["ljung_box"] = ToJson(sensor.LjungBox),
-                    ["normality"] = ToJson(sensor.Normality),
-                    ["inputs"] = Json.Map(sensor.InputCorrelations, input => input.Key, input => ToJson(input.Value)),
-                    ["autocorrelation"] = Json.Numbers(sensor.Autocorrelation),
-                    ["one_step_error"] = Json.Number(sensor.OneStepError),
-                    ["horizon_error"] = Json.Number(sensor.HorizonError),
-                    ["open_loop_error"] = Json.Number(sensor.OpenLoopError),
-                }
-            ),
-        };
 }

@@ -1,9 +1,8 @@
-using System.Text.Json.Nodes;
 using Kalmar.Files;
 
 namespace Kalmar.Cli;
 
-/// <summary>How a log was read, as text and as JSON.</summary>
+/// <summary>How a log was read, as text.</summary>
 internal static class DataView
 {
     public static Page Describe(Page page, DataReport report) => report.With.Prepend(report).Aggregate(page, DescribeFile);
@@ -61,49 +60,4 @@ internal static class DataView
                 )
             );
     }
-
-    public static JsonObject ToJson(DataReport report) =>
-        new()
-        {
-            ["file"] = report.Data.File,
-            ["format"] = report.Format,
-            ["sheet"] = report.Sheet,
-            ["encoding"] = report.Encoding,
-            ["separator"] = report.Separator?.ToString(),
-            ["decimal"] = report.DecimalMark.ToString(),
-            ["header_line"] = report.HeaderLine > 0 ? report.HeaderLine : null,
-            ["time_columns"] = Json.Names(report.TimeColumns),
-            ["time_reason"] = report.TimeReason,
-            ["rows"] = report.Experiments.Sum(log => log.Rows),
-            ["experiments"] = Json.Map(
-                report.Experiments.Where(log => log.Label is not null),
-                log => log.Label!,
-                log => new JsonObject
-                {
-                    ["rows"] = log.Rows,
-                    ["first"] = log.TimeText(0),
-                    ["last"] = log.TimeText(log.Rows - 1),
-                }
-            ),
-            ["first"] = report.Data.TimeText(0),
-            ["last"] = report.Data.TimeText(report.Data.Rows - 1),
-            ["span"] = Json.Number(report.Data.Times[^1] - report.Data.Times[0]),
-            ["typical_step"] = Json.Number(report.TypicalStep),
-            ["shortest_step"] = Json.Number(report.ShortestStep),
-            ["longest_step"] = Json.Number(report.LongestStep),
-            ["gaps"] = report.Gaps,
-            ["columns"] = Json.Map(
-                report.Columns,
-                column => column.Name,
-                column => new JsonObject
-                {
-                    ["title"] = column.Title,
-                    ["number"] = column.Number,
-                    ["empty_cells"] = column.EmptyCells,
-                    ["min"] = Json.Number(column.Min),
-                    ["max"] = Json.Number(column.Max),
-                }
-            ),
-            ["with"] = Json.List(report.With.Select(ToJson)),
-        };
 }

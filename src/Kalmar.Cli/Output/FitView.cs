@@ -1,77 +1,10 @@
-using System.Text.Json.Nodes;
-using Kalmar.Files;
-
 namespace Kalmar.Cli;
 
-/// <summary>A fit as JSON, as text, and as a row of a table.</summary>
+/// <summary>A fit, or the fits of groups, as text.</summary>
 internal static class FitView
 {
     public const int MostListed = 20;
     private const double StrongCorrelation = 0.9;
-
-    public static JsonObject ToJson(FitResult fit)
-    {
-        string[] fitted = Fitted(fit);
-        return new()
-        {
-            ["converged"] = fit.Converged,
-            ["log_likelihood"] = Json.Number(fit.LogLikelihood),
-            ["readings"] = fit.Readings,
-            ["aic"] = Json.Number(fit.Aic),
-            ["bic"] = Json.Number(fit.Bic),
-            ["parameters"] = Json.Map(fit.Parameters, parameter => parameter.Name, ToJson),
-            ["experiments"] = Json.Map(
-                fit.Experiments,
-                experiment => experiment.Label,
-                experiment => new JsonObject
-                {
-                    ["log_likelihood"] = Json.Number(experiment.LogLikelihood),
-                    ["readings"] = experiment.Readings,
-                    ["parameters"] = Json.Map(experiment.Parameters, parameter => parameter.Name, ToJson),
-                }
-            ),
-            ["fitted"] = Json.Names(fitted),
-            ["correlation"] = Json.List(fitted.Select(first => Json.Numbers(fitted.Select(second => fit.Correlation(first, second))))),
-            ["optima"] = Json.List(
-                fit.Optima.Select(optimum => new JsonObject
-                {
-                    ["log_likelihood"] = Json.Number(optimum.LogLikelihood),
-                    ["starts"] = optimum.Searches,
-                    ["converged"] = optimum.Converged,
-                    ["parameters"] = Json.Map(fitted, name => name, name => Json.Number(optimum.Values[name])),
-                })
-            ),
-            ["outliers"] = Json.List(
-                fit.Outliers.Select(outlier => new JsonObject
-                {
-                    ["file"] = fit.Data[outlier.Experiment].File,
-                    ["experiment"] = fit.Data[outlier.Experiment].Label,
-                    ["row"] = outlier.Row,
-                    ["time"] = fit.Data[outlier.Experiment].TimeText(outlier.Row),
-                    ["sensor"] = outlier.Sensor,
-                    ["reading"] = Json.Number(outlier.Reading),
-                    ["residual"] = Json.Number(outlier.Residual),
-                })
-            ),
-        };
-    }
-
-    /// <summary>One of many fits, or the reason why it failed.</summary>
-    public static JsonObject ToJson(FitResult? fit, KalmarException? error)
-    {
-        JsonObject result = fit is null ? new() { ["converged"] = false } : ToJson(fit);
-        (result["error"], result["warnings"]) = (error?.Message, Json.Warnings(fit?.Warnings ?? []));
-        return result;
-    }
-
-    /// <summary>The warnings of one of many fits, each with that fit's name.</summary>
-    public static IEnumerable<KalmarWarning> Warnings(string label, FitResult? fit, KalmarException? error) =>
-        (fit?.Warnings ?? [new("not-converged", $"no fit: {error!.Message}")]).Select(warning =>
-            warning with
-            {
-                Message = $"{label}: {warning.Message}",
-            }
-        );
 
     public static void Describe(Page page, FitResult fit)
     {
@@ -183,30 +116,6 @@ internal static class FitView
             ? "No wild readings were found, so none was left out."
             : null;
 
-    /// <summary>A row of estimates for each group.</summary>
-    public static Table ToTable(string column, NamedList<GroupFit> groups)
-    {
-        Func<int, double> Cell(Func<FitResult, double> value) => row => groups[row].Fit is { } fit ? value(fit) : double.NaN;
-        Table table = Table
-            .Empty(groups.Count)
-            .With(column, row => groups[row].Label)
-            .With("converged", row => groups[row].Fit?.Converged == true ? "true" : "false")
-            .With("log_likelihood", Cell(fit => fit.LogLikelihood))
-            .With("readings", Cell(fit => fit.Readings));
-        foreach (string name in Names(groups))
-        {
-            table = table
-                .With(name, Cell(fit => fit.Parameters[name].Estimate))
-                .With($"{name}_se", Cell(fit => fit.Parameters[name].StandardError))
-                .With($"{name}_lower", Cell(fit => fit.Parameters[name].Lower))
-                .With($"{name}_upper", Cell(fit => fit.Parameters[name].Upper));
-        }
-
-        return table.With("notes", row =>
-            groups[row].Error?.Message ?? string.Join(' ', groups[row].Fit!.Warnings.Select(warning => warning.Code).Distinct())
-        );
-    }
-
     public static void Describe(Page page, string column, NamedList<GroupFit> groups) =>
         page.Conclusion(
                 $"{groups.Count(group => group.Fit?.Converged == true)} of {Page.Count(groups.Count, "fit")} converged.",
@@ -238,21 +147,4 @@ internal static class FitView
 
     private static string[] Fitted(FitResult fit) =>
         [.. fit.Parameters.Where(parameter => !parameter.IsDerived).Select(parameter => parameter.Name)];
-
-    private static JsonObject ToJson(ParameterEstimate parameter)
-    {
-        var result = new JsonObject
-        {
-            ["estimate"] = Json.Number(parameter.Estimate),
-            ["se"] = Json.Number(parameter.StandardError),
-            ["lower"] = Json.Number(parameter.Lower),
-            ["upper"] = Json.Number(parameter.Upper),
-            ["at_bound"] = parameter.AtBound,
-            ["derived"] = parameter.IsDerived,
-            ["unit"] = parameter.Unit,
-        };
-        if (parameter.Profile.Count > 0)
-            result["profile"] = Json.List(parameter.Profile.Select(point => Json.Numbers([point.Value, point.Fall])));
-        return result;
-    }
 }

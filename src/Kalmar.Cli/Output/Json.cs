@@ -3,39 +3,24 @@ using System.Text.Json.Nodes;
 
 namespace Kalmar.Cli;
 
-/// <summary>The pieces of --json output: numbers in full, and null for what has no value.</summary>
+/// <summary>The library writes results as JSON. This is for what only a run knows: the files that it wrote, and results that it puts together.</summary>
 internal static class Json
 {
-    public static JsonNode? Number(double? value) => value is { } number && double.IsFinite(number) ? number + 0.0 : null;
+    public static JsonObject Parse(string result) => JsonNode.Parse(result)!.AsObject();
 
-    public static JsonArray List(IEnumerable<JsonNode?> items) => new([.. items]);
-
-    public static JsonArray Numbers(IEnumerable<double> values) => List(values.Select(value => Number(value)));
-
-    public static JsonArray Names(IEnumerable<string> names) => List(names.Select(name => (JsonNode)name));
-
-    public static JsonArray? Matrix(double[,]? matrix) =>
-        matrix is null
-            ? null
-            : List(
-                Enumerable
-                    .Range(0, matrix.GetLength(0))
-                    .Select(i => Numbers(Enumerable.Range(0, matrix.GetLength(1)).Select(j => matrix[i, j])))
-            );
-
-    public static JsonObject Map<TItem>(IEnumerable<TItem> items, Func<TItem, string> name, Func<TItem, JsonNode?> value) =>
-        new(items.Select(item => KeyValuePair.Create(name(item), value(item))));
-
-    public static JsonArray Warnings(IEnumerable<KalmarWarning> warnings) =>
-        List(warnings.Select(warning => new JsonObject { ["code"] = warning.Code, ["message"] = warning.Message }));
-
-    public static string Text(JsonObject result) =>
-        result.ToJsonString(
-            new()
-            {
-                WriteIndented = true,
-                NewLine = "\n",
-                Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
-            }
-        ) + "\n";
+    /// <summary>The text in the library's layout, with these warnings in place of any that it had.</summary>
+    public static string Text(JsonObject result, IEnumerable<KalmarWarning> warnings)
+    {
+        result["warnings"] = new JsonArray([
+            .. warnings.Distinct().Select(warning => new JsonObject { ["code"] = warning.Code, ["message"] = warning.Message }),
+        ]);
+        return result.ToJsonString(
+                new()
+                {
+                    WriteIndented = true,
+                    NewLine = "\n",
+                    Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+                }
+            ) + "\n";
+    }
 }
