@@ -24,12 +24,12 @@ public static class Experiments
     }
 
     /// <summary>What a user should know about how a model meets these logs, with like warnings summed up.</summary>
-    public static IReadOnlyList<KalmarWarning> WarningsFor(this Model model, IEnumerable<Dataset> experiments) =>
+    internal static IReadOnlyList<KalmarWarning> WarningsFor(this Model model, IEnumerable<Dataset> experiments) =>
         Merged(experiments.Select(log => (log, DataWarnings.Of(model, log))));
 
     /// <summary>The model for work that has no log, with each own parameter at its population's median or its start.</summary>
     /// <exception cref="BadInputException">A median depends on an input.</exception>
-    public static Model Typical(this Model model)
+    internal static Model Typical(this Model model)
     {
         ArgumentNullException.ThrowIfNull(model);
         foreach ((int symbol, CompiledParameter parameter) in model.Equations.Parameters.Index())

@@ -11,7 +11,7 @@ public static class ExportExtensions
     public static ExportedFilter Export(this Model model, ExportOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(model);
-        return new Exporter(new(model, options ?? new())).Export();
+        return new Exporter(new(model.Typical(), options ?? new())).Export();
     }
 }
 
@@ -49,7 +49,7 @@ public sealed class ExportedFile
     public string Text { get; }
 
     /// <summary>Whether a text is that of an exported file and has not been edited since, so that replacing it loses nothing.</summary>
-    public static bool IsUnedited(string text)
+    internal static bool IsUnedited(string text)
     {
         ArgumentNullException.ThrowIfNull(text);
         return text.Replace("\r\n", "\n", StringComparison.Ordinal).Split('\n', 2) is [var first, var body]
