@@ -24,6 +24,25 @@ public sealed class LibrarySnippets : InCopyOfExamples
     }
 
     [Fact]
+    public void Json_tables_and_code()
+    {
+        Model motor = ModelFile.Load("examples/starters/motor/model.toml");
+        FitResult fit = motor.Fit(DataFile.Read("examples/starters/motor/data.csv", motor));
+        File.WriteAllText("fit.json", fit.ToJson());
+        File.WriteAllText("gains.m", fit.Model.Design(step: 0.02).ToCode(CodeLanguage.Matlab));
+        Table.From(fit.Model.Sweep(from: 0.001, to: 1)).Save("sweep.csv");
+        ExportFolder.Save(fit.Model.Export(), "firmware");
+
+        Assert.Equal(
+            Scratch.Run("fit examples/starters/motor/model.toml examples/starters/motor/data.csv --json").Output,
+            File.ReadAllText("fit.json")
+        );
+        Assert.Contains("% states: speed, load", File.ReadAllLines("gains.m"));
+        Assert.Equal("step,encoder_raw_variance,encoder_filtered_variance", File.ReadLines("sweep.csv").First());
+        Assert.Equal(4, Directory.GetFiles("firmware").Length);
+    }
+
+    [Fact]
     public void Sample_and_smooth()
     {
         Model model = Model.From(
