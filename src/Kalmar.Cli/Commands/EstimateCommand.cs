@@ -37,7 +37,7 @@ internal abstract class EstimateCommand(string name, string description, string 
             Every = call.Duration(Every, model, data),
             Ahead = call.Duration(Ahead, model, data),
             Reject = call.Number(Reject),
-            Parameters = call.Get(Parameters) is { } draws ? DrawsFile.Read(draws, model, logs) : null,
+            Draws = call.Get(Parameters) is { } draws ? DrawsFile.Read(draws, model, logs) : null,
             KeepSignals = call.Get(Signals) || (call.Draws && call.Out is null),
         };
         if (data.Label is not null)
@@ -100,10 +100,10 @@ internal abstract class EstimateCommand(string name, string description, string 
                             )
                     );
                 page.Line(rejected.Length > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
-                if (options.Parameters is not null)
+                if (options.Draws is not null)
                     page.Gap()
                         .Line(
-                            $"These are means over {Page.Count(options.Parameters.Count, "draw")} of the parameters, and the sds include their spread."
+                            $"These are means over {Page.Count(options.Draws.Count, "draw")} of the parameters, and the sds include their spread."
                         );
                 else if (
                     estimates.Model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is

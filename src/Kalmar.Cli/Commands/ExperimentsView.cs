@@ -62,7 +62,7 @@ internal static class ExperimentsView
                         )
                 )
                 .Line(logs.Count > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
-            if (options.Parameters is { } draws)
+            if (options.Draws is { } draws)
                 page.Gap()
                     .Line($"These are means over {Page.Count(draws.Count, "draw")} of the parameters, and the sds include their spread.");
             else if (model.Parameters.Any(parameter => parameter.Kind == ParameterKind.Fitted))

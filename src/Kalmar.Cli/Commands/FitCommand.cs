@@ -143,7 +143,7 @@ internal sealed class FitCommand : Verb
     {
         try
         {
-            Table.From(fit.Draw(seed: seed)).Save(path, call.Cancellation);
+            Table.From(fit.DrawParameters(seed: seed)).Save(path, call.Cancellation);
             return [];
         }
         catch (NoAnswerException error)

@@ -71,7 +71,7 @@ internal sealed class SampleCommand : Verb
                                 Page.Within(value, 10 * parameter.Sd)
                             ),
                             double.IsFinite(parameter.RHat) ? $"{parameter.RHat:F3}" : Page.Number(parameter.RHat),
-                            double.IsFinite(parameter.Effective) ? $"{parameter.Effective:F0}" : "-",
+                            double.IsFinite(parameter.EffectiveDraws) ? $"{parameter.EffectiveDraws:F0}" : "-",
                             parameter.Unit ?? "",
                             parameter.IsDerived ? "derived" : "",
                         ]

@@ -26,7 +26,7 @@ public static class ExperimentFigures
             FilterOptions options = estimates.Options with
             {
                 KeepSignals = true,
-                Parameters = run.Parameters,
+                Draws = run.Draws,
                 Every = run.Rows < CurveRows && span > 0 ? span / CurveRows : estimates.Options.Every,
             };
             Estimates curve = run.IsSmoothed ? run.Model.Smooth(run.Data, options) : run.Model.Filter(run.Data, options);

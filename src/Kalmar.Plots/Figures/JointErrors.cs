@@ -76,7 +76,7 @@ internal sealed class JointErrors
         {
             Every = View.Where(logged[^1], IsAdded) is [var first, ..] ? estimates.Times[first] - data.Times[0] : null,
             Ahead = estimates.Times[^1] - data.Times[^1] is > 0 and var ahead ? ahead : null,
-            Parameters = estimates.Parameters,
+            Draws = estimates.Draws,
         };
         return estimates.IsSmoothed
             ? wider.Smooth(data, options, null, cancellationToken)

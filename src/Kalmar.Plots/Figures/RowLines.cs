@@ -67,7 +67,7 @@ internal sealed class RowLines
 
     /// <summary>What a legend calls a range of 95%.</summary>
     public static string Chance(Estimates estimates, string shape) =>
-        estimates.Parameters is { } draws ? $"95% {shape}, over {Words.Count(draws.Count, "draw")} of the parameters"
+        estimates.Draws is { } draws ? $"95% {shape}, over {Words.Count(draws.Count, "draw")} of the parameters"
         : estimates.Model.Fitted.Length > 0 ? $"95% {shape}, if the parameters are exact"
         : $"95% {shape}";
 

@@ -7,7 +7,7 @@ public sealed class Estimates
 
     internal Estimates(Model model, RowTable table, EstimateColumns columns, bool isSmoothed, ParameterDraws? draws = null)
     {
-        Parameters = draws;
+        Draws = draws;
         (Model, this.table, Columns, IsSmoothed, LogLikelihood, Readings) = (
             model,
             table,
@@ -41,7 +41,7 @@ public sealed class Estimates
     public Model Model { get; }
 
     /// <summary>The draws of its parameters whose doubt the estimates include, or null if the parameters were taken as exact.</summary>
-    public ParameterDraws? Parameters { get; }
+    public ParameterDraws? Draws { get; }
 
     /// <summary>The log it was run on.</summary>
     public Dataset Data => table.Data!;

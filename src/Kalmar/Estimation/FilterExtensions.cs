@@ -67,18 +67,18 @@ public static class FilterExtensions
                 data,
                 options with
                 {
-                    Parameters = options.Parameters?.InExperiment(model, data),
+                    Draws = options.Draws?.InExperiment(model, data),
                 },
                 smooths,
                 progress,
                 cancellationToken
             );
-            return Experiments.Stranger(model, data) is { } stranger && options.Parameters is null ? own.With(stranger) : own;
+            return Experiments.Stranger(model, data) is { } stranger && options.Draws is null ? own.With(stranger) : own;
         }
 
         if (model.Method == FilterMethod.Particle && !smooths)
             return ParticleRun.Run(model, data, options, progress, cancellationToken);
-        if (options.Parameters is not { } draws)
+        if (options.Draws is not { } draws)
             return BatchFilter.Run(model, data, options, smooths, progress, cancellationToken);
         return options.KeepGains
             ? throw new BadInputException("gains belong to one set of parameters, so they cannot be kept over draws.")

@@ -22,7 +22,7 @@ public sealed record FilterOptions
     /// Draws of the fitted parameters, to use in place of their values. Each estimate and prediction is then the mean over the draws,
     /// and its variance the mean variance plus the variance of the means. The log-likelihood is the draws' mean.
     /// </summary>
-    public ParameterDraws? Parameters { get; init; }
+    public ParameterDraws? Draws { get; init; }
 
     /// <summary>A gate for each sensor, in place of <see cref="Reject"/>.</summary>
     internal double[]? SensorGates { get; init; }

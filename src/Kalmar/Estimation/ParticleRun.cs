@@ -24,7 +24,7 @@ internal sealed class ParticleRun(Model model, RowTable table, RowTiming timing,
         CancellationToken cancellationToken
     )
     {
-        if (options.KeepGains || options.Parameters is not null)
+        if (options.KeepGains || options.Draws is not null)
             throw new BadInputException(
                 options.KeepGains
                     ? "the particle method has no gains to keep or to draw."

@@ -36,7 +36,7 @@ public sealed class Posterior
     /// <summary>The number of draws in each.</summary>
     public int DrawsPerChain => Draws.Count / Chains;
 
-    /// <summary>The fitted and derived parameters' draws, one chain after another. <see cref="FilterOptions.Parameters"/> takes them.</summary>
+    /// <summary>The fitted and derived parameters' draws, one chain after another. <see cref="FilterOptions.Draws"/> takes them.</summary>
     public ParameterDraws Draws { get; }
 
     /// <summary>Summaries of each experiment's own parameters, whose draws are named as in <c>gain.north</c>.</summary>
@@ -85,7 +85,7 @@ public sealed class ParameterPosterior
         // About the median, so that a value known to many digits keeps them.
         (double shift, Sd) = draws.Select(value => value - Median).MeanStandardDeviation();
         Mean = Median + shift;
-        (RHat, Effective) = Mixing.Of(draws, chains);
+        (RHat, EffectiveDraws) = Mixing.Of(draws, chains);
     }
 
     /// <summary>Its name.</summary>
@@ -116,5 +116,5 @@ public sealed class ParameterPosterior
     public double RHat { get; }
 
     /// <summary>How many independent draws would tell as much about the bulk of the posterior.</summary>
-    public double Effective { get; }
+    public double EffectiveDraws { get; }
 }

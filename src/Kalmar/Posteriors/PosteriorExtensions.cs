@@ -47,7 +47,7 @@ public static class PosteriorExtensions
     /// <param name="count">How many draws to make.</param>
     /// <param name="seed">The same seed gives the same draws.</param>
     /// <exception cref="NoAnswerException">The fit did not converge, or leaves a parameter undetermined.</exception>
-    public static ParameterDraws Draw(this FitResult fit, int count = 1000, int seed = 1)
+    public static ParameterDraws DrawParameters(this FitResult fit, int count = 1000, int seed = 1)
     {
         ArgumentNullException.ThrowIfNull(fit);
         CheckCount(count, MostDraws);

@@ -178,7 +178,8 @@ internal static class Sampler
             );
         if (
             Array.FindAll(parameters, parameter =>
-                parameter.Summary.Effective < FewestEffective || (double.IsNaN(parameter.Summary.Effective) && !parameter.Summary.IsDerived)
+                parameter.Summary.EffectiveDraws < FewestEffective
+                || (double.IsNaN(parameter.Summary.EffectiveDraws) && !parameter.Summary.IsDerived)
             ) is
             { Length: > 0 } scarce
         )

@@ -30,6 +30,6 @@ internal static class PosteriorJson
             ["lower"] = Number(parameter.Lower),
             ["upper"] = Number(parameter.Upper),
             ["rhat"] = Number(parameter.RHat),
-            ["effective"] = Number(parameter.Effective),
+            ["effective"] = Number(parameter.EffectiveDraws),
         };
 }

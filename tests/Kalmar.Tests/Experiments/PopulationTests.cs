@@ -275,7 +275,7 @@ public class PopulationTests
             level.Mean,
             0.04
         );
-        Assert.True(level.Effective > 300 && posterior.Divergences < 10);
+        Assert.True(level.EffectiveDraws > 300 && posterior.Divergences < 10);
         Near(level.Mean, posterior.Draws["level.2"].Average());
     }
 
@@ -306,10 +306,10 @@ public class PopulationTests
     public void Draws_from_a_fit_have_the_errors_of_its_own_values()
     {
         FitResult fit = Inline(Levels).Fit(Logs(Groups));
-        ParameterDraws draws = fit.Draw(600);
+        ParameterDraws draws = fit.DrawParameters(600);
         ParameterEstimate level = fit.Experiments["1"].Parameters["level"];
         Near(level.Estimate, MathNet.Numerics.Statistics.Statistics.Median(draws["level.1"]), 0.04);
-        Near(draws["level.1"].Average(), fit.Model.Smooth(fit.Data[0], new() { Parameters = draws }).Sensors["y"].Predicted[0]);
+        Near(draws["level.1"].Average(), fit.Model.Smooth(fit.Data[0], new() { Draws = draws }).Sensors["y"].Predicted[0]);
         Near(level.StandardError, MathNet.Numerics.Statistics.Statistics.StandardDeviation(draws["level.1"]), 0.25);
     }
 

@@ -58,7 +58,7 @@ public sealed class LibrarySnippets : InCopyOfExamples
 
         Posterior posterior = model.Sample(data);
         Console.WriteLine($"{posterior.Parameters["wander"].Median}, to be trusted: {posterior.Converged}");
-        Estimates states = model.Smooth(data, new() { Ahead = 10, Parameters = posterior.Draws });
+        Estimates states = model.Smooth(data, new() { Ahead = 10, Draws = posterior.Draws });
 
         // Far ahead the variance grows by the mean intensity, which is more than the best one.
         Near(

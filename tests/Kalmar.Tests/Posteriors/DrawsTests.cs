@@ -24,7 +24,7 @@ public sealed class DrawsTests : IDisposable
         Dataset data = Simulated(model, 20);
         (double[] taus, double[] gains) = ([2, 3, 5], [1.5, 2, 1]);
         Estimates Run(Model own, ParameterDraws draws) =>
-            smooths ? own.Smooth(data, new() { Ahead = 3, Parameters = draws }) : own.Filter(data, new() { Ahead = 3, Parameters = draws });
+            smooths ? own.Smooth(data, new() { Ahead = 3, Draws = draws }) : own.Filter(data, new() { Ahead = 3, Draws = draws });
         Estimates mixed = Run(model, ParameterDraws.From(("other", gains), ("gain", gains), ("tau", taus)));
         Estimates[] each = [.. taus.Zip(gains, (tau, gain) => Run(model.WithParameter("tau", tau).WithParameter("gain", gain), null))];
         void Agrees(Func<Estimates, double> mean, Func<Estimates, double> sd) =>
@@ -47,7 +47,7 @@ public sealed class DrawsTests : IDisposable
     public void Draws_from_a_fit_have_its_intervals_and_correlations()
     {
         FitResult fit = Parse(Lag).Fit(Simulated(Parse(Lag), 400));
-        ParameterDraws draws = fit.Draw(20_000);
+        ParameterDraws draws = fit.DrawParameters(20_000);
         foreach (ParameterEstimate estimate in fit.Parameters)
         {
             Assert.InRange((draws[estimate.Name].Quantile(0.025) - estimate.Lower) / estimate.StandardError, -0.1, 0.1);
