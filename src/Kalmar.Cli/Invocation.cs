@@ -55,7 +55,7 @@ internal sealed class Invocation
         {
             From = Get(verb.From),
             To = Get(verb.To),
-            With = Get(verb.With) ?? [],
+            AddedFiles = Get(verb.With) ?? [],
         };
 
     public TValue? Get<TValue>(Option<TValue> option) => verb.Options.Contains(option) ? parsed.GetValue(option) : default;

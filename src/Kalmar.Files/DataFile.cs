@@ -139,7 +139,7 @@ public static class DataFile
         };
         (string? Label, string? Batch, Series[] Parts)[] all =
         [
-            .. new LogParts(stream, name, options.With, model, request, progress, cancellationToken).Experiments(),
+            .. new LogParts(stream, name, options.AddedFiles, model, request, progress, cancellationToken).Experiments(),
         ];
         (Dataset, string?, Series[])[] kept =
         [

@@ -10,7 +10,7 @@ public sealed record DataOptions
     public string? To { get; init; }
 
     /// <summary>The paths of files to add to the log, matched by time. One that has a sensor adds rows; one with only inputs adds values.</summary>
-    public IReadOnlyList<string> With { get; init; } = [];
+    public IReadOnlyList<string> AddedFiles { get; init; } = [];
 
     /// <summary>Whether the sensors' columns may be absent, as in a log that only gives a simulation its times and inputs.</summary>
     public bool AllowMissingSensors { get; init; }

@@ -21,7 +21,7 @@ public sealed class DataReport
             : layout.IsAligned ? ' '
             : layout.Separator == Row.CommasAndSpaces ? ','
             : layout.Separator;
-        (TimeColumns, TimeReason, With) = ([.. layout.TimeColumns.Select(layout.Name)], layout.TimeReason, added.AsReadOnly());
+        (TimeColumns, TimeReason, AddedFiles) = ([.. layout.TimeColumns.Select(layout.Name)], layout.TimeReason, added.AsReadOnly());
         TimeStyle = layout.Stamps.Step is { } setting ? $"a fixed step of {Words.Number(setting.Seconds)} s" : part.Times.Style;
         Columns = new(
             log.Request.Channels.Index()
@@ -89,7 +89,7 @@ public sealed class DataReport
     public string TimeReason { get; }
 
     /// <summary>How each added file was read. Its <see cref="Data"/> is that file's alone.</summary>
-    public IReadOnlyList<DataReport> With { get; }
+    public IReadOnlyList<DataReport> AddedFiles { get; }
 
     /// <summary>The column that each input and sensor was read from.</summary>
     public NamedList<ColumnReport> Columns { get; }

@@ -62,6 +62,6 @@ public static class FileJsonExtensions
                     ["max"] = Number(column.Max),
                 }
             ),
-            ["with"] = List(report.With.Select(Of)),
+            ["with"] = List(report.AddedFiles.Select(Of)),
         };
 }

@@ -5,7 +5,7 @@ namespace Kalmar.Cli;
 /// <summary>How a log was read, as text.</summary>
 internal static class DataView
 {
-    public static Page Describe(Page page, DataReport report) => report.With.Prepend(report).Aggregate(page, DescribeFile);
+    public static Page Describe(Page page, DataReport report) => report.AddedFiles.Prepend(report).Aggregate(page, DescribeFile);
 
     private static Page DescribeFile(Page page, DataReport report)
     {
@@ -38,7 +38,7 @@ internal static class DataView
                     : $"Experiments: {report.Experiments.Count:N0}, with {(report.Experiments.Min(log => log.Rows) is var fewest && fewest < report.Experiments.Max(log => log.Rows) ? $"{fewest:N0} to " : "")}{Page.Count(report.Experiments.Max(log => log.Rows), "row")} each. The first is '{data.Label}'."
             )
             .Line(
-                $"Span{(data.Label is null ? "" : " of the first")}{(report.With.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
+                $"Span{(data.Label is null ? "" : " of the first")}{(report.AddedFiles.Count > 0 ? ", with the files below" : "")}: {Page.Count(data.Rows, "row")} from {data.TimeText(0)} to {data.TimeText(data.Rows - 1)}{(data.TimeUnit is null ? "" : $", which is {Page.Duration(data.Times[^1] - data.Times[0], data.TimeUnit)}")}."
             )
             .Line(
                 double.IsNaN(report.TypicalStep)

@@ -14,7 +14,10 @@ internal sealed record Channel(string Name, string Column, bool IsSensor)
     /// <summary>A model's inputs, then its sensors, then if asked the true states that a simulated log has.</summary>
     public static Channel[] AllOf(Model model, bool allowsMissingSensors = false, bool readsTruth = false) =>
         [
-            .. model.Definition.Inputs.Select(input => new Channel(input.Name, input.Column ?? input.Name, false) { Flags = input.Valid }),
+            .. model.Definition.Inputs.Select(input => new Channel(input.Name, input.Column ?? input.Name, false)
+            {
+                Flags = input.ValidWhen,
+            }),
             // A simulation cannot be worked back into the columns that a reading is computed from, so it writes one of its own.
             .. model.Definition.Sensors.Select(sensor => new Channel(
                 sensor.Name,
@@ -23,7 +26,7 @@ internal sealed record Channel(string Name, string Column, bool IsSensor)
             )
             {
                 IsOptional = allowsMissingSensors || sensor.Value is not null,
-                Flags = sensor.Valid,
+                Flags = sensor.ValidWhen,
             }),
             .. (readsTruth ? model.States : [])
                 .Select(Dataset.TruthOf)

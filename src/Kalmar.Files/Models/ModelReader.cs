@@ -154,7 +154,7 @@ internal static class ModelReader
         {
             Line = entry.Line,
             Column = entry.Text("column"),
-            Valid = entry.Flags("valid"),
+            ValidWhen = entry.Flags("valid"),
             IsCounter = entry.Flag("counter"),
             Hold = entry.Choice("hold", Hold.Constant),
             Delay = entry.Formula("delay"),
@@ -200,7 +200,7 @@ internal static class ModelReader
         new(entry.Name, entry.Required("reads"))
         {
             Column = entry.Text("column"),
-            Valid = entry.Flags("valid"),
+            ValidWhen = entry.Flags("valid"),
             IsCounter = entry.Flag("counter"),
             Value = entry.Formula("value"),
             Sd = entry.Formula("sd"),

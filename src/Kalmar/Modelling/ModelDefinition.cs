@@ -120,7 +120,7 @@ public sealed record InputDefinition(string Name)
     public string? Column { get; init; }
 
     /// <summary>A cell of a file counts as empty unless each of these columns holds one of its values.</summary>
-    public IReadOnlyList<FlagDefinition> Valid { get; init; } = [];
+    public IReadOnlyList<FlagDefinition> ValidWhen { get; init; } = [];
 
     /// <summary>Whether the log holds a running total. The input is then its mean rate of rise since its last value.</summary>
     public bool IsCounter { get; init; }
@@ -235,7 +235,7 @@ public sealed record SensorDefinition(string Name, Formula Reads)
     public string? Column { get; init; }
 
     /// <summary>A cell of a file counts as empty unless each of these columns holds one of its values.</summary>
-    public IReadOnlyList<FlagDefinition> Valid { get; init; } = [];
+    public IReadOnlyList<FlagDefinition> ValidWhen { get; init; } = [];
 
     /// <summary>Whether the log holds a running total. A reading is then its mean rate of rise since its last value.</summary>
     public bool IsCounter { get; init; }

@@ -210,7 +210,7 @@ public class FuzzTests
                 Read(
                     Sensors[random.Next(2)],
                     texts[random.Next(2) * 2],
-                    new() { With = [scratch.Write("added.csv", text.Replace('\uD800', '?'))] }
+                    new() { AddedFiles = [scratch.Write("added.csv", text.Replace('\uD800', '?'))] }
                 ),
             cost: 4
         );

@@ -111,6 +111,6 @@ public sealed class LogPartsTests : IDisposable
     private Dataset Joined(Model model, params string[] texts)
     {
         string[] paths = [.. texts.Select((text, index) => scratch.Write($"{index}.csv", text))];
-        return DataFile.Read(paths[0], model, new() { With = paths[1..] });
+        return DataFile.Read(paths[0], model, new() { AddedFiles = paths[1..] });
     }
 }
