@@ -3,33 +3,18 @@ using System.Globalization;
 namespace Kalmar;
 
 /// <summary>Logs as experiments that share a model, and may each have values of their own.</summary>
-public static class Experiments
+internal static class Experiments
 {
     // Of the warnings with one code, this many are given in full.
     private const int MostAlike = 3;
 
-    /// <summary>
-    /// The model as one experiment has it. An own parameter takes the value that the model keeps for the log's label, or else its
-    /// population's median or its start. Filtering, smoothing and validating do this by themselves.
-    /// </summary>
-    /// <exception cref="BadInputException">The experiment's values break a rule of the model.</exception>
-    public static Model InExperiment(this Model model, Dataset data)
-    {
-        ArgumentNullException.ThrowIfNull(model);
-        ArgumentNullException.ThrowIfNull(data);
-        if (!model.HasOwn)
-            return model;
-        var symbols = new ExperimentSymbols(model, data);
-        return Naming(data, () => model.InExperiment(symbols.Known([.. model.Fitted.Select(parameter => parameter.Value)], symbols.Saved)));
-    }
-
     /// <summary>What a user should know about how a model meets these logs, with like warnings summed up.</summary>
-    internal static IReadOnlyList<KalmarWarning> WarningsFor(this Model model, IEnumerable<Dataset> experiments) =>
+    public static IReadOnlyList<KalmarWarning> WarningsFor(this Model model, IEnumerable<Dataset> experiments) =>
         Merged(experiments.Select(log => (log, DataWarnings.Of(model, log))));
 
     /// <summary>The model for work that has no log, with each own parameter at its population's median or its start.</summary>
     /// <exception cref="BadInputException">A median depends on an input.</exception>
-    internal static Model Typical(this Model model)
+    public static Model Typical(this Model model)
     {
         ArgumentNullException.ThrowIfNull(model);
         foreach ((int symbol, CompiledParameter parameter) in model.Equations.Parameters.Index())
@@ -49,7 +34,7 @@ public static class Experiments
     /// The logs, each with a label. One that has none is called by its file's name without the ending, with as many folders as tell
     /// it from the others, or with no file by its place from 1.
     /// </summary>
-    internal static Dataset[] Labelled(IReadOnlyList<Dataset> logs)
+    public static Dataset[] Labelled(IReadOnlyList<Dataset> logs)
     {
         ArgumentNullException.ThrowIfNull(logs);
         if (logs.Count == 0)
@@ -76,11 +61,11 @@ public static class Experiments
     }
 
     /// <summary>The logs, with labels if the model needs them to tell their own values apart.</summary>
-    internal static Dataset[] Labelled(Model model, IReadOnlyList<Dataset> logs) =>
+    public static Dataset[] Labelled(Model model, IReadOnlyList<Dataset> logs) =>
         model.HasOwn && logs.Count > 0 ? Labelled(logs) : [.. logs];
 
     /// <summary>The labels that a log may be known by, the most telling first.</summary>
-    internal static IEnumerable<string> Keys(Dataset log)
+    public static IEnumerable<string> Keys(Dataset log)
     {
         if (log.Label is not null || log.File is null)
             return log.Label is null ? [] : [log.Label];
@@ -94,7 +79,7 @@ public static class Experiments
     }
 
     /// <summary>Does some work on an experiment, and says which it was if that fails.</summary>
-    internal static TResult Naming<TResult>(Dataset log, Func<TResult> work)
+    public static TResult Naming<TResult>(Dataset log, Func<TResult> work)
     {
         try
         {
@@ -106,7 +91,7 @@ public static class Experiments
         }
     }
 
-    internal static KalmarException Named(KalmarException error, string label)
+    public static KalmarException Named(KalmarException error, string label)
     {
         string reason = error.NamesExperiment ? error.Reason : $"{error.Reason} The experiment is {Words.Quote(label)}.";
         return error is BadInputException
@@ -115,7 +100,7 @@ public static class Experiments
     }
 
     /// <summary>Many experiments' warnings as one list. One that all have is given once, and a flood of one kind is summed up.</summary>
-    internal static KalmarWarning[] Merged(IEnumerable<(Dataset Log, IEnumerable<KalmarWarning> Warnings)> experiments)
+    public static KalmarWarning[] Merged(IEnumerable<(Dataset Log, IEnumerable<KalmarWarning> Warnings)> experiments)
     {
         (string? Label, KalmarWarning[] Warnings)[] all =
         [
@@ -147,7 +132,7 @@ public static class Experiments
     }
 
     /// <summary>A warning if a model keeps some experiments' values, but none for this one.</summary>
-    internal static KalmarWarning? Stranger(Model model, Dataset log) =>
+    public static KalmarWarning? Stranger(Model model, Dataset log) =>
         model.Equations.OwnValues.Count > 0 && !Keys(log).Any(model.Equations.OwnValues.ContainsKey)
             ? new(
                 "new-experiment",
@@ -155,7 +140,7 @@ public static class Experiments
             )
             : null;
 
-    internal static string Listed(string[] labels) =>
+    public static string Listed(string[] labels) =>
         $"the experiment{(labels.Distinct().Count() > 1 ? "s" : "")} {Words.List(labels.Distinct().Select(label => Words.Quote(label)))}";
 
     private static bool NamesItsExperiment(KalmarWarning warning) =>
