@@ -57,7 +57,7 @@ internal sealed class CheckCommand : Verb
                             Page.Number(analysis.Linearized.Parameters[parameter.Name].Value, 6),
                             parameter.Unit ?? "",
                             parameter.Population is { } population ? $"each experiment's own, from {population}"
-                            : parameter.IsOwn ? "each experiment's own, fitted from here"
+                            : parameter.IsPerExperiment ? "each experiment's own, fitted from here"
                             : parameter.Kind == ParameterKind.Fitted ? "fitted from here"
                             : Word(parameter.Kind),
                         ]

@@ -92,7 +92,7 @@ internal static class ExperimentsView
                             [
                                 experiment.Label,
                                 $"{experiment.Readings}",
-                                Page.Number(experiment.Residual, 3),
+                                Page.Number(experiment.RmsResidual, 3),
                                 experiment.PValue < 1e-6 ? "<1e-06" : Page.Number(experiment.PValue, 2),
                                 experiment.StandsOut ? "stands out" : "",
                             ]

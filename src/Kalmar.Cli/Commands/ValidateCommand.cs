@@ -35,7 +35,7 @@ internal sealed class ValidateCommand : Verb
             model.Method == FilterMethod.Particle ? call.Terminal.Bar("Validating") : call.Terminal.Progress("Validating"),
             call.Cancellation
         );
-        call.WriteOut(() => data.Label is null ? Table.From(validation.Estimates) : Table.From(validation.Each));
+        call.WriteOut(() => data.Label is null ? Table.From(validation.Estimates) : Table.From(validation.AllEstimates));
         return call.Finish(
             validation.Warnings,
             validation.ToJson,
@@ -86,7 +86,7 @@ internal sealed class ValidateCommand : Verb
                     validation
                 ),
             pictures: data.Label is not null
-                ? [.. ExperimentsView.Pictures(model, () => validation.Each).OrderBy(picture => picture.Kind != "residuals")]
+                ? [.. ExperimentsView.Pictures(model, () => validation.AllEstimates).OrderBy(picture => picture.Kind != "residuals")]
                 : [new("residuals", () => validation.Estimates.PlotResiduals()), new("states", () => validation.Estimates.PlotStates())]
         );
     }

@@ -140,7 +140,7 @@ internal static class ModelReader
         return new(entry.Name, value ?? start ?? (isFixed ? null : population) ?? entry.Required("start"))
         {
             IsFitted = (start is not null || isOwn) && !isFixed,
-            IsOwn = isOwn && !isFixed,
+            IsPerExperiment = isOwn && !isFixed,
             Population = isFixed ? null : population,
             Min = entry.Formula("min"),
             Max = entry.Formula("max"),

@@ -27,7 +27,7 @@ internal static class ModelWriter
                     parameter.Name,
                     "value",
                     (parameter.IsFitted ? "start" : "value", parameter.LacksStart ? null : Value(parameter.Value)),
-                    ("each", Quoted(parameter.Population?.Text) ?? (parameter.IsOwn ? "true" : null)),
+                    ("each", Quoted(parameter.Population?.Text) ?? (parameter.IsPerExperiment ? "true" : null)),
                     ("min", Value(parameter.Min)),
                     ("max", Value(parameter.Max)),
                     ("prior", Value(parameter.Prior)),

@@ -132,7 +132,7 @@ public static class ExperimentFigures
 
         Panel Of(CompiledParameter parameter, int index)
         {
-            ExperimentEstimate[] sorted = [.. fit.Experiments.OrderBy(experiment => experiment.Parameters[parameter.Name].Estimate)];
+            ExperimentFit[] sorted = [.. fit.Experiments.OrderBy(experiment => experiment.Parameters[parameter.Name].Estimate)];
             double[] places = [.. sorted.Select((_, place) => (double)place)],
                 edges = [.. places.SelectMany(place => (double[])[place - 0.5, place + 0.5])];
             double[] Each(Func<ParameterEstimate, double> value) =>

@@ -29,7 +29,7 @@ internal sealed class ExperimentReport
         Estimates = new(problem.Experiments.Zip(spreads, Estimate), estimate => estimate.Label);
     }
 
-    public NamedList<ExperimentEstimate> Estimates { get; }
+    public NamedList<ExperimentFit> Estimates { get; }
 
     public bool Converged => Array.TrueForAll(spreads, spread => spread.Summit.Converged);
 
@@ -62,7 +62,7 @@ internal sealed class ExperimentReport
                 : null;
     }
 
-    private ExperimentEstimate Estimate(FitProblem experiment, OwnSpread spread)
+    private ExperimentFit Estimate(FitProblem experiment, OwnSpread spread)
     {
         (Model model, double[] values) = (problem.Model, spread.Point.Values);
         Dual[][] chunks =

@@ -15,7 +15,7 @@ public sealed class FitResult
     public NamedList<ParameterEstimate> Parameters { get; internal init; } = null!;
 
     /// <summary>Each experiment's own estimates, by label. It is empty if no parameter differs between them.</summary>
-    public NamedList<ExperimentEstimate> Experiments { get; internal init; } = new([], experiment => experiment.Label);
+    public NamedList<ExperimentFit> Experiments { get; internal init; } = new([], experiment => experiment.Label);
 
     /// <summary>Whether the estimates were checked to be a maximum. If not, they are the best point found.</summary>
     public bool Converged { get; internal init; }
@@ -61,9 +61,9 @@ public sealed class FitResult
 }
 
 /// <summary>What a fit found for one experiment.</summary>
-public sealed class ExperimentEstimate
+public sealed class ExperimentFit
 {
-    internal ExperimentEstimate(string label, double logLikelihood, int readings, NamedList<ParameterEstimate> parameters) =>
+    internal ExperimentFit(string label, double logLikelihood, int readings, NamedList<ParameterEstimate> parameters) =>
         (Label, LogLikelihood, Readings, Parameters) = (label, logLikelihood, readings, parameters);
 
     /// <summary>Its label.</summary>

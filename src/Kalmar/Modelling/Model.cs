@@ -129,7 +129,7 @@ public sealed class Model
             changed[index] = changed[index] with { Value = changed[index].Value with { Text = Words.Exact(value) } };
             if (Parameters[index].Population is not null)
                 changed[index] = changed[index].Shared() with { IsFitted = false };
-            if (Parameters[index].IsOwn)
+            if (Parameters[index].IsPerExperiment)
                 known =
                 [
                     .. known

@@ -77,7 +77,7 @@ public sealed record ParameterDefinition(string Name, Formula Value)
     public bool IsFitted { get; init; }
 
     /// <summary>Whether it is fitted for each experiment by itself.</summary>
-    public bool IsOwn { get; init; }
+    public bool IsPerExperiment { get; init; }
 
     /// <summary>What each experiment's own value is drawn from: <c>normal(mean, sd)</c> or <c>lognormal(mu, sigma)</c>.</summary>
     public Formula? Population { get; init; }
@@ -104,12 +104,12 @@ public sealed record ParameterDefinition(string Name, Formula Value)
         new(name, population)
         {
             IsFitted = true,
-            IsOwn = true,
+            IsPerExperiment = true,
             Population = population,
         };
 
     /// <summary>The same parameter with one value for all experiments.</summary>
-    internal ParameterDefinition Shared() => this with { IsOwn = false, Population = null };
+    internal ParameterDefinition Shared() => this with { IsPerExperiment = false, Population = null };
 }
 
 /// <summary>A known signal, read from the log.</summary>

@@ -19,7 +19,7 @@ public sealed class Parameter
     internal Parameter(CompiledParameter compiled, ParameterDefinition written)
     {
         (Name, Kind, Value, Min, Max, Unit) = (compiled.Name, compiled.Kind, compiled.Value, compiled.Min, compiled.Max, written.Unit);
-        (IsOwn, Population) = (compiled.IsOwn, written.Population?.Text);
+        (IsPerExperiment, Population) = (compiled.IsOwn, written.Population?.Text);
     }
 
     /// <summary>Its name in equations.</summary>
@@ -41,7 +41,7 @@ public sealed class Parameter
     public string? Unit { get; }
 
     /// <summary>Whether each experiment has a value of its own. <see cref="Value"/> is then its start, or its population's median.</summary>
-    public bool IsOwn { get; }
+    public bool IsPerExperiment { get; }
 
     /// <summary>The population that those values are drawn from, as it was written, or null.</summary>
     public string? Population { get; }

@@ -8,7 +8,7 @@ internal static class ParameterCompiler
         if (definition.Population is not null)
             return Drawn(definition, scope);
         (string name, Formula formula) = definition;
-        if (definition is { IsOwn: true, IsFitted: false })
+        if (definition is { IsPerExperiment: true, IsFitted: false })
             throw scope.Error(
                 $"{name} has its own value in each experiment, so it is fitted. Give it a start in place of a value.",
                 formula.Line
@@ -23,7 +23,7 @@ internal static class ParameterCompiler
             : ParameterKind.Fixed;
         var parameter = new CompiledParameter(name, kind, expression, scope.Evaluate(expression), formula.Line)
         {
-            IsOwn = definition.IsOwn,
+            IsOwn = definition.IsPerExperiment,
             Min = Bound(definition.Min, $"the min of {name}", scope) ?? double.NegativeInfinity,
             Max = Bound(definition.Max, $"the max of {name}", scope) ?? double.PositiveInfinity,
             Prior = definition.Prior is null ? null : PriorReader.Read(definition.Prior, $"the prior of {name}", scope),

@@ -99,7 +99,7 @@ internal static class FitDraws
     }
 
     /// <summary>An experiment's symbols in each draw. Its own values follow the shared ones along their coordinates, and add their own errors.</summary>
-    private static Real[][] Own(Model model, ExperimentEstimate experiment, double[][] draws, Coordinate[] ranges, RandomSource random)
+    private static Real[][] Own(Model model, ExperimentFit experiment, double[][] draws, Coordinate[] ranges, RandomSource random)
     {
         OwnSpread spread = experiment.Spread;
         (double[] best, int[] shared) = (spread.Point.Values, spread.Point.Free[..spread.Slopes.ColumnCount]);

@@ -29,7 +29,7 @@ internal static class DesignJson
             {
                 ["value"] = Number(parameter.Value),
                 ["kind"] = Word(parameter.Kind),
-                ["each"] = parameter.Population is { } population ? (JsonNode)population : parameter.IsOwn,
+                ["each"] = parameter.Population is { } population ? (JsonNode)population : parameter.IsPerExperiment,
             }
         );
         result["linear"] = model.IsLinear;

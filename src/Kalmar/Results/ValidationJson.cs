@@ -6,7 +6,8 @@ namespace Kalmar;
 /// <summary>A validation as JSON.</summary>
 internal static class ValidationJson
 {
-    public static JsonObject Of(Validation validation) => EstimateJson.WithError(Tests(validation), validation.Each.LogLikelihoodError);
+    public static JsonObject Of(Validation validation) =>
+        EstimateJson.WithError(Tests(validation), validation.AllEstimates.LogLikelihoodError);
 
     private static JsonObject Tests(Validation validation) =>
         new()
@@ -14,15 +15,15 @@ internal static class ValidationJson
             ["passed"] = validation.Passed,
             ["verdict"] = validation.Verdict,
             ["threshold"] = validation.Threshold,
-            ["log_likelihood"] = Number(validation.Each.LogLikelihood),
-            ["readings"] = validation.Each.Readings,
+            ["log_likelihood"] = Number(validation.AllEstimates.LogLikelihood),
+            ["readings"] = validation.AllEstimates.Readings,
             ["experiments"] = Map(
                 validation.Experiments,
                 experiment => experiment.Label,
                 experiment => new JsonObject
                 {
                     ["readings"] = experiment.Readings,
-                    ["residual"] = Number(experiment.Residual),
+                    ["residual"] = Number(experiment.RmsResidual),
                     ["p_value"] = Number(experiment.PValue),
                 }
             ),

@@ -26,7 +26,7 @@ public sealed record Rival
     /// <summary>How many numbers were fitted, or null if the fit failed. Values that are drawn from a population do not count.</summary>
     public int? FittedParameters =>
         Fit?.Parameters.Count(parameter => !parameter.IsDerived)
-        + Fit?.Experiments.Count * Fit?.Model.Parameters.Count(parameter => parameter is { IsOwn: true, Population: null });
+        + Fit?.Experiments.Count * Fit?.Model.Parameters.Count(parameter => parameter is { IsPerExperiment: true, Population: null });
 
     /// <summary>Its fit's warnings, or why it has no fit. Each begins with the name, so that those of all rivals can be listed together.</summary>
     public IReadOnlyList<KalmarWarning> Warnings => new GroupFit(Name, Fit, Error).Warnings;

@@ -14,7 +14,7 @@ public sealed class ExperimentValidation
                 (squares, Readings) = (squares + Math.Pow(sensor.Residual(row), 2), Readings + 1);
         }
 
-        (Label, Residual) = (run.Data.Label!, Math.Sqrt(squares / Readings));
+        (Label, RmsResidual) = (run.Data.Label!, Math.Sqrt(squares / Readings));
         PValue = Readings == 0 ? double.NaN : SpecialFunctions.GammaUpperRegularized(Readings / 2.0, squares / 2);
         StandsOut = PValue < Validation.Level / experiments;
 
@@ -30,7 +30,7 @@ public sealed class ExperimentValidation
     public int Readings { get; }
 
     /// <summary>Their root mean square, in standard deviations, which should be near 1.</summary>
-    public double Residual { get; }
+    public double RmsResidual { get; }
 
     /// <summary>The chance that a true model gives one so large.</summary>
     public double PValue { get; }

@@ -17,10 +17,10 @@ public sealed class Validation
     )
     {
         FilterOptions.Positive(horizon, "the horizon");
-        Each = logs is [{ Label: null } only]
+        AllEstimates = logs is [{ Label: null } only]
             ? new([model.Filter(only, null, new Half(progress, 0), cancellationToken)], new())
             : model.FilterEach(logs, null, new Half(progress, 0), cancellationToken);
-        Estimates[] runs = [.. Each.Experiments];
+        Estimates[] runs = [.. AllEstimates.Experiments];
         (Horizon, Estimates, Dataset data) = (horizon, runs[0], logs[0]);
         Experiments = new(
             runs.Where(run => run.Data.Label is not null)
@@ -80,8 +80,8 @@ public sealed class Validation
         );
         Warnings =
         [
-            .. Each.Warnings,
-            .. ExperimentValidation.Warnings(model, Each),
+            .. AllEstimates.Warnings,
+            .. ExperimentValidation.Warnings(model, AllEstimates),
             .. Sensors
                 .Where(sensor => sensor.Readings is > 0 and < SensorValidation.FewestReadings)
                 .Select(sensor => new KalmarWarning("few-readings", $"{sensor.Name} has too few readings to test.")),
@@ -113,7 +113,7 @@ public sealed class Validation
     public Estimates Estimates { get; }
 
     /// <summary>The runs of all experiments, whose residuals were tested together.</summary>
-    public EstimateSet Each { get; }
+    public EstimateSet AllEstimates { get; }
 
     /// <summary>How well each experiment fits, the worst first. It is empty for a single log with no label.</summary>
     public NamedList<ExperimentValidation> Experiments { get; }
