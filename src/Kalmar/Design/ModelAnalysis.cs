@@ -142,9 +142,16 @@ public sealed class ModelAnalysis
 }
 
 /// <summary>A part of a model that is not linear.</summary>
-/// <param name="Text">The term as it was written, or <c>min</c> or <c>max</c> for a bound.</param>
-/// <param name="Place">Where it stands, such as "the rate of x".</param>
-public sealed record NonlinearTerm(string Text, string Place);
+public sealed class NonlinearTerm
+{
+    internal NonlinearTerm(string text, string place) => (Text, Place) = (text, place);
+
+    /// <summary>The term as it was written, or <c>min</c> or <c>max</c> for a bound.</summary>
+    public string Text { get; }
+
+    /// <summary>Where it stands, such as "the rate of x".</summary>
+    public string Place { get; }
+}
 
 /// <summary>A pole of the continuous model.</summary>
 /// <param name="Pole">Its place in the complex plane, per unit of time.</param>
