@@ -111,7 +111,7 @@ internal static class Application
                 .FirstOrDefault(word => word is ['-', '-', ..] && !known.Contains(word));
         if (stray is not null)
         {
-            string hint = UserText.Nearest(stray, known) is { } nearest ? $" Did you mean '{nearest}'?" : "";
+            string hint = UserText.NearestName(stray, known) is { } nearest ? $" Did you mean '{nearest}'?" : "";
             throw new BadInputException(
                 $"unknown {(stray.StartsWith('-') ? "option" : "command")} '{stray}'.{hint} See kalmar {(chosen is Verb ? $"{chosen.Name} " : "")}--help."
             );

@@ -238,7 +238,7 @@ internal sealed class Invocation
     }
 
     private static double Number(string text, string subject) =>
-        UserText.TryNumber(text, out double number)
+        UserText.TryParseNumber(text, out double number)
             ? number
             : throw new BadInputException($"{subject} takes a number such as 0.5, not '{text}'.");
 }

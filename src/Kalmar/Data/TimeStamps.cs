@@ -23,7 +23,7 @@ internal class TimeStamps
     /// <summary>The time of a stamp that the user wrote, or null if it means nothing for this log.</summary>
     /// <exception cref="BadInputException">It is not written like the log's own.</exception>
     public virtual double? TimeOf(string stamp, ModelDefinition model) =>
-        !UserText.TryNumber(stamp, out double time) ? null
+        !UserText.TryParseNumber(stamp, out double time) ? null
         : model is { Layout.StampUnit: { } from, TimeUnit: { } unit } ? from.Convert(time, unit)
         : time;
 

@@ -56,11 +56,16 @@ public static class SimulationExtensions
         CancellationToken cancellationToken = default
     ) => model.Study([plan ?? throw new ArgumentNullException(nameof(plan))], runs, options, progress, cancellationToken);
 
-    /// <summary>The same for several experiments that are fitted together. Every run draws new values from the model's populations.</summary>
-    /// <inheritdoc cref="Study(Model, Dataset, int, FitOptions?, IProgress{double}?, CancellationToken)"/>
+    /// <summary>A study of several experiments that are fitted together. Every run draws new values from the model's populations.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="plans">Each experiment's times and inputs.</param>
+    /// <param name="runs">How many times to simulate them all.</param>
+    /// <param name="options">How to fit. Its seed also seeds the logs.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
     public static Study Study(
         this Model model,
-        IReadOnlyList<Dataset> plan,
+        IReadOnlyList<Dataset> plans,
         int runs,
         FitOptions? options = null,
         IProgress<double>? progress = null,
@@ -68,8 +73,8 @@ public static class SimulationExtensions
     )
     {
         ArgumentNullException.ThrowIfNull(model);
-        ArgumentNullException.ThrowIfNull(plan);
-        plan = Experiments.Labelled(model, plan);
+        ArgumentNullException.ThrowIfNull(plans);
+        plans = Experiments.Labelled(model, plans);
         if (runs is < 2 or > MostRuns)
             throw new BadInputException($"the number of runs must be from 2 to {MostRuns}.");
         if (model.Fitted.Length == 0)
@@ -79,11 +84,11 @@ public static class SimulationExtensions
             );
         options ??= new();
         Model exact = model.WithSampling(Sampling.Exact);
-        var started = new Equations?[plan.Count];
-        List<KalmarWarning> warnings = [.. plan.SelectMany(log => log.Warnings).Distinct()];
+        var started = new Equations?[plans.Count];
+        List<KalmarWarning> warnings = [.. plans.SelectMany(log => log.Warnings).Distinct()];
         try
         {
-            foreach ((int index, Dataset log) in plan.Index())
+            foreach ((int index, Dataset log) in plans.Index())
                 started[index] = LoggedStart.Of(exact.InExperiment(log), log, cancellationToken);
         }
         catch (NoAnswerException error)
@@ -102,7 +107,7 @@ public static class SimulationExtensions
             .. model.Fitted.Where(parameter => parameter is { IsOwn: true, Population: null }).Select(parameter => parameter.Name),
         ];
         Dictionary<string, double> truths = model.Parameters.ToDictionary(parameter => parameter.Name, parameter => parameter.Value);
-        foreach ((Dataset log, string name) in plan.SelectMany(log => free.Select(name => (log, name))))
+        foreach ((Dataset log, string name) in plans.SelectMany(log => free.Select(name => (log, name))))
             truths[ParameterDraws.NameIn(name, log.Label!)] = model.InExperiment(log).Parameters[name].Value;
 
         (FitResult? Fit, NoAnswerException? Failure)[] results = Workers.Map(runs, Run, progress, cancellationToken);
@@ -116,7 +121,7 @@ public static class SimulationExtensions
             Dataset[] data =
             [
                 .. Simulator
-                    .RunEach(exact, plan, started, new(options.Seed, run), null, cancellationToken)
+                    .RunEach(exact, plans, started, new(options.Seed, run), null, cancellationToken)
                     .Select(simulation => simulation.Data),
             ];
             try

@@ -61,7 +61,7 @@ public sealed class CounterTests : IDisposable
                     .Output.Split('\n', StringSplitOptions.RemoveEmptyEntries)
                     .Skip(1)
                     .SelectMany(line => line.Split(','))
-                    .Select(cell => UserText.TryNumber(cell, out double value) ? value : double.NaN),
+                    .Select(cell => UserText.TryParseNumber(cell, out double value) ? value : double.NaN),
             ];
         double[] Piped(string[] rows, string options) => Cells(scratch.Run($"filter @m.toml -{options}", $"t,u,y\n{string.Concat(rows)}"));
 
