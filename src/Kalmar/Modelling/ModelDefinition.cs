@@ -219,7 +219,7 @@ public sealed record StateDefinition(string Name, Formula Rate)
     /// <summary>A wall below, at which the state stops while its rate points outward.</summary>
     public Formula? Min { get; init; }
 
-    /// <summary>A wall above.</summary>
+    /// <summary>A wall above, at which the state stops while its rate points outward.</summary>
     public Formula? Max { get; init; }
 
     /// <summary>Shown on axes; never converted.</summary>

@@ -43,6 +43,6 @@ public sealed class Parameter
     /// <summary>Whether each experiment has a value of its own. <see cref="Value"/> is then its start, or its population's median.</summary>
     public bool IsPerExperiment { get; }
 
-    /// <summary>The population that those values are drawn from, as it was written, or null.</summary>
+    /// <summary>The population that the experiments' values are drawn from, as it was written, or null.</summary>
     public string? Population { get; }
 }

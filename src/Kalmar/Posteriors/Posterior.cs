@@ -33,7 +33,7 @@ public sealed class Posterior
     /// <summary>The number of chains.</summary>
     public int Chains { get; }
 
-    /// <summary>The number of draws in each.</summary>
+    /// <summary>The number of draws in each chain, after its warm-up.</summary>
     public int DrawsPerChain => Draws.Count / Chains;
 
     /// <summary>The fitted and derived parameters' draws, one chain after another. <see cref="FilterOptions.Draws"/> takes them.</summary>
@@ -100,16 +100,16 @@ public sealed class ParameterPosterior
     /// <summary>The mean of its draws.</summary>
     public double Mean { get; }
 
-    /// <summary>Their standard deviation.</summary>
+    /// <summary>The standard deviation of its draws.</summary>
     public double Sd { get; }
 
-    /// <summary>Their median.</summary>
+    /// <summary>The median of its draws.</summary>
     public double Median { get; }
 
-    /// <summary>The value that 2.5% of them lie below.</summary>
+    /// <summary>The value that 2.5% of its draws lie below.</summary>
     public double Lower { get; }
 
-    /// <summary>The value that 2.5% of them lie above.</summary>
+    /// <summary>The value that 2.5% of its draws lie above.</summary>
     public double Upper { get; }
 
     /// <summary>The rank-normalised split R-hat. Above 1.01, the chains do not agree.</summary>

@@ -29,16 +29,16 @@ public sealed class ExperimentValidation
     /// <summary>How many residuals it has.</summary>
     public int Readings { get; }
 
-    /// <summary>Their root mean square, in standard deviations, which should be near 1.</summary>
+    /// <summary>The root mean square of its residuals, in standard deviations, which should be near 1.</summary>
     public double RmsResidual { get; }
 
-    /// <summary>The chance that a true model gives one so large.</summary>
+    /// <summary>The chance that a true model gives residuals so large.</summary>
     public double PValue { get; }
 
-    /// <summary>Whether that chance is too small to be the luck of the worst among so many experiments.</summary>
+    /// <summary>Whether its p-value is too small to be the luck of the worst among so many experiments.</summary>
     public bool StandsOut { get; }
 
-    /// <summary>That chance as a normal score, which still tells experiments apart once the chance has rounded to zero.</summary>
+    /// <summary>The p-value as a normal score, which still tells experiments apart once the chance has rounded to zero.</summary>
     internal double Surprise { get; }
 
     /// <summary>A warning if the saved own values are so many that, fitted to these readings, they would bend the tests.</summary>
