@@ -64,6 +64,9 @@ internal abstract class Verb(string name, string description, string example) : 
     protected static Argument<string> DataPath(bool isOptional = false, string description = "The log.") =>
         new("data") { Description = description, Arity = isOptional ? ArgumentArity.ZeroOrOne : ArgumentArity.ExactlyOne };
 
+    protected static Argument<string[]> DataPaths() =>
+        new("data") { Description = "The log, or several experiments that share the parameters.", Arity = ArgumentArity.OneOrMore };
+
     protected static Picture[] Responses(Model model, double? step) =>
         [
             new("steps", () => model.PlotStepResponses(step)),

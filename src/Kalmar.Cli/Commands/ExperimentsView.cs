@@ -6,7 +6,6 @@ namespace Kalmar.Cli;
 /// <summary>What commands say about a log that is split into experiments.</summary>
 internal static class ExperimentsView
 {
-    private const int MostListed = 20;
     private const int MostWorst = 5;
 
     /// <summary>Runs <c>filter</c> or <c>smooth</c> on each experiment.</summary>
@@ -48,7 +47,7 @@ internal static class ExperimentsView
                 .Table(
                     ["experiment", "rows", "log-likelihood", .. model.States.SelectMany(state => (string[])[$"last {state}", "sd"])],
                     estimates
-                        .Experiments.Take(MostListed)
+                        .Experiments.Take(Page.MostListed)
                         .Select(run =>
                             (string[])
                                 [
@@ -61,7 +60,7 @@ internal static class ExperimentsView
                                 ]
                         )
                 )
-                .Line(logs.Count > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
+                .Line(logs.Count > Page.MostListed ? $"Only the first {Page.MostListed} are shown; --json lists all." : null);
             if (options.Draws is { } draws)
                 page.Gap()
                     .Line($"These are means over {Page.Count(draws.Count, "draw")} of the parameters, and the sds include their spread.");
@@ -93,7 +92,7 @@ internal static class ExperimentsView
                                 experiment.Label,
                                 $"{experiment.Readings}",
                                 Page.Number(experiment.RmsResidual, 3),
-                                experiment.PValue < 1e-6 ? "<1e-06" : Page.Number(experiment.PValue, 2),
+                                Page.PValue(experiment.PValue),
                                 experiment.StandsOut ? "stands out" : "",
                             ]
                     )

@@ -6,11 +6,7 @@ namespace Kalmar.Cli;
 
 internal sealed class FitCommand : Verb
 {
-    private readonly Argument<string[]> dataPaths = new("data")
-    {
-        Description = "The log, or several experiments that share the parameters.",
-        Arity = ArgumentArity.OneOrMore,
-    };
+    private readonly Argument<string[]> dataPaths = DataPaths();
     private readonly Option<string> save = Text("--save", "FILE", "Write the model file again, with the estimates as its starts.");
     private readonly Option<string> saveDraws = Text(
         "--save-draws",

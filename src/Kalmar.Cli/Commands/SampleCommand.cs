@@ -6,11 +6,7 @@ namespace Kalmar.Cli;
 
 internal sealed class SampleCommand : Verb
 {
-    private readonly Argument<string[]> dataPaths = new("data")
-    {
-        Description = "The log, or several experiments that share the parameters.",
-        Arity = ArgumentArity.OneOrMore,
-    };
+    private readonly Argument<string[]> dataPaths = DataPaths();
     private readonly Option<int> chains = new("--chains")
     {
         HelpName = "N",
@@ -86,7 +82,7 @@ internal sealed class SampleCommand : Verb
                         .SelectMany(name => (string[])[name, "sd"]),
                 ],
                 posterior
-                    .Experiments.Take(FitView.MostListed)
+                    .Experiments.Take(Page.MostListed)
                     .Select(experiment =>
                         (string[])
                             [
@@ -98,8 +94,8 @@ internal sealed class SampleCommand : Verb
                     )
             )
             .Line(
-                posterior.Experiments.Count > FitView.MostListed
-                    ? $"Only the first {FitView.MostListed} experiments are shown; --json lists all."
+                posterior.Experiments.Count > Page.MostListed
+                    ? $"Only the first {Page.MostListed} experiments are shown; --json lists all."
                     : null
             )
             .Gap()

@@ -28,7 +28,9 @@ internal sealed class SweepCommand : Verb
         Model model = call.LoadLinearModel();
         Sweep sweep = model.Sweep(call.Duration(shortest, model)!.Value, call.Duration(longest, model)!.Value, call.Cancellation);
         call.WriteOut(() => Table.From(sweep));
-        int stride = (sweep.Steps.Count + 18) / 20;
+
+        // The terminal shows the first and the last period, and evenly spaced ones between.
+        int stride = (int)Math.Ceiling((sweep.Steps.Count - 1.0) / Page.MostListed);
         return call.Finish(
             sweep.Warnings,
             sweep.ToJson,

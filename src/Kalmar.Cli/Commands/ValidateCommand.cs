@@ -54,7 +54,7 @@ internal sealed class ValidateCommand : Verb
                                                     index == 0 ? sensor.Name : "",
                                                     test.Name,
                                                     Page.Number(test.Result.Value, 3),
-                                                    test.Result.PValue < 1e-6 ? "<1e-06" : Page.Number(test.Result.PValue, 2),
+                                                    Page.PValue(test.Result.PValue),
                                                     test.Result.PValue < validation.Threshold ? "fails" : "",
                                                 ]
                                     )

@@ -3,7 +3,6 @@ namespace Kalmar.Cli;
 /// <summary>A fit, or the fits of groups, as text.</summary>
 internal static class FitView
 {
-    public const int MostListed = 20;
     private const double StrongCorrelation = 0.9;
 
     public static void Describe(Page page, FitResult fit)
@@ -57,7 +56,7 @@ internal static class FitView
                     .SelectMany(experiment => experiment.Parameters.Names)
                     .SelectMany(name => (string[])[name, "std. error"]),
             ],
-            fit.Experiments.Take(MostListed)
+            fit.Experiments.Take(Page.MostListed)
                 .Select(experiment =>
                     (string[])
                         [
@@ -73,7 +72,7 @@ internal static class FitView
         {
             page.Table(
                 ["optimum", "log-likelihood", "starts", .. fitted, ""],
-                fit.Optima.Take(MostListed)
+                fit.Optima.Take(Page.MostListed)
                     .Select(
                         (optimum, rank) =>
                             (string[])
@@ -90,7 +89,7 @@ internal static class FitView
 
         page.Table(
             ["left out at", "experiment", "file", "sensor", "reading", "sds away"],
-            fit.Outliers.Take(MostListed)
+            fit.Outliers.Take(Page.MostListed)
                 .Select(outlier =>
                     (string[])
                         [
@@ -104,8 +103,8 @@ internal static class FitView
                 )
         );
         page.Line(
-            fit.Outliers.Count > MostListed || fit.Optima.Count > MostListed || fit.Experiments.Count > MostListed
-                ? $"Only the first {MostListed} are shown; --json lists all."
+            fit.Outliers.Count > Page.MostListed || fit.Optima.Count > Page.MostListed || fit.Experiments.Count > Page.MostListed
+                ? $"Only the first {Page.MostListed} are shown; --json lists all."
                 : null
         );
     }

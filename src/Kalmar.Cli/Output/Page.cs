@@ -6,6 +6,9 @@ namespace Kalmar.Cli;
 /// <summary>Text for people: lines and aligned tables, with numbers cut to the digits that matter.</summary>
 internal sealed class Page
 {
+    /// <summary>How many rows of a long list are shown.</summary>
+    public const int MostListed = 20;
+
     private readonly StringBuilder text = new();
 
     public string? Title { get; private set; }
@@ -35,6 +38,8 @@ internal sealed class Page
                 ? (int)Math.Clamp(Math.Floor(Math.Log10(Math.Abs(value))) - Math.Floor(Math.Log10(error)) + 3, 3, 15)
                 : 6
         );
+
+    public static string PValue(double value) => value < 1e-6 ? "<1e-06" : Number(value, 2);
 
     public static string Count(long count, string noun) => count == 1 ? $"1 {noun}" : $"{count:N0} {noun}s";
 
