@@ -40,7 +40,7 @@ internal sealed class Curvature
                 (index, k) =>
                 {
                     double size = Math.Max(Math.Abs(point.Values[index]), Math.Abs(problem.Starts[index]));
-                    return point.Information[k, k] * (size > 0 ? size * size : 1) > TrustRegion.NoEffect
+                    return point.Information[k, k] * (size > 0 ? size * size : 1) > StepProposer.NoEffect
                         ? 1 / Math.Sqrt(point.Information[k, k])
                         : 0;
                 }
