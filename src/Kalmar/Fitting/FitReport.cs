@@ -231,10 +231,11 @@ internal sealed class FitReport
         foreach ((int index, Edge edge) in summit.Stuck.OrderBy(pair => pair.Key))
             yield return edge == Edge.NoEffect ? NoEffect(model.Fitted[index].Name) : AtEdge(index, edge);
 
+        // At a kink one slope dwarfs all others, which only looks like parameters that cannot be told apart.
         foreach (
-            string[] names in summit
-                .Curvature.Inseparable()
-                .Select(set => set.Select(k => model.Fitted[summit.Point.Free[k]].Name).ToArray())
+            string[] names in (summit.Stop == Stop.Kink ? [] : summit.Curvature.Inseparable()).Select(set =>
+                set.Select(k => model.Fitted[summit.Point.Free[k]].Name).ToArray()
+            )
         )
         {
             yield return names.Length == 1
@@ -266,6 +267,8 @@ internal sealed class FitReport
             Stop.Blocked =>
                 $"The likelihood rises towards values that have no answer{(summit.Obstacle is { } reason ? $": {reason}" : ".")}",
             Stop.Stalled => "No step gains what the slope promises, as at a kink or where rounding takes over.",
+            Stop.Kink =>
+                "The likelihood has a kink here, as when an estimate touches a bound or a switch, or meets an infinite slope such as that of sqrt at 0.",
             _ => summit.Curvature.IsPeak
                 ? "The search stopped on a ridge that still rises."
                 : "The search stopped where the likelihood is level but does not fall away on all sides.",

@@ -58,10 +58,12 @@ internal static class GlobalSearch
     }
 
     /// <summary>One search, finished under the readings that count at its end.</summary>
-    public static Summit? From(FitProblem problem, double[] start)
+    public static Summit? From(FitProblem problem, double[] start, Summit? known = null)
     {
         var objective = new Objective(problem);
-        Summit? end = new LocalSearch(objective).Run(start);
+        Summit? end = new LocalSearch(objective) { Known = known }.Run(start);
+        if (known is not null && ReferenceEquals(end?.Point, known.Point))
+            return end;
         if (end is not null && objective.Version > problem.Data.Count)
             end = new LocalSearch(new Objective(problem)).Run(end.Point.Values) ?? end;
         return end is null ? null : end with { Spike = Spike.At(problem, end.Point, end.Converged) };
@@ -122,9 +124,10 @@ internal static class GlobalSearch
                 : retry == 0 ? NearScatter
                 : FarScatter;
             double[]? loosened = retry == 2 && !structure.HasLinearFlow ? Approaches.Loosened(problem, start) : null;
+
             Summit?[] pair = Workers.Map(
                 2,
-                k => From(problem, (k == 0 ? loosened : null) ?? Scatter(problem, centre, -1 - retry, factor, isMirrored: k == 1)),
+                k => From(problem, (k == 0 ? loosened : null) ?? Scatter(problem, centre, -1 - retry, factor, isMirrored: k == 1), best),
                 null,
                 problem.Cancellation
             );

@@ -26,7 +26,7 @@ internal sealed record Summit(Evaluation Point, Curvature Curvature, IReadOnlyDi
     /// <summary>Why the last trial point without a value had none.</summary>
     public string? Obstacle { get; init; }
 
-    public bool Converged => Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + Gathered;
+    public bool Converged => Stop != Stop.Kink && Curvature.IsPeak && Curvature.Promise < LeftToGain + Point.FalsePromise + Gathered;
 
     /// <summary>Whether it looks like a place where a search stalls: part of the model switched off, or not a maximum at all.</summary>
     public bool IsDoubtful => !Converged || Spike is not null || Stuck.Count > 0 || Curvature.Inseparable().Any();
@@ -88,6 +88,13 @@ internal sealed class LocalSearch(Objective objective)
     private readonly Dictionary<int, Edge> stuck = [];
     private Stop stop;
 
+    /// <summary>The best end so far. A search that heads for it gives it as its own, and one that cannot come near it gives up.</summary>
+    public Summit? Known { get; init; }
+
+    // A slow climb sometimes finds a way up in the end, and only a nonlinear model's passes are too dear to wait for that.
+    private double Rival =>
+        Known is { Spike: null } && !problem.Model.IsLinear ? Known.Point.Value - Ranking.Close : double.NegativeInfinity;
+
     /// <summary>Searches from a start, or gives null if the objective has no value there.</summary>
     public Summit? Run(double[] start)
     {
@@ -95,9 +102,12 @@ internal sealed class LocalSearch(Objective objective)
             return null;
         for (int round = 0; ; round++)
         {
+            if (stop == Stop.KnownPeak)
+                return Known! with { Steps = objective.Steps };
             var curvature = new Curvature(objective, point);
             if (
                 round == MostPolishes
+                || stop is Stop.Kink or Stop.Outclassed
                 || (curvature.IsPeak && curvature.Promise < Polished + point.FalsePromise)
                 || Along(point, curvature.Uphill ?? curvature.NewtonStep, curvature.Uphill is not null) is not { } better
             )
@@ -116,9 +126,17 @@ internal sealed class LocalSearch(Objective objective)
     {
         if (objective.At(Inside(start, free), free) is not { } point)
             return null;
+
         for (int round = 0; round < MostPlateaus; round++)
         {
-            (point, stop) = new TrustRegion(objective) { Tolerance = tolerance }.Climb(point);
+            (point, stop) = new TrustRegion(objective)
+            {
+                Tolerance = tolerance,
+                KnownPeak = Known is { IsDoubtful: false } ? Known.Point : null,
+                Rival = Rival,
+            }.Climb(point);
+            if (stop is Stop.KnownPeak or Stop.Kink or Stop.Outclassed)
+                return point;
             stuck.Clear();
             if (LeavePlateau(point) is not { } values || objective.At(values, free) is not { } moved)
                 break;

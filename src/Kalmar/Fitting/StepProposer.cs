@@ -42,6 +42,10 @@ internal sealed class StepProposer(FitProblem problem)
         return new(step.PointwiseMultiply(scales), step * gradient - 0.5 * step * (curvature * step), step.L2Norm());
     }
 
+    /// <summary>A move's length as the trust region measures it.</summary>
+    public double Length(Evaluation point, Vector<double> move) =>
+        move.PointwiseDivide(Scales(point)).Map(part => double.IsFinite(part) ? part : 0).L2Norm();
+
     /// <summary>The gradient in the coordinates.</summary>
     public Vector<double> Gradient(Evaluation point) => Slopes(point).PointwiseMultiply(CreateVector.Dense(point.Gradient));
 
