@@ -90,7 +90,7 @@ internal static class DatasetBuilder
         KalmarWarning?[] doubts =
         [
             .. part.Warnings,
-            .. part.Columns.Select(column => LogDoubts.Sentinel(log.File, column.Key, Dataset.Pick(column.Value, kept))),
+            .. part.Columns.Select(column => LogDoubts.Sentinel(log.File, column.Key, Extremes.Of(Dataset.Pick(column.Value, kept)))),
             stamps is NumericTimes { Unit: null } && unit is not null
                 ? LogDoubts.StampUnit(log.File, log.Layout, stamps.ToNumber(part.Keys[0]), times[^1] - times[0], unit)
                 : null,

@@ -72,31 +72,20 @@ internal static class LogDoubts
             : null;
 
     /// <summary>A warning if an extreme value is one that loggers write for no value, and stands well apart from the rest.</summary>
-    public static KalmarWarning? Sentinel(string file, string name, double[] values)
+    public static KalmarWarning? Sentinel(string file, string name, Extremes extremes)
     {
-        (double least, double most) = Range(values, double.NaN);
         foreach (
-            double suspect in ((double[])[least, most]).Where(value =>
-                Sentinels.Contains(Math.Abs(value)) || Math.Abs(value) is >= 1e30 and < double.PositiveInfinity
-            )
+            (double suspect, long count, double low, double high) in ((double, long, double, double)[])[extremes.Least, extremes.Greatest]
         )
         {
-            (double low, double high) = Range(values, suspect);
-            if (low < high && Math.Max(low - suspect, suspect - high) > high - low)
+            bool isSentinel = Sentinels.Contains(Math.Abs(suspect)) || Math.Abs(suspect) is >= 1e30 and < double.PositiveInfinity;
+            if (isSentinel && low < high && Math.Max(low - suspect, suspect - high) > high - low)
                 return new(
                     "sentinel",
-                    $"{file}: {name} is {Words.Exact(suspect)} in {Words.Count(values.AsSpan().Count(suspect), "row")}, far from its other values. If that stands for no value, set missing = [{Words.Exact(suspect)}] under [data]."
+                    $"{file}: {name} is {Words.Exact(suspect)} in {Words.Count(count, "row")}, far from its other values. If that stands for no value, set missing = [{Words.Exact(suspect)}] under [data]."
                 );
         }
 
         return null;
-    }
-
-    private static (double Least, double Most) Range(double[] values, double except)
-    {
-        (double least, double most) = (double.PositiveInfinity, double.NegativeInfinity);
-        foreach (double value in values)
-            (least, most) = value == except ? (least, most) : (value < least ? value : least, value > most ? value : most);
-        return (least, most);
     }
 }

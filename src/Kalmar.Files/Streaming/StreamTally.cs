@@ -11,23 +11,14 @@ internal sealed class StreamTally(Model model, string file)
     ];
     private long rows;
 
-    /// <summary>Takes in a row's inputs and readings.</summary>
-    public void Add(double time, double[] cells, int line)
+    public void Add(RowBatch batch, int first, int count)
     {
-        rows++;
-        for (int channel = 0; channel < cells.Length; channel++)
-        {
-            if (double.IsNaN(cells[channel]))
-                continue;
-            ref Count count = ref counts[channel];
-            count.Repeats += count.Filled > 0 && time == count.Time ? 1 : 0;
-            if (channels[channel].IsCounter && count.Filled > 0 && cells[channel] < count.Value && count.Resets++ == 0)
-                count.FirstReset = line;
-            (count.Filled, count.Time, count.Value) = (count.Filled + 1, time, cells[channel]);
-        }
+        for (int row = first; row < first + count; row++)
+            Add(batch.Times[row], batch.Cells(row, 1), batch.Head(row).Line);
     }
 
-    public IEnumerable<KalmarWarning?> Warnings() =>
+    /// <summary>The warnings that hold for any stretch of a log.</summary>
+    public IEnumerable<KalmarWarning?> OfAnyRows() =>
         [
             counts.Select(count => LogDoubts.SharedTimes(file, count.Filled, count.Repeats)).FirstOrDefault(shared => shared is not null),
             .. model.Equations.Inputs.Select(
@@ -42,6 +33,37 @@ internal sealed class StreamTally(Model model, string file)
             ),
         ];
 
+    /// <summary>All that a whole log's cells earn, in the order of a file's.</summary>
+    public IEnumerable<KalmarWarning?> OfWholeLog() =>
+        [
+            .. counts.Select(
+                (count, channel) => IsComputed(channel) ? null : LogDoubts.Sentinel(file, channels[channel].Name, count.Extremes)
+            ),
+            .. OfAnyRows(),
+            .. model.Equations.Sensors.Select(
+                (sensor, index) => DataWarnings.FewReadings(file, sensor, rows - counts[model.Inputs.Count + index].Filled, rows)
+            ),
+        ];
+
+    private bool IsComputed(int channel) =>
+        channel >= model.Inputs.Count && model.Equations.Sensors[channel - model.Inputs.Count].Value is not null;
+
+    private void Add(double time, ReadOnlySpan<double> cells, int line)
+    {
+        rows++;
+        for (int channel = 0; channel < cells.Length; channel++)
+        {
+            if (double.IsNaN(cells[channel]))
+                continue;
+            ref Count count = ref counts[channel];
+            count.Repeats += count.Filled > 0 && time == count.Time ? 1 : 0;
+            if (channels[channel].IsCounter && count.Filled > 0 && cells[channel] < count.Value && count.Resets++ == 0)
+                count.FirstReset = line;
+            count.Extremes.Add(cells[channel]);
+            (count.Filled, count.Time, count.Value) = (count.Filled + 1, time, cells[channel]);
+        }
+    }
+
     private struct Count
     {
         public long Filled;
@@ -50,5 +72,6 @@ internal sealed class StreamTally(Model model, string file)
         public int FirstReset;
         public double Time;
         public double Value;
+        public Extremes Extremes;
     }
 }

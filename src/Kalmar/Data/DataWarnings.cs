@@ -31,18 +31,24 @@ internal static class DataWarnings
         {
             int foreign = data.Presence.TryGetValue(sensor.Name, out double[]? presence) ? presence.AsSpan().Count(double.NaN) : 0;
             (int empty, int rows) = (table.Readings(index).AsSpan().Count(double.NaN) - foreign, table.Count - foreign);
-            if (empty == rows)
-                warnings.Add(new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row{data.InExperiment}."));
-            else if (sensor.Window == WindowKind.Interval && 2 * empty >= rows)
-                warnings.Add(
-                    new(
-                        "sparse-interval",
-                        $"{where}{sensor.Name} is empty in {empty} of {rows} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."
-                    )
-                );
+            if (FewReadings(data.File, sensor, empty, rows, data.InExperiment) is { } few)
+                warnings.Add(few);
         }
 
         return warnings;
+    }
+
+    /// <summary>A warning if a sensor has no reading, or too few for each to be the mean over one row.</summary>
+    public static KalmarWarning? FewReadings(string? file, CompiledSensor sensor, long empty, long rows, string within = "")
+    {
+        string where = file is null ? "" : $"{file}: ";
+        return empty == rows ? new("no-readings", $"{where}the sensor {sensor.Name} has no reading in any row{within}.")
+            : sensor.Window == WindowKind.Interval && 2 * empty >= rows
+                ? new(
+                    "sparse-interval",
+                    $"{where}{sensor.Name} is empty in {empty} of {rows} rows, yet each reading is taken as the mean over one row's interval. If it is the mean since its own last reading, use average = \"between-readings\"."
+                )
+            : null;
     }
 
     /// <summary>A counter loses nothing over an empty cell, and for an impulse it means that there is none.</summary>

@@ -174,6 +174,23 @@ internal sealed class RowTable
         Count++;
     }
 
+    /// <summary>Adds marked rows at the end, each with its inputs and then its readings. Times that only rounding tells apart become one.</summary>
+    public void Append(ReadOnlySpan<double> times, ReadOnlySpan<double> cells)
+    {
+        int width = inputs + sensors;
+        for (int column = 0; column < Columns.Length; column++)
+        {
+            Spans.Reserve(ref Columns[column], Count + times.Length);
+            Span<double> added = Columns[column].AsSpan(Count, times.Length);
+            added.Fill(Columns[column] == Marks ? 0 : double.NaN);
+            for (int row = 0, cell = column - 2; cell >= 0 && cell < width && row < added.Length; row++)
+                added[row] = cells[row * width + cell];
+        }
+
+        foreach (double time in times)
+            (Times[Count], Count) = (Count > 0 && Instant.Coincide(Times[Count - 1], time) ? Times[Count - 1] : time, Count + 1);
+    }
+
     public void Remove(int row, int count)
     {
         Count -= count;

@@ -78,6 +78,9 @@ internal sealed class ApproximationWatch : IFilterWatch<Real>
         : new ApproximationWatch(model, rowNow) is { bending.Length: > 0 } watch ? watch
         : null;
 
+    /// <summary>The rows that the warning names, if it is earned.</summary>
+    public double[] NotedRows => finding.Rows == 0 ? [] : [finding.First, finding.Last, finding.WorstRow];
+
     /// <summary>The warning, if it is earned.</summary>
     /// <param name="timeOf">Gives a row's time in words.</param>
     public KalmarWarning? Warning(Func<double, string> timeOf)

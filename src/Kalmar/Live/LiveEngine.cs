@@ -170,6 +170,18 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             walker.Drift(instant, this);
     }
 
+    /// <summary>Makes the belief that of an instant which has been filtered, and gives its checkpoint.</summary>
+    /// <param name="instant">The instant.</param>
+    /// <param name="earlier">A checkpoint that is not after it, from which to look, or −1.</param>
+    public int Recall(Instant instant, int earlier)
+    {
+        int checkpoint = earlier < 0 ? Checkpoints.CountBefore(instant, orAt: true) - 1 : earlier;
+        while (checkpoint + 1 < Checkpoints.Count && !Checkpoints.InstantOf(checkpoint + 1).IsAfter(instant))
+            checkpoint++;
+        Restore(Checkpoints[checkpoint][HeaderLength..]);
+        return checkpoint;
+    }
+
     /// <summary>A quantity under the belief as it stands, with the inputs that a reading at this time would see.</summary>
     public (double Mean, double Sd) Quantity(int quantity, double time) =>
         Readouts.Estimate(quantity, Timing.InputsAt(time, LastRowAt(time)), Belief);

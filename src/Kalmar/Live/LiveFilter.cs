@@ -203,26 +203,51 @@ public sealed class LiveFilter
             : new(mean, sd);
     }
 
-    /// <summary>Adds a whole row of a log, as the last. Its cells are the inputs', then the sensors'.</summary>
-    internal void AppendRow(double time, ReadOnlySpan<double> cells, double keepFrom)
+    /// <summary>Adds whole rows, each with its inputs and then its readings, after all others. If that fails, none is added.</summary>
+    internal Appended AppendRows(ReadOnlySpan<double> times, ReadOnlySpan<double> cells)
     {
-        double from = Engine.Reach.OfMark(time);
-        for (int cell = 0; cell < cells.Length; cell++)
+        int width = cells.Length / times.Length;
+        double from = Engine.Reach.OfMark(times[0]);
+        for (int cell = 0; cell < width; cell++)
         {
-            if (!double.IsNaN(cells[cell]))
+            // Of each column, only the first value can reach back among the earlier rows.
+            int row = 0;
+            while (row < times.Length && double.IsNaN(cells[row * width + cell]))
+                row++;
+            if (row < times.Length)
                 from = Math.Min(
                     from,
-                    cell < inputs.Length ? Engine.Reach.OfInput(cell, time) : Engine.Reach.OfReading(cell - inputs.Length, time)
+                    cell < inputs.Length ? Engine.Reach.OfInput(cell, times[row]) : Engine.Reach.OfReading(cell - inputs.Length, times[row])
                 );
         }
 
         // The first row takes the place of the one that stands for the start, unless the model starts earlier.
-        int row = Table.Count == 1 && double.IsNaN(Table.Marks[0]) && time == Table.Times[0] ? 0 : Engine.AddRow(time);
-        Table.Marks[row] = 0;
-        for (int cell = 0; cell < cells.Length; cell++)
-            Table.Columns[2 + cell][row] = cells[cell];
-        Commit(new(1, row, double.NaN, IsNewRow: true), from);
-        Engine.Trim((Time = time) - Engine.Options.History, keepFrom);
+        bool replacesStart = Table.Count == 1 && double.IsNaN(Table.Marks[0]) && times[0] == Table.Times[0];
+        var appended = new Appended(replacesStart ? 0 : Table.Count, from, Time, replacesStart);
+        Table.Remove(appended.FirstRow, Table.Count - appended.FirstRow);
+        Table.Append(times, cells);
+        Time = times[^1];
+        try
+        {
+            Engine.Changed(from);
+        }
+        catch (KalmarException)
+        {
+            TakeBack(appended);
+            throw;
+        }
+
+        return appended;
+    }
+
+    /// <summary>Undoes the last <see cref="AppendRows"/>.</summary>
+    internal void TakeBack(Appended rows)
+    {
+        Table.Remove(rows.FirstRow, Table.Count - rows.FirstRow);
+        Time = rows.TimeBefore;
+        if (rows.ReplacedStart)
+            Engine.AddRow(Time);
+        Engine.Undone(rows.Reach);
     }
 
     private static double Finite(double value, string name) =>
@@ -299,6 +324,9 @@ public sealed class LiveFilter
             Table.Columns[edit.Column][edit.Row] = edit.Before;
         Engine.Undone(from);
     }
+
+    /// <summary>Where some rows were added, and the time that they reach back to.</summary>
+    internal readonly record struct Appended(int FirstRow, double Reach, double TimeBefore, bool ReplacedStart);
 
     private readonly record struct Edit(int Column, int Row, double Before, bool IsNewRow);
 }
