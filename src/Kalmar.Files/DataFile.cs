@@ -134,6 +134,7 @@ public static class DataFile
         var request = new TableRequest(model.Definition.Layout, Channel.AllOf(model, options.AllowMissingSensors, options.ReadTruth))
         {
             TimeUnit = model.Definition.TimeUnit,
+            MostRows = options.MostRows,
             GroupColumn = experimentColumn ?? groupColumn,
             BatchColumn = experimentColumn is null ? null : groupColumn,
         };

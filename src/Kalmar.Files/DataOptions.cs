@@ -17,4 +17,7 @@ public sealed record DataOptions
 
     /// <summary>Whether to read the X_true columns that a simulated log has, so that figures can show them.</summary>
     public bool ReadTruth { get; init; }
+
+    /// <inheritdoc cref="TableRequest.MostRows"/>
+    internal int MostRows { get; init; } = int.MaxValue;
 }

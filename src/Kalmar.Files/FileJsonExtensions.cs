@@ -13,6 +13,15 @@ public static class FileJsonExtensions
         return Text(EstimateJson.Totals(filter.LogLikelihood, filter.Readings, filter.Rows), filter.Warnings);
     }
 
+    /// <summary>The totals and the warnings, as <c>kalmar filter</c> gives them for a file.</summary>
+    public static string ToJson(this FilterSummary summary)
+    {
+        ArgumentNullException.ThrowIfNull(summary);
+        JsonObject result = EstimateJson.Totals(summary.LogLikelihood, summary.Readings, summary.Rows);
+        result["rejected"] = new JsonArray();
+        return Text(result, summary.Warnings);
+    }
+
     /// <summary>How the log was read, as <c>kalmar check</c> gives it under <c>data</c>. The warnings are in the model's analysis.</summary>
     public static string ToJson(this DataReport report)
     {

@@ -69,8 +69,12 @@ public static class OutputFile
             );
     }
 
+    /// <summary>Whether it may be a device or a named pipe, from which nothing that was written can be taken back.</summary>
+    internal static bool MayBeSpecial(string path) =>
+        Resolve(path) is var target && (IsDevice(path, target) || new FileInfo(target) is { Exists: true, Length: 0 });
+
     /// <summary>The full path, with every symbolic link in it followed.</summary>
-    private static string Resolve(string path, int depth = 0)
+    internal static string Resolve(string path, int depth = 0)
     {
         string full = Path.GetFullPath(path);
         if (Path.GetDirectoryName(full) is not { } folder || depth > 40)
@@ -86,15 +90,17 @@ public static class OutputFile
         }
     }
 
-    private static FileStream? OpenIfSpecial(string path, string target)
-    {
-        bool isDevice = ((string[])[Path.GetFullPath(path), target]).Any(name =>
+    private static bool IsDevice(string path, string target) =>
+        ((string[])[Path.GetFullPath(path), target]).Any(name =>
             name.StartsWith("/dev/", StringComparison.Ordinal) && !name.StartsWith("/dev/shm/", StringComparison.Ordinal)
         );
-        if (!isDevice && new FileInfo(target) is not { Exists: true, Length: 0 })
+
+    private static FileStream? OpenIfSpecial(string path, string target)
+    {
+        if (!MayBeSpecial(path))
             return null;
         var stream = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
-        if (isDevice || !stream.CanSeek)
+        if (IsDevice(path, target) || !stream.CanSeek)
             return stream;
         stream.Dispose();
         return null;

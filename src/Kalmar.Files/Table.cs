@@ -153,6 +153,10 @@ public sealed partial class Table
     public void WriteCsv(Stream stream, CancellationToken cancellationToken = default) =>
         CsvWriter.Write(this, stream, Style, cancellationToken);
 
+    /// <summary>Whether <see cref="Save"/> writes plain CSV under this name.</summary>
+    internal static bool IsCsv(string path) =>
+        Path.GetExtension(path).ToLowerInvariant() is not (".parquet" or ".gz" or ".xlsx" or ".xls" or ".tsv");
+
     internal static Table Of(int rows, IEnumerable<TableColumn> columns, CsvStyle? style = null)
     {
         TableColumn[] all = [.. columns];

@@ -27,6 +27,21 @@ internal abstract class EstimateCommand(string name, string description, string 
     public static string Summary(string verb, double logLikelihood, long readings, long rows, double? error = null) =>
         $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4}{(error is { } sd ? $" ± {Page.Number(sd, 2)}" : "")} over {Page.Count(readings, "reading")}.";
 
+    protected static string[] Cells(Estimate estimate) => [Page.Within(estimate.Mean, estimate.Sd), Page.Number(estimate.Sd, 3)];
+
+    protected static void Footnotes(Page page, Invocation call, Model model, ParameterDraws? draws = null)
+    {
+        if (draws is not null)
+            page.Gap().Line($"These are means over {Page.Count(draws.Count, "draw")} of the parameters, and the sds include their spread.");
+        else if (model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is { Length: > 0 } fitted)
+            page.Gap()
+                .Line(
+                    $"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}"
+                );
+        if (call.Out is null && !call.Draws)
+            page.Gap().Write("Add --out FILE to get every row.");
+    }
+
     protected int Estimate(Invocation call, Model model, string path, bool smooths)
     {
         (string X, string Y)? track = TrackOption.Names(call.Get(Track), model, call.Draws, call.Get(FigureKind));
@@ -100,21 +115,7 @@ internal abstract class EstimateCommand(string name, string description, string 
                             )
                     );
                 page.Line(rejected.Length > MostListed ? $"Only the first {MostListed} are shown; --json lists all." : null);
-                if (options.Draws is not null)
-                    page.Gap()
-                        .Line(
-                            $"These are means over {Page.Count(options.Draws.Count, "draw")} of the parameters, and the sds include their spread."
-                        );
-                else if (
-                    estimates.Model.Parameters.Where(parameter => parameter.Kind == ParameterKind.Fitted).ToArray() is
-                    { Length: > 0 } fitted
-                )
-                    page.Gap()
-                        .Line(
-                            $"This used the starts in the model file, not a new fit: {string.Join(", ", fitted.Take(8).Select(parameter => $"{parameter.Name} = {Page.Number(parameter.Value)}"))}{(fitted.Length > 8 ? ", …" : ".")}"
-                        );
-                if (call.Out is null && !call.Draws)
-                    page.Gap().Write("Add --out FILE to get every row.");
+                Footnotes(page, call, estimates.Model, options.Draws);
             },
             pictures:
             [
@@ -127,6 +128,6 @@ internal abstract class EstimateCommand(string name, string description, string 
             ]
         );
 
-        static string[] At(StateEstimates state, int row) => [Page.Within(state.Mean[row], state.Sd[row]), Page.Number(state.Sd[row], 3)];
+        static string[] At(StateEstimates state, int row) => Cells(new(state.Mean[row], state.Sd[row]));
     }
 }

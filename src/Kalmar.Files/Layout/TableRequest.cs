@@ -58,6 +58,9 @@ internal sealed record TableRequest(DataLayout Layout, Channel[] Channels)
     /// <summary>Whether rows after the first may be looked at before it is used. A pipe's may not have been written yet.</summary>
     public bool ReadsAhead { get; init; } = true;
 
+    /// <summary>The rows after this many are left unread.</summary>
+    public int MostRows { get; init; } = int.MaxValue;
+
     public bool NeedsStamps => Layout.Step is null && !IsTimeless;
 
     /// <summary>The columns that the file must have.</summary>

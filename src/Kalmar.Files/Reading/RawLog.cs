@@ -3,6 +3,8 @@ namespace Kalmar.Files;
 /// <summary>The cells that a model needs from a file, in the file's order, before rows are grouped, cut, sorted or merged.</summary>
 internal sealed class RawLog
 {
+    public const int RowsForProgress = 4096;
+
     private readonly DataRows rows;
     private readonly ChannelValues values;
     private readonly TextColumn stamps = new();
@@ -22,9 +24,9 @@ internal sealed class RawLog
         // In a long table, by label: the model's channels that it could be.
         List<int[]> readers = [];
         Func<bool> isReadable = values.IsReadable;
-        for (int seen = 0; rows.MoveNext(isReadable); seen++)
+        for (int seen = 0; seen < request.MostRows && rows.MoveNext(isReadable); seen++)
         {
-            if (seen % 4096 == 0)
+            if (seen % RowsForProgress == 0)
                 onProgress();
             if (Layout.OwnTimes is { } ownTimes)
             {

@@ -3,6 +3,8 @@ namespace Kalmar.Files;
 /// <summary>Notices a log that holds several experiments, and was not split.</summary>
 internal static class SeveralSeries
 {
+    public const string Code = "several-series";
+
     // Readings that jump between series are far smoother within each: their steps shrink to this share. Less is asked if the
     // labels also account for every time that repeats or goes back.
     private const double Smoother = 0.5;
@@ -44,14 +46,14 @@ internal static class SeveralSeries
                 continue;
             string key = log.Layout.Title(column) is { Length: > 0 } title ? $"\"{title}\"" : $"{column + 1}";
             return new(
-                "several-series",
+                Code,
                 $"{log.File}: the rows look like several experiments, one for each label in {Words.Quote(log.Layout.Name(column))}, but were taken as one. To give each its own start, set experiment = {key} under [data]."
             );
         }
 
         return Restart(keys) is { } place && !isClockChange(rows[place])
             ? new(
-                "several-series",
+                Code,
                 $"{log.File}:{log.Lines[rows[place]]}: the time starts again here, as if the log held several experiments, but they were merged into one. To give each its own start, set experiment under [data] to a column that tells them apart."
             )
             : null;

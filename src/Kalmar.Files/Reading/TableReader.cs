@@ -89,7 +89,7 @@ internal static class TableReader
         );
 
     /// <summary>The table that the model names, or else the only one that has its columns. A hidden sheet counts only if no other does.</summary>
-    private static StoredTable Choose(StoredTable[] tables, TableRequest request, string file)
+    public static StoredTable Choose(StoredTable[] tables, TableRequest request, string file)
     {
         if (tables is [{ Name: null } only])
             return only;

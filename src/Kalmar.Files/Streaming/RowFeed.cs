@@ -15,6 +15,9 @@ internal sealed class RowFeed(Model model, string name, Action<RowBatch> take)
         set => Volatile.Write(ref field, value);
     }
 
+    /// <summary>Called on the reading thread now and then, to report or to cancel.</summary>
+    public Action? OnProgress { get; set; }
+
     /// <summary>Whether later rows have shown a decimal mark other than the one that earlier rows were read with.</summary>
     public bool HasChangedMark { get; private set; }
 
@@ -55,8 +58,10 @@ internal sealed class RowFeed(Model model, string name, Action<RowBatch> take)
         var cells = new double[request.Channels.Length];
         (Real[] symbols, int parameters, int inputs) = (model.Symbols(), model.Parameters.Count, model.Inputs.Count);
         (Func<bool> isReadable, char? firstMark) = (values.IsReadable, null);
-        while (!IsStopped && rows.MoveNext(isReadable))
+        for (long seen = 0; !IsStopped && rows.MoveNext(isReadable); seen++)
         {
+            if (seen % RawLog.RowsForProgress == 0)
+                OnProgress?.Invoke();
             values.Clear();
             values.Add();
             char? mark = request.Layout.DecimalMark ?? values.AgreedMark(null);

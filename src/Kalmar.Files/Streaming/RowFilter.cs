@@ -42,6 +42,11 @@ internal sealed class RowFilter
     /// <summary>Whether rows wait until no later one can even add an instant before them, so that they get a whole log's very digits.</summary>
     public bool IsPatient { get; init; }
 
+    public CancellationToken Cancellation
+    {
+        init => Engine.Cancellation = value;
+    }
+
     public StreamTally Tally { get; }
 
     public long Rows { get; private set; }

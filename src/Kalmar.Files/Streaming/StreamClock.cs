@@ -32,6 +32,13 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
     /// <summary>The first doubt that the stamps have raised, or null.</summary>
     public KalmarWarning? Doubt { get; private set; }
 
+    /// <summary>Whether some time rests on an assumption that a look at the whole log might overturn, or is in doubt.</summary>
+    public bool HasAssumed
+    {
+        get => field || Doubt is not null;
+        private set;
+    }
+
     /// <summary>Says how the rows from here on are stamped.</summary>
     public void Begin(TableLayout table)
     {
@@ -113,6 +120,7 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
             style == "local" && origin is not null && ClockChanges.IsOdd(key - last)
                 ? ClockChanges.Between(last, key, lastStep, $"{file}:{line}")
                 : null;
+        HasAssumed |= style == "yearless" || (style == "local" && origin is not null && ClockChanges.MayLieBetween(last, key));
         if (origin is not null && key < last)
             throw Error(
                 stamp,
@@ -204,7 +212,10 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
             && before.HasDate
             && StampSteps.Between(before, date, order ?? default, lastStep) is { } since
         )
+        {
+            HasAssumed |= last + since != local;
             return (last + since, local, date.IsYearless ? "yearless" : "local");
+        }
         if (zone is null || date.Offset is not null || date.IsYearless)
             return (
                 local - (date.Offset ?? 0),
@@ -217,6 +228,7 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
             return (zone.Skipped(date, local) ?? throw Error(stamp, line, TimeZones.SkippedReason), 0, "universal");
 
         // In the repeated hour, a stamp that would not move on from the last is on the second pass.
+        HasAssumed |= first != second;
         return (origin is not null && local - first <= last ? local - second : local - first, 0, "universal");
     }
 

@@ -34,19 +34,18 @@ internal sealed class StreamTally(Model model, string file)
         ];
 
     /// <summary>All that a whole log's cells earn, in the order of a file's.</summary>
-    public IEnumerable<KalmarWarning?> OfWholeLog() =>
+    /// <param name="columns">The inputs and sensors that are read from it, and not computed.</param>
+    public IEnumerable<KalmarWarning?> OfWholeLog(IReadOnlyList<string> columns) =>
         [
             .. counts.Select(
-                (count, channel) => IsComputed(channel) ? null : LogDoubts.Sentinel(file, channels[channel].Name, count.Extremes)
+                (count, channel) =>
+                    columns.Contains(channels[channel].Name) ? LogDoubts.Sentinel(file, channels[channel].Name, count.Extremes) : null
             ),
             .. OfAnyRows(),
             .. model.Equations.Sensors.Select(
                 (sensor, index) => DataWarnings.FewReadings(file, sensor, rows - counts[model.Inputs.Count + index].Filled, rows)
             ),
         ];
-
-    private bool IsComputed(int channel) =>
-        channel >= model.Inputs.Count && model.Equations.Sensors[channel - model.Inputs.Count].Value is not null;
 
     private void Add(double time, ReadOnlySpan<double> cells, int line)
     {

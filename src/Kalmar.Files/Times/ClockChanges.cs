@@ -28,6 +28,10 @@ internal static class ClockChanges
     /// <summary>Whether a step is one that a change of the clocks could make at all.</summary>
     public static bool IsOdd(decimal step) => step is (<= 0 and >= -Hour) or (> Hour and <= 4 * Hour);
 
+    /// <summary>Whether <see cref="Between"/> would warn for some usual step.</summary>
+    public static bool MayLieBetween(decimal before, decimal now) =>
+        IsOdd(now - before) && Between(before, now, now > before ? Math.Min(Hour, now - before - Hour) : Hour, "") is not null;
+
     /// <summary>A warning if an hour repeats or is skipped between two stamps, just when some region changes its clocks.</summary>
     /// <param name="before">One stamp, in seconds since year 1 began.</param>
     /// <param name="now">The next.</param>

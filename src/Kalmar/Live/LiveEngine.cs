@@ -65,6 +65,9 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     /// <summary>Whether the start has been forgotten, so that the first checkpoint must stay.</summary>
     public bool IsTrimmed { get; set; }
 
+    /// <summary>Stops a long run between two instants.</summary>
+    public CancellationToken Cancellation { get; set; }
+
     public double LogLikelihood { get; private set; }
 
     public long Readings { get; private set; }
@@ -280,6 +283,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         Return(Checkpoints.Count - 1);
         while (walker.NextInstant() is { } next && !next.IsAfter(until))
         {
+            Cancellation.ThrowIfCancellationRequested();
+
             // An instant that is filtered again has been judged already.
             if (approximation is not null && (judged is not { } last || next.IsAfter(last)))
                 (Watch, judged) = (approximation, next);

@@ -1,0 +1,42 @@
+namespace Kalmar.Files;
+
+/// <summary>Filtering from one file to another, for logs of any length.</summary>
+public static class FileFilterExtensions
+{
+    // A smaller log is soon read whole.
+    private const long FewestBytesToStream = 4 << 20;
+
+    /// <summary>
+    /// Filters a log and writes the table that <see cref="Table.From(Estimates)"/> would give. A long log that is in order goes
+    /// through to CSV in constant memory. Any other is read whole, with the same result.
+    /// </summary>
+    /// <param name="model">The model.</param>
+    /// <param name="logPath">The log, which is one experiment.</param>
+    /// <param name="tablePath">The file to write, whole or not at all, or null for the summary alone.</param>
+    /// <param name="progress">Told the share that is done, from 0 to 1.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    /// <exception cref="KalmarException">A file is wrong, or no estimate exists.</exception>
+    public static FilterSummary FilterFile(
+        this Model model,
+        string logPath,
+        string? tablePath,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        InputFile.CheckName(logPath);
+        if (tablePath is not null)
+            OutputFile.Check(tablePath, logPath);
+        if (
+            File.Exists(logPath)
+            && new FileInfo(OutputFile.Resolve(logPath)) is { Exists: true, Length: >= FewestBytesToStream }
+            && FileRun.TryStream(model, logPath, tablePath, progress, cancellationToken) is { } streamed
+        )
+            return streamed;
+        Estimates run = model.Filter(DataFile.Read(logPath, model, null, null, cancellationToken), null, progress, cancellationToken);
+        if (tablePath is not null)
+            Table.From(run).Save(tablePath, cancellationToken);
+        return FilterSummary.Of(run);
+    }
+}
