@@ -39,6 +39,24 @@ public sealed class BadInputException : KalmarException
     /// <summary>Describes a mistake, and where it is if that is known.</summary>
     public BadInputException(string reason, string? file = null, int line = 0)
         : base(reason, file, line) { }
+
+    /// <summary>The section of the model file, "time" or "data", under which the reason advises setting a key; or null.</summary>
+    internal string? AdvisedSection { get; set; }
+
+    /// <summary>Whether the mistake is that a table lacks a column that was asked for.</summary>
+    internal bool IsMissingColumn { get; set; }
+
+    internal BadInputException Advising(string? section)
+    {
+        AdvisedSection = section;
+        return this;
+    }
+
+    internal BadInputException AsMissingColumn()
+    {
+        IsMissingColumn = true;
+        return this;
+    }
 }
 
 /// <summary>The question is well formed but has no answer: an overflow, no stable filter, a contradicted exact prediction.</summary>

@@ -62,7 +62,7 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
                 $"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].",
                 file,
                 doubt.Line
-            );
+            ).Advising("data");
         Mark = mark ?? '.';
         if (proofs[Mark == '.' ? 1 : 0] is { Count: > 0 } odd)
             throw new BadInputException(
@@ -118,7 +118,7 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
                     $"{Words.Quote(cell)} in {title} is not a finite number. If it stands for no value, list it in missing under [data].",
                     file,
                     line
-                );
+                ).Advising("data");
     }
 
     /// <summary>Takes off a unit, as in "21.5 °C". The first value sets it, and any other would be a slip or a change of scale.</summary>

@@ -74,11 +74,13 @@ internal sealed class BodySearch(Lookahead lines, TableRequest request) : Layout
     protected override BadInputException Failure() =>
         Lines.Seen.All(row => row.IsBlank) && Lines.HasEnded ? new("the file is empty.", File)
         : widest is not null && mostCells < needed
-            ? widest.Error($"there is no column #{needed}: the table has {Words.Count(mostCells, "column")}.")
+            ? widest.Error($"there is no column #{needed}: the table has {Words.Count(mostCells, "column")}.").AsMissingColumn()
         : widest is not null
-            ? widest.Error(
-                $"no row has numbers in the columns that the model gives; this one is {Words.Quote(widest.Text)}. A word that stands for no value belongs in missing under [data]."
-            )
+            ? widest
+                .Error(
+                    $"no row has numbers in the columns that the model gives; this one is {Words.Quote(widest.Text)}. A word that stands for no value belongs in missing under [data]."
+                )
+                .Advising("data")
         : Lines.HasEnded ? new("the file has no data rows.", File)
         : BeyondLimit();
 

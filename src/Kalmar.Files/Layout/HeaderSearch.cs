@@ -57,6 +57,7 @@ internal sealed class HeaderSearch(Lookahead lines, TableRequest request) : Layo
                         .Error(
                             $"no row below the header has a time that can be read; this one is {Words.Quote(below[0].Text)}. Name the time column under [time], and its format if it is unusual."
                         )
+                        .Advising("time")
                 : new("the file has no data rows below its header.", File, header.HeaderLine);
         }
 
@@ -69,26 +70,29 @@ internal sealed class HeaderSearch(Lookahead lines, TableRequest request) : Layo
         string[] wanted = [.. required, .. choices];
         string limit = Lines.HasEnded ? "" : $" A header must be within the first {Words.Count(RowSource.HeaderLines, "line")}.";
         if (nearest is not var (layout, _))
-            return new(
+            return new BadInputException(
                 $"the file has no header, so there is no column {Words.Quote(wanted.First(name => ColumnNames.Number(name) is null))}. Give each column by its number in the model, as in column = 2.{limit}",
                 File,
                 firstNumericLine
-            );
+            ).AsMissingColumn();
         string[] names = [.. layout.Names.Where(name => name.Length > 0)],
             absent = [.. required.Where(name => Matches(name, layout.Names).Length == 0).Take(1)];
         string[] missing = absent.Length > 0 ? absent : wanted;
+        bool needsEncoding = IsLegacy && !System.Text.Ascii.IsValid(missing[0]);
         string hint =
-            IsLegacy && !System.Text.Ascii.IsValid(missing[0]) ? "The file is not UTF-8: set encoding under [data]."
+            needsEncoding ? "The file is not UTF-8: set encoding under [data]."
             : missing[0].All(char.IsAsciiDigit) ? $"For the column with that number, write {missing[0]} without quotes."
             : Request.ReadsAhead && !Request.IsTimeless && !Request.IsPart && absent.Length > 0 && Request.Channels.Length > 1
                 ? "Name the right one in the model with column = \"...\", or add the file that has it with --with."
             : "Name the right one in the model with column = \"...\".";
         string suggestion = missing.Select(name => Words.Suggest(name, names)).FirstOrDefault(text => text.Length > 0, "");
-        return new(
+        return new BadInputException(
             $"there is no column {Words.List(missing.Select(name => Words.Quote(name)), "or")}.{suggestion} {(names.Length == 1 ? "The only column is" : "The columns are")} {Words.List(names.Select(name => Words.Quote(name)))}. {hint}{(suggestion.Length > 0 || names.Any(TimeTitles.IsTimeLike) ? "" : limit)}",
             File,
             layout.HeaderLine
-        );
+        )
+            .AsMissingColumn()
+            .Advising(needsEncoding ? "data" : null);
     }
 
     private TableLayout Noting(TableLayout layout, Body displaced) =>

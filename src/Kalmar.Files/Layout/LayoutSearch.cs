@@ -222,7 +222,7 @@ internal abstract class LayoutSearch(Lookahead lines, TableRequest request)
                     $"no column looks like the time{(layout.ValueColumns.Contains(0) ? $", and the first, {Words.Quote(layout.Name(0))}, is one that the model reads" : "")}. Under [time], set column, or step if the rows are evenly spaced.",
                     File,
                     layout.HeaderLine
-                );
+                ).Advising("time");
 
         Row[] above = [.. lines.Seen.Take(first).Where(line => !line.IsBlank)];
         var cutter = new RowCutter(layout);
@@ -303,9 +303,9 @@ internal abstract class LayoutSearch(Lookahead lines, TableRequest request)
                     $"there is no column {Words.Quote(name)} of flags, which valid names.{Words.Suggest(name, layout.Names)}",
                     File,
                     layout.HeaderLine
-                );
+                ).AsMissingColumn();
             case [var only] when only >= cells:
-                throw row.Error($"there is no column {name}: the table has {Words.Count(cells, "column")}.");
+                throw row.Error($"there is no column {name}: the table has {Words.Count(cells, "column")}.").AsMissingColumn();
             case [_, _, ..] several:
                 throw new BadInputException(
                     $"{Words.Quote(name)} is ambiguous: more than one column matches it ({Words.List(several.Select(column => $"{column + 1} {Words.Quote(layout.Names[column])}"))}). Give the one you mean by its number, as in column = {several[0] + 1}.",

@@ -100,11 +100,7 @@ internal sealed class LogParts
         {
             return read();
         }
-        catch (BadInputException error)
-            when (error.File == path
-                && ((string[])["time", "data"]).FirstOrDefault(name => error.Reason.Contains($"nder [{name}]", StringComparison.Ordinal))
-                    is { } section
-            )
+        catch (BadInputException error) when (error.File == path && error.AdvisedSection is { } section)
         {
             throw new BadInputException(
                 $"{error.Reason} For this file alone, that is [files.\"{Path.GetFileName(path)}\".{section}].",
@@ -146,7 +142,7 @@ internal sealed class LogParts
                 && stream.CanSeek
                 && numbered.Length > 0
                 && numbered.Length < wanted.Channels.Length
-                && error.Reason.Contains("there is no column", StringComparison.Ordinal)
+                && error.IsMissingColumn
             )
         {
             stream.Position = start;

@@ -116,14 +116,21 @@ internal static class TableReader
         if (chosen is [var one])
             return one;
         if (chosen.Length > 1)
-            throw new BadInputException($"{Listed(chosen)} could each be the log. Set sheet under [data] to the one you mean.", file);
+            throw new BadInputException(
+                $"{Listed(chosen)} could each be the log. Set sheet under [data] to the one you mean.",
+                file
+            ).Advising("data");
         StoredTable likeliest = tables.OrderBy(table => table.IsHidden).MaxBy(table => table.Size)!;
         BadInputException failure = Failure(likeliest, request)!;
         throw new BadInputException(
             $"none of {Listed(tables)} is a log for this model. In {Words.Quote(likeliest.Name)}, {failure.Reason}",
             file,
             failure.Line
-        );
+        )
+        {
+            AdvisedSection = failure.AdvisedSection,
+            IsMissingColumn = failure.IsMissingColumn,
+        };
     }
 
     private static StoredTable[] Fitting(IEnumerable<StoredTable> tables, TableRequest request) =>

@@ -272,7 +272,9 @@ internal sealed class DateTimes : TimeColumn
     private int OffsetAt(decimal key, int nearRow) => zone?.OffsetAt(key) ?? (sample.Offset is null ? 0 : Parse(nearRow).Offset ?? 0);
 
     private DateText Parse(int row) =>
-        DatePattern.TryParse(Texts[row], pattern, out DateText stamp) ? stamp : throw Error(row, DatePattern.Unreadable(pattern));
+        DatePattern.TryParse(Texts[row], pattern, out DateText stamp)
+            ? stamp
+            : throw Error(row, DatePattern.Unreadable(pattern)).Advising(pattern is null ? "time" : null);
 
     private DateText Checked(int row)
     {
@@ -281,13 +283,14 @@ internal sealed class DateTimes : TimeColumn
         return isAlike && (zone is not null || stamp.Offset is null == sample.Offset is null)
             ? stamp
             : throw Error(
-                row,
-                $"is not written like the first, {Words.Quote(Texts[0])}.{(isAlike ? " If the stamps without an offset are local, set zone under [time]." : "")}"
-            );
+                    row,
+                    $"is not written like the first, {Words.Quote(Texts[0])}.{(isAlike ? " If the stamps without an offset are local, set zone under [time]." : "")}"
+                )
+                .Advising(isAlike ? "time" : null);
     }
 
     private BadInputException Open(bool swapsDayAndMonth, string why) =>
-        Error(0, DatePattern.Ambiguity(Texts[0].ToString(), sample, swapsDayAndMonth, why));
+        Error(0, DatePattern.Ambiguity(Texts[0].ToString(), sample, swapsDayAndMonth, why)).Advising("time");
 
     /// <summary>Seconds since year 1 began, with the stamp's month and day in another year. A 29 February that it lacks is 1 March.</summary>
     private decimal InYear(DateText stamp, int year)
@@ -309,7 +312,8 @@ internal sealed class DateTimes : TimeColumn
             && dates.DistinctBy(date => date.Day).Count() <= 1 + years[^1]
             && dates[0].Month != dates[1].Month
         )
-            throw Error(rows[0], "could be a month and a day, or a month and a year. Give its .NET pattern as format under [time].");
+            throw Error(rows[0], "could be a month and a day, or a month and a year. Give its .NET pattern as format under [time].")
+                .Advising("time");
         int leapDay = Array.FindIndex(dates, date => date is { Month: 2, Day: 29 });
         firstYear = borrowedYear ?? (leapDay >= 0 ? DateText.AnyYear + 4 - years[leapDay] : DateText.AnyYear + 1 - years.Min());
         if (leapDay >= 0 && !DateTime.IsLeapYear(Math.Clamp(firstYear.Value + years[leapDay], 1, 9999)))
