@@ -83,16 +83,16 @@ internal sealed class Discretizer<T>
         {
             for (int i = 0; i < peaks.Length; i++)
                 peaks[i] = Math.Max(peaks[i], Math.Abs(result[i].Value));
-            if (!Spans.AreFinite<T>(result))
-                throw new NoAnswerException(
-                    $"the state overflows over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold."
-                );
             if (part >= step)
-                return;
+                break;
             hasLostDigits = !series.Double(result, part);
             if (hasLostDigits)
                 ComputePrecisely(part = step, result);
         }
+
+        // What has overflowed stays so through every later doubling.
+        if (!Spans.AreFinite<T>(result))
+            throw Overflow(step);
     }
 
     /// <summary>Writes the transition over so long a time that the start is forgotten. False if it never is.</summary>
@@ -115,6 +115,9 @@ internal sealed class Discretizer<T>
 
         return false;
     }
+
+    private static NoAnswerException Overflow(double step) =>
+        new($"the state overflows over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold.");
 
     private void ComputePrecisely(double step, Span<T> result) => (precise ??= new(Layout, rampInputs)).Compute(rates, Rate, step, result);
 

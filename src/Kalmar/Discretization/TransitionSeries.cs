@@ -154,10 +154,11 @@ internal sealed unsafe class TransitionSeries<T, TSize>(TransitionLayout layout,
     public override bool Double(Span<T> result, double step)
     {
         bool hasLostDigits = false;
-        result.CopyTo(work);
         fixed (T* block = result[..length])
         fixed (T* before = work)
         {
+            Copy(block, before);
+
             // F(2h) = F·F, G(2h) = F·G + G, and for a ramp R(2h) = F·R + R + h·G
             int drives = Size * stride;
             Multiply(block, before, before, Size, adds: false);
@@ -186,7 +187,20 @@ internal sealed unsafe class TransitionSeries<T, TSize>(TransitionLayout layout,
         return !hasLostDigits;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Copy(T* source, T* target)
+    {
+        if (TSize.Value == 0)
+            new Span<T>(source, length).CopyTo(new(target, length));
+        for (T* end = source + length; TSize.Value > 0 && source < end; source += stride, target += stride)
+        {
+            for (int i = 0; i < TSize.Value; i++)
+                target[i] = source[i];
+        }
+    }
+
     /// <summary>target = left·right, or += it, for this many rows of the left.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Multiply(T* target, T* left, T* right, int rows, bool adds)
     {
         nint step = stride;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
@@ -10,7 +11,8 @@ namespace Kalmar;
 internal sealed class BackwardPass
 {
     private readonly List<Anchor> anchors = [];
-    private readonly List<Real> stored = [];
+    private Real[] stored = [];
+    private int length;
 
     /// <summary>The latents of the anchor being reported. Forward rounding is not followed into it, so it allows for more.</summary>
     public FactoredGaussian<Real> Posterior { get; } = new() { Roundoff = 1e-12 };
@@ -34,10 +36,12 @@ internal sealed class BackwardPass
     {
         belief.ForgetVague(ownRows, belief.Count);
         (int unknowns, int columns) = belief.Compress(ownRows);
-        anchors.Add(new(stored.Count, unknowns, columns, belief.Unknowns, belief.Columns, belief.Count - ownRows, reportedRows));
-        stored.AddRange(belief.Weights);
-        for (int i = ownRows; i < belief.Count + reportedRows; i++)
-            Store(belief, belief[i % belief.Count]);
+        var anchor = new Anchor(length, unknowns, columns, belief.Unknowns, belief.Columns, belief.Count - ownRows, reportedRows);
+        anchors.Add(anchor);
+        Spans.Reserve(ref stored, length += anchor.Columns + (anchor.Latents + reportedRows) * anchor.Width);
+        Spans.Copy(belief.Weights, stored.AsSpan(anchor.Start));
+        for (int row = 0; row < anchor.Latents + reportedRows; row++)
+            Store(belief, belief[row < anchor.Latents ? ownRows + row : row - anchor.Latents], Stored(anchor, row));
         belief.Truncate(ownRows, unknowns, columns);
         CarryLatents(belief);
     }
@@ -45,7 +49,7 @@ internal sealed class BackwardPass
     /// <summary>Forgets the anchors from this one on.</summary>
     public void Truncate(int count)
     {
-        CollectionsMarshal.SetCount(stored, count < anchors.Count ? anchors[count].Start : stored.Count);
+        length = count < anchors.Count ? anchors[count].Start : length;
         CollectionsMarshal.SetCount(anchors, count);
     }
 
@@ -73,30 +77,24 @@ internal sealed class BackwardPass
         }
     }
 
-    private void Store(FactoredGaussian<Real> belief, Span<Real> row)
+    private static void Store(FactoredGaussian<Real> belief, Span<Real> row, Span<Real> target)
     {
-        stored.Add(row[0]);
-        for (int u = 0; u < anchors[^1].Unknowns; u++)
-            stored.Add(u < belief.Unknowns ? FactoredGaussian<Real>.Unknown(row, u) : default);
-        stored.AddRange(belief.Factors(row));
-        for (int k = belief.Columns; k < anchors[^1].Columns; k++)
-            stored.Add(default);
+        target[0] = row[0];
+        for (int u = 0; u < belief.Unknowns; u++)
+            target[1 + u] = FactoredGaussian<Real>.Unknown(row, u);
+        Spans.Copy<Real>(belief.Factors(row), target[(1 + belief.Unknowns)..]);
     }
 
-    private ReadOnlySpan<Real> Stored(in Anchor anchor, int row)
-    {
-        int width = 1 + anchor.Unknowns + anchor.Columns;
-        return CollectionsMarshal.AsSpan(stored).Slice(anchor.Start + anchor.Columns + row * width, width);
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<Real> Stored(in Anchor anchor, int row) => new(stored, anchor.Start + anchor.Columns + row * anchor.Width, anchor.Width);
 
     /// <summary>Drafts a stored row with the latents' posterior in place of the latents.</summary>
     private Span<Real> Substitute(int draft, ReadOnlySpan<Real> row, in Anchor anchor)
     {
         Span<Real> target = Posterior.Draft(draft);
-        for (int u = 0; u < anchor.SharedUnknowns; u++)
-            Posterior.Accumulate(target, row[1 + u], u);
-        for (int k = 0; k < anchor.SharedColumns; k++)
-            Posterior.Accumulate(target, row[1 + anchor.Unknowns + k], anchor.SharedUnknowns + k);
+        if (anchor.SharedUnknowns > 0)
+            Posterior.Accumulate(target, row[1..], 1, 0, anchor.SharedUnknowns);
+        Posterior.Accumulate(target, row[(1 + anchor.Unknowns)..], 1, anchor.SharedUnknowns, anchor.SharedColumns);
         Posterior.Settle(target, draft);
         target[0] += row[0];
         return target;
@@ -117,7 +115,7 @@ internal sealed class BackwardPass
             Span<Real> earlier = Substitute(latent, row, anchor);
             for (int u = anchor.SharedUnknowns; u < anchor.Unknowns; u++)
                 FactoredGaussian<Real>.Unknown(earlier, firstOwnUnknown + u - anchor.SharedUnknowns) = row[1 + u];
-            row[^ownColumns..].CopyTo(earlier[^ownColumns..]);
+            Spans.Copy(row[^ownColumns..], earlier[^ownColumns..]);
         }
 
         Posterior.Commit(anchor.Latents);
@@ -136,5 +134,9 @@ internal sealed class BackwardPass
         int Columns,
         int Latents,
         int Reported
-    );
+    )
+    {
+        /// <summary>A stored row is its mean, its unknowns and its columns.</summary>
+        public int Width => 1 + Unknowns + Columns;
+    }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
@@ -132,8 +133,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
             Span<T> next = Belief.Draft(row);
             if (row >= States)
                 Belief.Accumulate(next, T.From(1), row);
-            for (int k = 0; k < States; k++)
-                Belief.Accumulate(next, motion.Flow[k * motion.Stride + source], k);
+            Belief.Accumulate(next, motion.Flow[source..], motion.Stride, 0, States);
             Belief.Settle(next, row);
             next[0] = motion.Means[row];
         }
@@ -148,6 +148,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Source(in Motion<T> motion, int row) => row < States ? row : motion.WindowRows[Windows[row - States].Sensor];
 
     private Outcome<T> Correct(in Reading reading, ReadOnlySpan<double> inputs)
@@ -174,7 +175,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
             innovation = T.From(value) - predicted;
         double error = Math.Abs(innovation.Value);
         if (!double.IsFinite(variance.Value + predicted.Value))
-            throw new NoAnswerException($"the prediction of {Name(reading)} overflows: a state grows beyond what a number can hold.");
+            throw Overflow(reading);
         if (isEmpty)
             return new(ReadingUse.None, predicted, variance);
 
@@ -187,13 +188,9 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         if (!isAtLimit && Gates is not null && error > Gates[reading.Sensor] * Math.Sqrt(variance.Value))
             return new(ReadingUse.Rejected, predicted, variance) { Innovation = innovation };
         if (isCertain)
-            throw new NoAnswerException(
-                $"{Name(reading)} reads {Words.Number(reading.Value, 12)}, but the model predicts {Words.Number(predicted.Value, 12)} with zero variance. Give the sensor an sd, or the states some noise."
-            );
+            throw Contradiction(reading, predicted.Value);
         if (!double.IsFinite(error * error / variance.Value))
-            throw new NoAnswerException(
-                $"{Name(reading)} reads {Words.Number(reading.Value)}, so far from its prediction {Words.Number(predicted.Value)} that the likelihood overflows. If it stands for no value, list it in missing under [data]."
-            );
+            throw Wild(reading, predicted.Value);
 
         var outcome = new Outcome<T>(ReadingUse.Counted, predicted, variance) { Innovation = innovation };
         if (isAtLimit)
@@ -215,9 +212,7 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
     /// <summary>Puts the sensor's noise-free signal in the probe, and gives the size of the terms in its mean.</summary>
     private double Aim(in Sensed<T> sensed, int window)
     {
-        Belief.Reserve(0, 1);
-        Span<T> probe = Belief.Probe;
-        probe.Clear();
+        Span<T> probe = Belief.NewProbe();
         double magnitude = 0;
         if (window >= 0)
         {
@@ -225,11 +220,9 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         }
         else
         {
+            Belief.Accumulate(probe, sensed.Slopes, 1, 0, sensed.Slopes.Length);
             for (int k = 0; k < sensed.Slopes.Length; k++)
-            {
-                Belief.Accumulate(probe, sensed.Slopes[k], k);
-                magnitude += Math.Abs(sensed.Slopes[k].Value * Belief[k][0].Value);
-            }
+                magnitude += Math.Abs(sensed.Slopes[k].Value * Belief.Mean(k).Value);
 
             probe[0] = sensed.Prediction;
             if (sensed.Variance.Value == 0)
@@ -239,6 +232,19 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         Belief.Settle(probe, short.MaxValue);
         return magnitude + Math.Abs(probe[0].Value);
     }
+
+    private NoAnswerException Overflow(in Reading reading) =>
+        new($"the prediction of {Name(reading)} overflows: a state grows beyond what a number can hold.");
+
+    private NoAnswerException Contradiction(in Reading reading, double predicted) =>
+        new(
+            $"{Name(reading)} reads {Words.Number(reading.Value, 12)}, but the model predicts {Words.Number(predicted, 12)} with zero variance. Give the sensor an sd, or the states some noise."
+        );
+
+    private NoAnswerException Wild(in Reading reading, double predicted) =>
+        new(
+            $"{Name(reading)} reads {Words.Number(reading.Value)}, so far from its prediction {Words.Number(predicted)} that the likelihood overflows. If it stands for no value, list it in missing under [data]."
+        );
 
     private string Name(in Reading reading) => Dynamics.Equations.Sensors[reading.Sensor].Name;
 }

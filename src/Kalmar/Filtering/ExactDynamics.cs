@@ -29,10 +29,10 @@ internal sealed class ExactDynamics<T>(Transitions<T> transitions) : IDynamics<T
         {
             // x ← F·x + G·drives + offset
             int source = row < states ? row : system.FirstSlot[windows[row - states].Sensor];
-            T carried = row < states ? default : belief[row][0],
+            T carried = row < states ? default : belief.Mean(row),
                 known = block[layout.OffsetStart + source];
             for (int k = 0; k < states; k++)
-                carried = T.MultiplyAdd(block[layout.Flow(source, k)], belief[k][0], carried);
+                carried = T.MultiplyAdd(block[layout.Flow(source, k)], belief.Mean(k), carried);
             for (int drive = 0; drive < layout.Drives; drive++)
                 known += block[layout.Drive(source, drive)] * drives[drive];
             means[row] = carried + known;
@@ -67,7 +67,7 @@ internal sealed class ExactDynamics<T>(Transitions<T> transitions) : IDynamics<T
         ReadOnlySpan<T> slopes = system.SensorStates(sensor);
         T prediction = default;
         for (int k = 0; k < slopes.Length; k++)
-            prediction = T.MultiplyAdd(slopes[k], belief[k][0], prediction);
+            prediction = T.MultiplyAdd(slopes[k], belief.Mean(k), prediction);
         return new(prediction + system.Feedthrough(sensor, inputs), slopes, variance);
     }
 }

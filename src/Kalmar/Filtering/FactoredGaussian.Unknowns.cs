@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar;
 
 // The flat prior, exactly. Whether a prediction still depends on an unknown start is a test for zero, and no fixed threshold
@@ -56,8 +58,9 @@ internal sealed partial class FactoredGaussian<T>
         Reserve(Count, Width + CellsPerUnknown);
         for (int i = 0; i < Count; i++)
         {
-            Array.Copy(rows[i], FirstColumn, rows[i], FirstColumn + CellsPerUnknown, Columns);
-            Array.Clear(rows[i], FirstColumn, CellsPerUnknown);
+            int first = i * stride + FirstColumn;
+            Array.Copy(rows, first, rows, first + CellsPerUnknown, Columns);
+            Array.Clear(rows, first, CellsPerUnknown);
         }
 
         return Unknowns++;
@@ -87,7 +90,14 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>Ends a combination: adds its rounding to the shadows, and zeroes the coefficients that are only rounding.</summary>
     /// <param name="row">The draft or the probe.</param>
     /// <param name="identity">Distinguishes it from the other rows of the same operation.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Settle(Span<T> row, int identity)
+    {
+        if (Unknowns > 0)
+            SettleUnknowns(row, identity);
+    }
+
+    private void SettleUnknowns(Span<T> row, int identity)
     {
         for (int u = 0; u < Unknowns; u++)
         {
@@ -163,12 +173,12 @@ internal sealed partial class FactoredGaussian<T>
         {
             double largest = 0;
             for (int i = 0; i < leading; i++)
-                largest = Math.Max(largest, Math.Abs(Unknown(rows[i], u).Value));
+                largest = Math.Max(largest, Math.Abs(Unknown(this[i], u).Value));
             if (largest == 0)
                 continue;
             for (int i = 0; i < Count && largest is < SmallestScale or > LargestScale; i++)
             {
-                foreach (ref T cell in Cells(rows[i], u))
+                foreach (ref T cell in Cells(this[i], u))
                     cell *= Math.ScaleB(1, -Math.ILogB(largest));
             }
 
@@ -182,8 +192,8 @@ internal sealed partial class FactoredGaussian<T>
     {
         for (int i = 0; i < Count && first != second; i++)
         {
-            Span<T> one = Cells(rows[i], first),
-                other = Cells(rows[i], second);
+            Span<T> one = Cells(this[i], first),
+                other = Cells(this[i], second);
             for (int cell = 0; cell < CellsPerUnknown; cell++)
                 (one[cell], other[cell]) = (other[cell], one[cell]);
         }

@@ -1,3 +1,7 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
 namespace Kalmar;
 
 /// <summary>
@@ -5,15 +9,22 @@ namespace Kalmar;
 /// variances in the weights. No covariance is ever formed or subtracted, so it keeps its digits where the covariance form
 /// loses them, and it takes no square roots, so it can be differentiated where a variance is zero.
 /// </summary>
-/// <remarks>A row is [mean, unknowns, W]. The unknowns' part is in the other file of this class.</remarks>
-internal sealed partial class FactoredGaussian<T>
+/// <remarks>
+/// A row is [mean, unknowns, W]. The unknowns' part is in the other file of this class. The span of a row or a draft is stale after
+/// anything that adds, removes or replaces rows or columns.
+/// </remarks>
+internal sealed unsafe partial class FactoredGaussian<T>
     where T : unmanaged, IScalar<T>
 {
     // Below this share of the terms that made it, a number is taken for their rounding.
     private const double Cancelled = 64 * Real.Epsilon;
 
-    private T[][] rows = [];
-    private T[][] spare = [];
+    // Rows lie a whole number of vectors apart, so a short one is one operation. What lies beyond their width means nothing.
+    private const int VectorWidth = 4;
+
+    private T[] rows = [];
+    private T[] drafts = [];
+    private int stride;
     private T[] weights = [];
     private T[] newWeights = [];
     private T[] weighted = [];
@@ -40,18 +51,28 @@ internal sealed partial class FactoredGaussian<T>
 
     private int Width => FirstColumn + Columns;
 
-    public Span<T> this[int row] => rows[row].AsSpan(0, Width);
+    public Span<T> this[int row]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => new(rows, row * stride, Width);
+    }
+
+    /// <summary>A row's mean.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ref T Mean(int row) => ref rows[row * stride];
 
     /// <summary>A row's part of W.</summary>
     public Span<T> Factors(Span<T> row) => row[FirstColumn..];
 
     public T Variance(Span<T> row) => Covariance(row, row);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public T Covariance(Span<T> first, Span<T> second)
     {
         T sum = default;
-        for (int k = FirstColumn; k < first.Length; k++)
-            sum = T.MultiplyAdd(first[k] * weights[k - FirstColumn], second[k], sum);
+        T[] all = weights;
+        for (int k = FirstColumn, column = 0; k < first.Length; k++, column++)
+            sum = T.MultiplyAdd(first[k] * all[column], second[k], sum);
         return sum;
     }
 
@@ -65,7 +86,7 @@ internal sealed partial class FactoredGaussian<T>
     public void Truncate(int count, int unknowns, int columns)
     {
         for (int i = 0; i < count && unknowns < Unknowns; i++)
-            Array.Copy(rows[i], FirstColumn, rows[i], FirstCellOf(unknowns), columns);
+            Array.Copy(rows, i * stride + FirstColumn, rows, i * stride + FirstCellOf(unknowns), columns);
         (Count, Unknowns, Columns) = (count, unknowns, columns);
     }
 
@@ -73,26 +94,22 @@ internal sealed partial class FactoredGaussian<T>
     public Span<T> Insert(int row)
     {
         Reserve(Count + 1, Width);
-        T[] added = rows[Count];
-        Array.Copy(rows, row, rows, row + 1, Count++ - row);
-        rows[row] = added;
-        this[row].Clear();
+        if (row < Count++)
+            Array.Copy(rows, row * stride, rows, (row + 1) * stride, (Count - 1 - row) * stride);
+        Clear(this[row]);
         return this[row];
     }
 
-    public void Remove(int row)
-    {
-        T[] removed = rows[row];
-        Array.Copy(rows, row + 1, rows, row, --Count - row);
-        rows[Count] = removed;
-    }
+    public void Remove(int row) => Array.Copy(rows, (row + 1) * stride, rows, row * stride, (--Count - row) * stride);
 
     /// <summary>Adds an independent source of variance that no row uses yet. It is each row's last entry.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddColumn(T weight)
     {
-        Reserve(Count, Width + 1);
+        int width = Width;
+        Reserve(Count, width + 1);
         for (int i = 0; i < Count; i++)
-            rows[i][Width] = default;
+            rows[i * stride + width] = default;
         weights[Columns++] = weight;
     }
 
@@ -108,17 +125,55 @@ internal sealed partial class FactoredGaussian<T>
     }
 
     /// <summary>A cleared row in which to build this row's successor. It takes effect at <see cref="Commit"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<T> Draft(int row)
     {
         Reserve(row + 1, Width);
-        Drafted(row).Clear();
-        return Drafted(row);
+        return Clear(Drafted(row));
     }
 
-    public Span<T> Drafted(int row) => spare[row].AsSpan(0, Width);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<T> Drafted(int row) => new(drafts, row * stride, Width);
+
+    /// <summary>The probe, cleared.</summary>
+    public Span<T> NewProbe()
+    {
+        Reserve(0, 1);
+        return Clear(Probe);
+    }
 
     /// <summary>Adds a multiple of a row to a draft or the probe. Follow the last such call with <see cref="Settle"/>.</summary>
-    public void Accumulate(Span<T> target, T factor, int row) => Accumulate(target, factor, rows[row]);
+    public void Accumulate(Span<T> target, T factor, int row) => Accumulate(target, factor, this[row]);
+
+    /// <summary>The same for some rows in turn, whose factors lie a step apart.</summary>
+    public void Accumulate(Span<T> target, ReadOnlySpan<T> factors, int step, int firstRow, int count)
+    {
+        if (T.Lanes > 1 || Unknowns > 0 || !Vector256.IsHardwareAccelerated)
+        {
+            for (int k = 0; k < count; k++)
+                Accumulate(target, factors[k * step], firstRow + k);
+            return;
+        }
+
+        fixed (
+            T* sums = target,
+                first = rows.AsSpan(firstRow * stride, count * stride)
+        )
+        {
+            for (int at = 0; at < target.Length; at += VectorWidth)
+            {
+                Vector256<double> sum = Vector256.Load((double*)sums + at);
+                double* source = (double*)first + at;
+                for (int k = 0; k < count; k++, source += stride)
+                {
+                    if (factors[k * step].Value is not 0 and var factor)
+                        sum = Vector256.MultiplyAddEstimate(Vector256.Create(factor), Vector256.Load(source), sum);
+                }
+
+                sum.Store((double*)sums + at);
+            }
+        }
+    }
 
     public void Accumulate(Span<T> target, T factor, ReadOnlySpan<T> source)
     {
@@ -132,8 +187,9 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>Replaces the first rows by their drafts.</summary>
     public void Commit(int count)
     {
-        for (int i = 0; i < count; i++)
-            (rows[i], spare[i]) = (spare[i], rows[i]);
+        for (int i = count; i < Count; i++)
+            Spans.Copy<T>(this[i], Drafted(i));
+        (rows, drafts) = (drafts, rows);
         Count = Math.Max(Count, count);
         Operations++;
     }
@@ -145,7 +201,7 @@ internal sealed partial class FactoredGaussian<T>
         {
             double magnitude = 0;
             for (int i = 0; i < combination.Length; i++)
-                magnitude += Math.Abs(combination[i].Value * rows[i][k].Value);
+                magnitude += Math.Abs(combination[i].Value * this[i][k].Value);
             if (Math.Abs(probe[k].Value) < Cancelled * magnitude)
                 probe[k] = default;
         }
@@ -154,39 +210,45 @@ internal sealed partial class FactoredGaussian<T>
     /// <summary>Conditions on probe + noise = its mean + innovation, by Bierman's rank-one update. The total variance must be above zero.</summary>
     public void Condition(T innovation, T noise)
     {
-        Span<T> seen = Factors(Probe),
-            spread = weighted.AsSpan(0, Columns),
-            shift = shifts.AsSpan(0, Columns);
-        T total = noise;
-        for (int k = 0; k < seen.Length; k++)
+        (int first, int columns) = (FirstColumn, Columns);
+        fixed (
+            T* all = rows,
+                seen = Factors(Probe),
+                weight = weights,
+                spread = weighted,
+                shift = shifts
+        )
         {
-            spread[k] = weights[k] * seen[k];
-            T next = T.MultiplyAdd(spread[k], seen[k], total);
-            shift[k] = total.Value > Certainty.LeastVariance ? -seen[k] / total : default;
-            if (next.Value > 0)
-                weights[k] *= total / next;
-            total = next;
-        }
-
-        T inverse = T.From(1) / total;
-        bool isExact = noise.Value == 0;
-        for (int i = 0; i < Count; i++)
-        {
-            Span<T> factors = Factors(this[i]);
-            T covariance = default;
-            for (int k = 0; k < factors.Length; k++)
+            T total = noise;
+            for (int k = 0; k < columns; k++)
             {
-                T before = factors[k];
-                factors[k] = T.MultiplyAdd(shift[k], covariance, before);
-                covariance = T.MultiplyAdd(before, spread[k], covariance);
-
-                // What an exact reading fixes must come out exactly fixed, or reading it again would divide by rounding.
-                if (isExact && Math.Abs(factors[k].Value) < Cancelled * Math.Abs(before.Value))
-                    factors[k] = default;
+                spread[k] = weight[k] * seen[k];
+                T next = T.MultiplyAdd(spread[k], seen[k], total);
+                shift[k] = total.Value > Certainty.LeastVariance ? -seen[k] / total : default;
+                if (next.Value > 0)
+                    weight[k] *= total / next;
+                total = next;
             }
 
-            gains[i] = covariance * inverse;
-            rows[i][0] = T.MultiplyAdd(gains[i], innovation, rows[i][0]);
+            T inverse = T.From(1) / total;
+            bool isExact = noise.Value == 0;
+            for (int i = 0; i < Count; i++)
+            {
+                T* row = all + i * stride,
+                    factors = row + first;
+                T covariance = default;
+                for (int k = 0; k < columns; k++)
+                {
+                    T before = factors[k],
+                        after = T.MultiplyAdd(shift[k], covariance, before);
+                    covariance = T.MultiplyAdd(before, spread[k], covariance);
+
+                    // What an exact reading fixes must come out exactly fixed, or reading it again would divide by rounding.
+                    factors[k] = isExact && Math.Abs(after.Value) < Cancelled * Math.Abs(before.Value) ? default : after;
+                }
+
+                *row = T.MultiplyAdd(gains[i] = covariance * inverse, innovation, *row);
+            }
         }
     }
 
@@ -197,45 +259,57 @@ internal sealed partial class FactoredGaussian<T>
     public (int Unknowns, int Columns) Compress(int leading)
     {
         Reserve(Count, FirstColumn + Math.Max(Columns, Count));
-        int made = 0,
-            shared = 0,
-            first = FirstColumn;
-        Span<T> spread = weighted.AsSpan(0, Columns);
-        for (int i = 0; i < Count; i++)
+        (int made, int shared, int first, int columns, int count, int step) = (0, 0, FirstColumn, Columns, Count, stride);
+        fixed (
+            T* all = rows,
+                results = drafts,
+                weight = weights,
+                newWeight = newWeights,
+                spread = weighted
+        )
         {
-            Span<T> rest = rows[i].AsSpan(first, Columns),
-                found = spare[i].AsSpan(first, Count);
-            found[made..].Clear();
-            for (int k = 0; k < rest.Length; k++)
-                spread[k] = rest[k] * weights[k];
-            T variance = Spans.Dot<T>(spread, rest);
-            double explained = 0;
-            for (int k = 0; k < made; k++)
-                explained += found[k].Value * newWeights[k].Value * found[k].Value;
-            if (!double.IsFinite(variance.Value + rows[i][0].Value))
-                throw new NoAnswerException(
-                    "the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold."
-                );
-            if (variance.Value > Math.Max(Certainty.LeastVariance, Cancelled * Cancelled / 64 * explained))
+            for (int i = 0; i < count; i++)
             {
-                T inverse = T.From(1) / variance;
-                for (int later = i + 1; later < Count; later++)
+                T* row = all + i * step,
+                    result = results + i * step,
+                    rest = row + first,
+                    found = result + first;
+                T variance = default;
+                for (int k = 0; k < columns; k++)
+                    variance = T.MultiplyAdd(spread[k] = rest[k] * weight[k], rest[k], variance);
+                double explained = 0;
+                for (int k = 0; k < made; k++)
+                    explained += found[k].Value * newWeight[k].Value * found[k].Value;
+                for (int k = made; k < count; k++)
+                    found[k] = default;
+                for (int k = 0; k < first; k++)
+                    result[k] = row[k];
+                if (!double.IsFinite(variance.Value + row->Value))
+                    throw Overflow();
+                if (variance.Value > Math.Max(Certainty.LeastVariance, Cancelled * Cancelled / 64 * explained))
                 {
-                    Span<T> other = rows[later].AsSpan(first, Columns);
-                    Spans.AddScaled<T>(other, -(spare[later][first + made] = Spans.Dot<T>(spread, other) * inverse), rest);
+                    T inverse = T.From(1) / variance;
+                    for (int later = step; later < (count - i) * step; later += step)
+                    {
+                        T share = found[later + made] = Spans.Dot(spread, rest + later, columns) * inverse;
+                        Spans.AddScaled(rest + later, -share, rest, columns);
+                    }
+
+                    (found[made], newWeight[made]) = (T.From(1), variance);
+                    made++;
                 }
 
-                (found[made], newWeights[made]) = (T.From(1), variance);
-                made++;
+                shared = i < leading ? made : shared;
             }
 
-            Array.Copy(rows[i], spare[i], first);
-            shared = i < leading ? made : shared;
+            // Copying so few numbers takes less time than exchanging the arrays.
+            for (int k = 0; k < made; k++)
+                weight[k] = newWeight[k];
         }
 
-        (weights, newWeights, Columns) = (newWeights, weights, made);
-        Commit(Count);
-        return (GatherUnknowns(leading), shared);
+        Columns = made;
+        Commit(count);
+        return (Unknowns > 0 ? GatherUnknowns(leading) : 0, shared);
     }
 
     /// <summary>How many doubles <see cref="Save"/> writes.</summary>
@@ -244,36 +318,56 @@ internal sealed partial class FactoredGaussian<T>
     public void Save(Span<double> target)
     {
         (target[0], target[1], target[2], target[3]) = (Count, Unknowns, Columns, Operations);
-        weights.AsSpan(0, Columns).Raw().CopyTo(target[4..]);
+        Span<T> numbers = MemoryMarshal.Cast<double, T>(target[4..]);
+        Spans.Copy(Weights, numbers);
         for (int i = 0; i < Count; i++)
-            this[i].Raw().CopyTo(target[(4 + (Columns + i * Width) * T.Lanes)..]);
+            Spans.Copy<T>(this[i], numbers[(Columns + i * Width)..]);
     }
 
     public void Restore(ReadOnlySpan<double> source)
     {
         (Count, Unknowns, Columns, Operations) = ((int)source[0], (int)source[1], (int)source[2], (uint)source[3]);
         Reserve(Count, Width);
-        source.Slice(4, Columns * T.Lanes).CopyTo(weights.AsSpan().Raw());
+        ReadOnlySpan<T> numbers = MemoryMarshal.Cast<double, T>(source[4..]);
+        Spans.Copy(numbers[..Columns], weights);
         for (int i = 0; i < Count; i++)
-            source.Slice(4 + (Columns + i * Width) * T.Lanes, Width * T.Lanes).CopyTo(this[i].Raw());
+            Spans.Copy(numbers.Slice(Columns + i * Width, Width), this[i]);
     }
 
-    /// <summary>Makes room for this many rows of this width. Spans taken earlier are stale if the width grows.</summary>
+    /// <summary>Makes room for this many rows of this width.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Reserve(int count, int width)
     {
-        if (count <= rows.Length && width <= probe.Length)
-            return;
-        count = count <= rows.Length ? rows.Length : count + 2;
-        width = width <= probe.Length ? probe.Length : width + width / 2;
-        Array.Resize(ref rows, count);
-        Array.Resize(ref spare, count);
-        Array.Resize(ref gains, count);
-        for (int i = 0; i < count; i++)
+        if (count > gains.Length || width > stride)
+            Grow(count, width);
+    }
+
+    private static NoAnswerException Overflow() =>
+        new("the estimate overflows: a state that the readings do not hold in check grows beyond what a number can hold.");
+
+    /// <summary>Zeroes a row, a draft or the probe, to the end of its last vector.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Span<T> Clear(Span<T> row)
+    {
+        ref double first = ref MemoryMarshal.GetReference(row.Raw());
+        for (int at = 0; at < row.Length * T.Lanes; at += VectorWidth)
+            Vector256<double>.Zero.StoreUnsafe(ref first, (nuint)at);
+        return row;
+    }
+
+    private void Grow(int count, int width)
+    {
+        count = count <= gains.Length ? gains.Length : count + Math.Max(2, count / 4);
+        width = width <= stride ? stride : (width + width / 2 + VectorWidth - 1) / VectorWidth * VectorWidth;
+        (T[] widerRows, T[] widerDrafts) = (new T[count * width], new T[count * width]);
+        for (int i = 0; i < gains.Length; i++)
         {
-            Array.Resize(ref rows[i], width);
-            Array.Resize(ref spare[i], width);
+            Array.Copy(rows, i * stride, widerRows, i * width, stride);
+            Array.Copy(drafts, i * stride, widerDrafts, i * width, stride);
         }
 
+        (rows, drafts, stride) = (widerRows, widerDrafts, width);
+        Array.Resize(ref gains, count);
         Array.Resize(ref weights, width);
         Array.Resize(ref newWeights, width);
         Array.Resize(ref weighted, width);

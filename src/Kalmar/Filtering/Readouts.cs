@@ -42,9 +42,7 @@ internal sealed class Readouts
         }
 
         ReadOnlySpan<Real> read = gauges.Read(gauge);
-        belief.Reserve(0, 1);
-        Span<Real> probe = belief.Probe;
-        probe.Clear();
+        Span<Real> probe = belief.NewProbe();
         for (int at = 0; at < gauge.Uses.Length; at++)
             belief.Accumulate(probe, read[Gauge.FirstSlope + at], Row(belief, gauge.Uses[at], isDraft));
         belief.Settle(probe, short.MaxValue);

@@ -1,10 +1,12 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar;
 
 /// <summary>
 /// A covariance as Σ weight·column·columnᵀ: pivoted LDLᵀ, n³/3 operations. It may be singular. Pivots and rank are judged
 /// against each variable's own variance, so units do not matter.
 /// </summary>
-internal sealed class CovarianceFactor<T>(int size)
+internal sealed unsafe class CovarianceFactor<T>(int size)
     where T : unmanaged, IScalar<T>
 {
     private readonly T[] columns = new T[size * size];
@@ -26,46 +28,60 @@ internal sealed class CovarianceFactor<T>(int size)
     /// </param>
     public void Factor(ReadOnlySpan<T> covariance, int stride, ReadOnlySpan<double> scales = default)
     {
-        for (int i = 0; i < size; i++)
-            remaining[i] = covariance[i * stride + i];
-        for (Rank = 0; Rank < size; Rank++)
+        fixed (
+            T* entries = covariance[..Math.Max(0, (size - 1) * stride + size)],
+                left = remaining,
+                all = columns
+        )
         {
-            int pivot = -1;
-            double rounding = 4 * Real.Epsilon * (Rank + 1),
-                largestShare = 0;
             for (int i = 0; i < size; i++)
+                left[i] = entries[i * stride + i];
+            for (Rank = 0; Rank < size; Rank++)
             {
-                double own = covariance[i * stride + i].Value,
-                    whole = scales.IsEmpty ? own : Math.Max(own, scales[i] * scales[i]);
-                if (remaining[i].Value > Math.Max(rounding * Math.Abs(own), largestShare * whole) && double.IsNormal(remaining[i].Value))
-                    (pivot, largestShare) = (i, remaining[i].Value / whole);
-            }
+                int pivot = -1;
+                double rounding = 4 * Real.Epsilon * (Rank + 1),
+                    largestShare = 0;
+                for (int i = 0; i < size; i++)
+                {
+                    double own = entries[i * stride + i].Value,
+                        whole = scales.IsEmpty ? own : Math.Max(own, scales[i] * scales[i]),
+                        rest = left[i].Value;
+                    if (rest > rounding * Math.Abs(own) && rest > largestShare * whole && double.IsNormal(rest))
+                        (pivot, largestShare) = (i, rest / whole);
+                }
 
-            if (pivot < 0)
-                return;
-            Eliminate(covariance.Slice(pivot * stride, size), pivot, isRough: !scales.IsEmpty);
+                if (pivot < 0)
+                    return;
+                Eliminate(entries + pivot * stride, pivot, left, all, isRough: !scales.IsEmpty);
+            }
         }
     }
 
-    private void Eliminate(ReadOnlySpan<T> row, int pivot, bool isRough)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Eliminate(T* row, int pivot, T* left, T* all, bool isRough)
     {
-        Span<T> column = columns.AsSpan(Rank * size, size);
-        row.CopyTo(column);
+        T* column = all + Rank * size;
+        for (int i = 0; i < size; i++)
+            column[i] = row[i];
         for (int earlier = 0; earlier < Rank; earlier++)
-            Spans.AddScaled(column, -(weights[earlier] * columns[earlier * size + pivot]), Column(earlier));
-
-        T weight = weights[Rank] = remaining[pivot];
+            Spans.AddScaled(column, -(weights[earlier] * all[earlier * size + pivot]), all + earlier * size, size);
+        T weight = weights[Rank] = left[pivot];
+        left[pivot] = default;
         for (int i = 0; i < size; i++)
         {
             // A variable that is already used up has nothing left to share.
-            T shared = remaining[i].Value > 0 ? column[i] : default;
-            if (isRough && shared.Value / weight.Value * shared.Value > remaining[i].Value && shared.Value != 0)
-                shared *= Math.Sqrt(remaining[i].Value) * Math.Sqrt(weight.Value) / Math.Abs(shared.Value);
-            column[i] = shared / weight;
-            remaining[i] -= shared * column[i];
+            if (!(left[i].Value > 0))
+            {
+                column[i] = default;
+                continue;
+            }
+
+            T shared = column[i];
+            if (isRough && shared.Value / weight.Value * shared.Value > left[i].Value && shared.Value != 0)
+                shared *= Math.Sqrt(left[i].Value) * Math.Sqrt(weight.Value) / Math.Abs(shared.Value);
+            left[i] -= shared * (column[i] = shared / weight);
         }
 
         column[pivot] = T.From(1);
-        remaining[pivot] = default;
     }
 }

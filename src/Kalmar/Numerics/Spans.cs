@@ -6,8 +6,11 @@ using System.Runtime.Intrinsics;
 namespace Kalmar;
 
 /// <summary>Row operations that allocate nothing. Entry-by-entry ones give the same bits whatever the row's length.</summary>
-internal static class Spans
+internal static unsafe class Spans
 {
+    // A short row has mostly just been written entry by entry. A wide load would wait for that, and a call costs more than the work.
+    private const int Short = 8;
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<double> Raw<T>(this Span<T> numbers)
         where T : unmanaged, IScalar<T> => MemoryMarshal.Cast<T, double>(numbers);
@@ -34,6 +37,36 @@ internal static class Spans
             target[i] = T.MultiplyAdd(factor, source[i], target[i]);
     }
 
+    /// <inheritdoc cref="AddScaled{T}(Span{T}, T, ReadOnlySpan{T})"/>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddScaled<T>(T* target, T factor, T* source, int length)
+        where T : unmanaged, IScalar<T>
+    {
+        if (length >= Short)
+            AddScaled(new Span<T>(target, length), factor, new ReadOnlySpan<T>(source, length));
+        for (int i = 0; length < Short && i < length; i++)
+            target[i] = T.MultiplyAdd(factor, source[i], target[i]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Copy<T>(ReadOnlySpan<T> source, Span<T> target)
+    {
+        if (source.Length >= Short)
+            source.CopyTo(target);
+        for (int i = 0; source.Length < Short && i < source.Length; i++)
+            target[i] = source[i];
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Dot<T>(T* first, T* second, int length)
+        where T : unmanaged, IScalar<T>
+    {
+        T sum = default;
+        for (int i = 0; i < length; i++)
+            sum = T.MultiplyAdd(first[i], second[i], sum);
+        return sum;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T Dot<T>(ReadOnlySpan<T> first, ReadOnlySpan<T> second)
         where T : unmanaged, IScalar<T>
@@ -54,11 +87,13 @@ internal static class Spans
     public static bool AreFinite<T>(ReadOnlySpan<T> numbers)
         where T : unmanaged, IScalar<T>
     {
-        // 0·x is NaN exactly when x is not finite.
-        double sum = 0;
-        foreach (T number in numbers)
-            sum += 0 * number.Value;
-        return sum == 0;
+        foreach (ref readonly T number in numbers)
+        {
+            if (!double.IsFinite(number.Value))
+                return false;
+        }
+
+        return true;
     }
 
     /// <summary>Horner's rule for many polynomials at once: result = Σ xᵏ · (k-th block of coefficients).</summary>
