@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar.Files;
 
 /// <summary>A column of numbers whose decimal mark is decided for the whole of it, once all its cells have been seen.</summary>
@@ -40,7 +42,7 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
         Spans.Reserve(ref values, Count + 1);
         Spans.Reserve(ref doubtedMarks, Count + 1);
         doubtedMarks[Count] = 0;
-        values[Count] = Read(cell, line);
+        values[Count] = TryUsual(cell, line, out double value) ? value : Read(cell, line);
         Count++;
     }
 
@@ -48,7 +50,7 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     public void Clear()
     {
         Count = 0;
-        Array.Clear(doubts);
+        doubts[0].Count = doubts[1].Count = 0;
     }
 
     /// <summary>The numbers under the column's mark. They are the first <see cref="Count"/> of the array.</summary>
@@ -58,18 +60,10 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     {
         char? mark = layout.DecimalMark ?? ProvenMark ?? elsewhere ?? (doubts[1].Count == 0 ? usual : null);
         if (mark is null && (doubts[0].Count > 0 ? doubts[0] : doubts[1]) is { Count: > 0 } doubt)
-            throw new BadInputException(
-                $"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].",
-                file,
-                doubt.Line
-            ).Advising("data");
+            throw Unsettled(doubt);
         Mark = mark ?? '.';
         if (proofs[Mark == '.' ? 1 : 0] is { Count: > 0 } odd)
-            throw new BadInputException(
-                $"{Words.Quote(odd.Text)} in {title} is not a number with the decimal mark '{Mark}', which {(layout.DecimalMark is null ? "the rest of the column uses" : "the model declares")}.",
-                file,
-                odd.Line
-            );
+            throw OtherMark(odd);
         for (int row = 0; row < Count; row++)
         {
             if (doubtedMarks[row] != 0 && doubtedMarks[row] != Mark)
@@ -83,6 +77,33 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
 
     /// <summary>The mark that <see cref="Resolve"/> chose.</summary>
     public char Mark { get; private set; } = '.';
+
+    /// <summary>Reads a plain number with the mark that the column has proved already, or that needs none, if that is all there is to it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TryUsual(ReadOnlySpan<char> cell, int line, out double value)
+    {
+        int index = proofs[1].Count > 0 ? 1 : 0;
+        if (!NumberText.TryReadPlain(cell, Marks[index], out value, out int places) || first.Count == 0 || unit.Length > 0)
+            return false;
+        if (places > 0 || cell[^1] == Marks[index])
+            Weigh(cell, index, line, mayBeThousands: places == 3 && Math.Abs(value) >= 1);
+        return true;
+    }
+
+    /// <summary>Counts a cell that holds a mark towards the column's choice of it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Weigh(ReadOnlySpan<char> cell, int index, int line, bool mayBeThousands = true)
+    {
+        if (mayBeThousands && NumberText.IsAmbiguous(cell, Marks[index]))
+        {
+            doubts[index].Note(cell, line);
+            doubtedMarks[Count] = (byte)Marks[index];
+        }
+        else
+        {
+            proofs[index].Note(cell, line);
+        }
+    }
 
     private double Read(ReadOnlySpan<char> cell, int line)
     {
@@ -98,15 +119,8 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
                 continue;
             if (!double.IsFinite(value))
                 throw new BadInputException($"{Words.Quote(cell)} in {title} is too large for a number.", file, line);
-            if (NumberText.IsAmbiguous(cell, Marks[index]))
-            {
-                doubts[index].Note(cell, line);
-                doubtedMarks[Count] = (byte)Marks[index];
-            }
-            else if (cell.ContainsAny('.', ','))
-            {
-                proofs[index].Note(cell, line);
-            }
+            if (cell.ContainsAny('.', ','))
+                Weigh(cell, index, line);
 
             return value;
         }
@@ -138,6 +152,20 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
                 first.Line
             );
     }
+
+    private BadInputException Unsettled(Evidence doubt) =>
+        new BadInputException(
+            $"{Words.Quote(doubt.Text)} in {title} could have a decimal mark or a thousands mark, and nothing in the file settles it. Set decimal = \".\" or \",\" under [data].",
+            file,
+            doubt.Line
+        ).Advising("data");
+
+    private BadInputException OtherMark(Evidence odd) =>
+        new(
+            $"{Words.Quote(odd.Text)} in {title} is not a number with the decimal mark '{Mark}', which {(layout.DecimalMark is null ? "the rest of the column uses" : "the model declares")}.",
+            file,
+            odd.Line
+        );
 
     private struct Evidence
     {

@@ -54,10 +54,14 @@ internal static class NumberText
         "#null!",
     }.GetAlternateLookup<ReadOnlySpan<char>>();
 
-    public static bool IsMissing(ReadOnlySpan<char> cell) => cell.IsEmpty || NoValue.Contains(cell);
+    private static ReadOnlySpan<double> ExactPowers =>
+        [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22];
+
+    // No word for a missing value ends in a digit, which spares a number the hashing.
+    public static bool IsMissing(ReadOnlySpan<char> cell) => cell.IsEmpty || (!char.IsAsciiDigit(cell[^1]) && NoValue.Contains(cell));
 
     /// <summary>Whether it is a number under either mark.</summary>
-    public static bool IsValue(ReadOnlySpan<char> cell) => TryRead(cell, '.', out _) || TryRead(cell, ',', out _);
+    public static bool IsValue(ReadOnlySpan<char> cell) => TryPlain(cell, '.', out _, out _) || Value(cell) is not null;
 
     public static bool IsDigits(ReadOnlySpan<char> cell) => !cell.IsEmpty && !cell.ContainsAnyExceptInRange('0', '9');
 
@@ -83,33 +87,50 @@ internal static class NumberText
         : cell.Equals("false", StringComparison.OrdinalIgnoreCase) || cell.Equals("off", StringComparison.OrdinalIgnoreCase) ? 0
         : null;
 
-    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out double value)
-    {
-        if (TryPlain(cell, mark, out ulong digits, out int places))
-        {
-            // The top bits of digits·10⁻ᵖˡᵃᶜᵉˢ round as the exact product does (Lemire, 2021).
-            (PowerOfTen scale, int shift) = (PowerOfTen.Of(-places), BitOperations.LeadingZeroCount(digits | 1));
-            ulong top = scale.Times(digits << shift);
-            int spare = (int)(top >> 63);
-            value = Math.ScaleB((long)((top >> spare) | (top & 1)), scale.Log2 - shift + 1 + spare) * (cell[0] == '-' ? -1 : 1);
-            return true;
-        }
+    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out double value) =>
+        TryReadPlain(cell, mark, out value, out _) || TryReadAny(cell, mark, out value);
 
+    /// <summary>Reads the usual cell, digits with at most a minus and this mark, and says how many digits follow the mark.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool TryReadPlain(ReadOnlySpan<char> cell, char mark, out double value, out int places)
+    {
+        value = double.NaN;
+        if (!TryPlain(cell, mark, out ulong digits, out places))
+            return false;
+
+        // The quotient of two exact doubles is rounded correctly (Clinger, 1990).
+        value = (digits <= 1UL << 53 ? (long)digits / ExactPowers[places] : Scaled(digits, places)) * (cell[0] == '-' ? -1 : 1);
+        return true;
+    }
+
+    /// <summary>The number with all its digits, for stamps such as 1700000000.001.</summary>
+    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out decimal value, int shift)
+    {
+        if (shift != 0 || !TryPlain(cell, mark, out ulong digits, out int places))
+            return TryReadAny(cell, mark, out value, shift);
+        value = new((int)digits, (int)(digits >> 32), 0, cell[0] == '-', (byte)places);
+        return true;
+    }
+
+    private static double Scaled(ulong digits, int places)
+    {
+        // The top bits of digits·10⁻ᵖˡᵃᶜᵉˢ round as the exact product does (Lemire, 2021).
+        (PowerOfTen scale, int shift) = (PowerOfTen.Of(-places), BitOperations.LeadingZeroCount(digits));
+        ulong top = scale.Times(digits << shift);
+        int spare = (int)(top >> 63);
+        return Math.ScaleB((long)((top >> spare) | (top & 1)), scale.Log2 - shift + 1 + spare);
+    }
+
+    private static bool TryReadAny(ReadOnlySpan<char> cell, char mark, out double value)
+    {
         Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
         value = double.NaN;
         return Normalise(cell, mark, plain) is > 0 and var length
             && double.TryParse(plain[..length], Plain, CultureInfo.InvariantCulture, out value);
     }
 
-    /// <summary>The number with all its digits, for stamps such as 1700000000.001.</summary>
-    public static bool TryRead(ReadOnlySpan<char> cell, char mark, out decimal value, int shift)
+    private static bool TryReadAny(ReadOnlySpan<char> cell, char mark, out decimal value, int shift)
     {
-        if (shift == 0 && TryPlain(cell, mark, out ulong digits, out int places))
-        {
-            value = new((int)digits, (int)(digits >> 32), 0, cell[0] == '-', (byte)places);
-            return true;
-        }
-
         Span<char> plain = stackalloc char[Math.Min(cell.Length, Longest)];
         value = 0;
         if (Normalise(cell, mark, plain) is not (> 0 and var length))
@@ -156,7 +177,7 @@ internal static class NumberText
         }
 
         (digits, places) = (sum, markAt < 0 ? 0 : cell.Length - 1 - markAt);
-        return cell.Length > first + (markAt < 0 ? 0 : 1) && places <= 22;
+        return cell.Length > first + (markAt < 0 ? 0 : 1) && places < ExactPowers.Length;
     }
 
     /// <summary>Rewrites a number with a decimal point and no thousands marks. Gives its length, or 0 if the marks are misplaced.</summary>

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
 
 namespace Kalmar.Files;
 
@@ -32,8 +33,13 @@ internal sealed class PowerOfTen
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong Times(ulong factor)
     {
-        ulong top = Math.BigMul(high, factor, out ulong middle),
-            rest = middle + Math.BigMul(low, factor, out _);
-        return (top + (rest < middle ? 1UL : 0)) | (rest > 1 ? 1UL : 0);
+        ulong middle = high * factor,
+            rest = middle + Top(low, factor);
+        return (Top(high, factor) + Unsafe.BitCast<bool, byte>(rest < middle)) | Unsafe.BitCast<bool, byte>(rest > 1);
     }
+
+    // The general routine passes the other half through memory.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong Top(ulong first, ulong second) =>
+        Bmi2.X64.IsSupported ? Bmi2.X64.MultiplyNoFlags(first, second) : Math.BigMul(first, second, out _);
 }

@@ -87,7 +87,11 @@ internal sealed class ChannelValues
     }
 
     /// <summary>Forgets the rows but not what they proved, for a pipe.</summary>
-    public void Clear() => Array.ForEach(sources, source => source.Numbers.Clear());
+    public void Clear()
+    {
+        foreach (Source source in sources)
+            source.Numbers.Clear();
+    }
 
     private bool IsOf(int source, int[] channels)
     {

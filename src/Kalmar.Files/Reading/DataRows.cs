@@ -120,6 +120,12 @@ internal sealed class DataRows
             return true;
         }
 
+        NoteOddities();
+        return false;
+    }
+
+    private void NoteOddities()
+    {
         if (ragged.Count > 0)
             warnings.Add(
                 new(
@@ -142,7 +148,6 @@ internal sealed class DataRows
                 )
             );
         (ragged, swallowing, footer) = (default, default, default);
-        return false;
     }
 
     /// <summary>Whether the row has words for its time, as "Total" or "(60 rows)" has. It is a footer if no data follows.</summary>

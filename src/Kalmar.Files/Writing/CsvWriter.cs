@@ -49,15 +49,11 @@ internal sealed class CsvWriter(CsvStyle style)
     {
         if (!isPlain)
         {
-            Add(
-                double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark)
-                : style.Separator == ' ' ? "NaN"
-                : ""
-            );
+            AddStyled(number);
             return;
         }
 
-        Spans.Reserve(ref buffer, length + 1 + ShortestDigits.Longest);
+        Spans.Reserve(ref buffer, length + 1 + ShortestDigits.Room);
         if (isInRow)
             buffer[length++] = (byte)separator.Value;
         isInRow = true;
@@ -66,6 +62,8 @@ internal sealed class CsvWriter(CsvStyle style)
 
     public void Add(string text)
     {
+        if (TryAddStamp(text))
+            return;
         if (text.AsSpan().TrimStart() is ['=' or '+' or '-' or '@', ..] && !NumberText.IsValue(text))
             text = $"'{text}";
         if (text.Contains((char)separator.Value, StringComparison.Ordinal) || text.AsSpan().ContainsAny("\"\r\n;\t"))
@@ -86,6 +84,31 @@ internal sealed class CsvWriter(CsvStyle style)
     {
         stream.Write(buffer, 0, length);
         length = 0;
+    }
+
+    private void AddStyled(double number) =>
+        Add(
+            double.IsFinite(number) ? Words.Exact(number).Replace('.', style.DecimalMark)
+            : style.Separator == ' ' ? "NaN"
+            : ""
+        );
+
+    /// <summary>Adds a row's first cell in one pass if it is a digit and then printable ASCII that needs no quotes, as nearly all stamps are.</summary>
+    private bool TryAddStamp(string text)
+    {
+        if (isInRow || text is not [>= '0' and <= '9', ..])
+            return false;
+        Spans.Reserve(ref buffer, length + text.Length);
+        Span<byte> target = buffer.AsSpan(length, text.Length);
+        for (int i = 0; i < text.Length; i++)
+        {
+            if (text[i] is < ' ' or > '~' or '"' or ';' || text[i] == separator.Value)
+                return false;
+            target[i] = (byte)text[i];
+        }
+
+        (length, isInRow) = (length + text.Length, true);
+        return true;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

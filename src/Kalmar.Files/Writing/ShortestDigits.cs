@@ -1,16 +1,23 @@
-using System.Buffers.Binary;
 using System.Buffers.Text;
+using System.Globalization;
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace Kalmar.Files;
 
 /// <summary>
 /// Writes a double with the fewest digits that read back the same, by Giulietti's Schubfach method (2020). The runtime's
-/// formatter gives the same digits, but took most of the time of writing a table.
+/// formatter gives the same digits, several times more slowly. Digits are as good as random, so choices are sums, not branches.
 /// </summary>
 internal static class ShortestDigits
 {
-    public const int Longest = 32;
+    /// <summary>How much room a number needs. Whole vectors are written, so that is more than its length.</summary>
+    public const int Room = 40;
+
+    private const int MostDigits = 17;
+    private const ulong EightDigits = 100_000_000;
+    private const ulong SixteenDigits = EightDigits * EightDigits;
 
     /// <summary>Writes a finite number and gives its length.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -19,49 +26,66 @@ internal static class ShortestDigits
         long bits = BitConverter.DoubleToInt64Bits(value),
             fraction = bits & ((1L << 52) - 1);
         int biased = (int)(bits >> 52) & 0x7FF,
-            at = 0;
+            sign = (int)(bits >>> 63);
 
         // Below a power of two the neighbours are unevenly spaced, which is not worth a case of its own.
         if (fraction == 0 || biased == 0)
-            return (value + 0.0).TryFormat(target, out at, default, System.Globalization.CultureInfo.InvariantCulture) ? at : 0;
+            return ByTheRuntime(value, target);
         (ulong digits, int exponent) = Shortest((ulong)fraction | 1UL << 52, biased - 1075);
-        if (bits < 0)
-            target[at++] = (byte)'-';
+        target[0] = (byte)'-';
+        Span<byte> text = target.Slice(sign, Room - 1);
 
-        // There are 16 or 17 digits. They go straight to their place, after "0.00" or one byte along to leave room for the point.
-        int length = digits >= 10_000_000_000_000_000 ? 17 : 16,
-            point = length + exponent;
-        bool isScientific = point is < -3 or > 17;
+        // There are 16 or 17 digits. A zero at the end makes 17 of them: a leading one, and a vector of the rest.
+        ulong isShort = One(digits < SixteenDigits);
+        digits *= 1 + 9 * isShort;
+        ulong upper = digits / EightDigits;
+        uint leading = (uint)upper / (uint)EightDigits;
+        Vector128<byte> rest = Vector128
+            .Create(Split((uint)upper - leading * (uint)EightDigits), Split((uint)(digits - upper * EightDigits)))
+            .AsByte();
+        int significant = 1 + BitOperations.Log2(Vector128.GreaterThan(rest.AsSByte(), default).ExtractMostSignificantBits() << 1),
+            point = MostDigits - (int)isShort + exponent;
+        (rest, leading) = (rest | Vector128.Create((byte)'0'), leading + '0');
+
+        if (point is >= -3 and <= 0)
+        {
+            "0.000000"u8.CopyTo(text);
+            text[2 - point] = (byte)leading;
+            rest.CopyTo(text[(3 - point)..]);
+            return sign + 2 - point + significant;
+        }
+
+        // The digits after the point are written a second time, one place along.
+        bool isScientific = point is < 0 or > MostDigits;
         int whole = isScientific ? 1 : point,
-            first = at + (whole > 0 ? 1 : 2 - whole),
-            end = first + length;
-        "0.000000"u8.CopyTo(target[at..]);
-        target[first] = (byte)('0' + digits / 10_000_000_000_000_000);
-        WriteEight(target[(end - 16)..], (uint)(digits / 100_000_000 % 100_000_000));
-        WriteEight(target[(end - 8)..], (uint)(digits % 100_000_000));
-        for (int i = 0; i < whole; i++)
-            target[at + i] = i < length ? target[first + i] : (byte)'0';
-        if (whole > 0)
-            target[at + whole] = (byte)'.';
-        while (end > at + whole + 1 && target[end - 1] == '0')
-            end--;
-        end = whole > 0 && end <= at + whole + 1 ? at + whole : end;
-        if (!isScientific)
-            return end;
-        (target[end], target[end + 1]) = ((byte)'E', (byte)(point > 0 ? '+' : '-'));
-        Utf8Formatter.TryFormat(Math.Abs(point - 1), target[(end + 2)..], out length, new('D', 2));
-        return end + 2 + length;
+            length = sign + (significant > whole ? significant + 1 : whole);
+        text[0] = (byte)leading;
+        rest.CopyTo(text[1..]);
+        text[whole] = (byte)'.';
+        Vector128.ShuffleNative(rest, Vector128<byte>.Indices + Vector128.Create((byte)(whole - 1))).CopyTo(text[(whole + 1)..]);
+        return isScientific ? length + WriteExponent(point - 1, target[length..]) : length;
     }
 
-    /// <summary>Splits a number into halves, quarters and digits side by side in one register, dividing by multiplication.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void WriteEight(Span<byte> target, uint number)
+    private static int ByTheRuntime(double value, Span<byte> target) =>
+        (value + 0.0).TryFormat(target, out int length, default, CultureInfo.InvariantCulture) ? length : 0;
+
+    private static int WriteExponent(int exponent, Span<byte> target)
     {
-        ulong halves = number / 10_000 | (ulong)(number % 10_000) << 32,
+        (target[0], target[1]) = ((byte)'E', (byte)(exponent >= 0 ? '+' : '-'));
+        Utf8Formatter.TryFormat(Math.Abs(exponent), target[2..], out int length, new('D', 2));
+        return 2 + length;
+    }
+
+    /// <summary>Eight digits, a byte each. It splits into halves, quarters and digits side by side in one register, dividing by multiplication.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong Split(uint number)
+    {
+        uint upper = number / 10_000;
+        ulong halves = upper | (ulong)(number - upper * 10_000) << 32,
             hundreds = (halves * 10_486 >> 20) & 0x0000007F_0000007F;
         ulong pairs = hundreds | (halves - 100 * hundreds) << 16,
             tens = (pairs * 103 >> 10) & 0x000F_000F_000F_000F;
-        BinaryPrimitives.WriteUInt64LittleEndian(target, tens | (pairs - 10 * tens) << 8 | 0x30303030_30303030);
+        return tens | (pairs - 10 * tens) << 8;
     }
 
     /// <summary>The decimal digits·10^exponent for significand·2^power.</summary>
@@ -77,12 +101,14 @@ internal static class ShortestDigits
         ulong lowest = scale.Times((4 * significand - 2) << shift) + isOpen,
             highest = scale.Times((4 * significand + 2) << shift) - isOpen;
 
-        // So at most one multiple of ten lies among them, and at least one of the two nearest whole numbers.
+        // So at most one multiple of ten lies among them, and at least one of the two nearest whole numbers. A tie goes to the even one.
         ulong below = middle / 4,
-            tens = below / 10 * 10;
-        if (lowest <= 4 * tens || 4 * (tens + 10) <= highest)
-            return (lowest <= 4 * tens ? tens : tens + 10, exponent);
-        bool isNearerAbove = middle > 4 * below + 2 || (middle == 4 * below + 2 && below % 2 == 1);
-        return (lowest > 4 * below || (isNearerAbove && 4 * (below + 1) <= highest) ? below + 1 : below, exponent);
+            tens = highest / 40 * 10,
+            isNearerAbove = One(middle + (below & 1) > 4 * below + 2),
+            nearest = below + (One(lowest > 4 * below) | (isNearerAbove & One(4 * (below + 1) <= highest)));
+        return (nearest + One(lowest <= 4 * tens) * (tens - nearest), exponent);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong One(bool holds) => Unsafe.BitCast<bool, byte>(holds);
 }

@@ -44,7 +44,7 @@ public sealed class TableTests : IDisposable
     public void Numbers_are_written_with_the_digits_that_the_runtime_would_give()
     {
         var random = new Random(1);
-        var text = new byte[ShortestDigits.Longest];
+        var text = new byte[ShortestDigits.Room];
         for (int draw = 0; draw < 1_500_000; draw++)
         {
             double value = (draw % 3) switch
