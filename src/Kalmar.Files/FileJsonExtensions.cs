@@ -13,7 +13,7 @@ public static class FileJsonExtensions
         return Text(EstimateJson.Totals(filter.LogLikelihood, filter.Readings, filter.Rows), filter.Warnings);
     }
 
-    /// <summary>The totals and the warnings, as <c>kalmar filter</c> gives them for a file.</summary>
+    /// <summary>The totals and the warnings, as <c>kalmar filter</c> and <c>kalmar smooth</c> give them for a file.</summary>
     public static string ToJson(this FilterSummary summary)
     {
         ArgumentNullException.ThrowIfNull(summary);

@@ -27,9 +27,9 @@ internal abstract class EstimateCommand(string name, string description, string 
     public static string Summary(string verb, double logLikelihood, long readings, long rows, double? error = null) =>
         $"{verb} {Page.Count(rows, "row")}: log-likelihood {logLikelihood:F4}{(error is { } sd ? $" ± {Page.Number(sd, 2)}" : "")} over {Page.Count(readings, "reading")}.";
 
-    protected static string[] Cells(Estimate estimate) => [Page.Within(estimate.Mean, estimate.Sd), Page.Number(estimate.Sd, 3)];
+    private static string[] Cells(Estimate estimate) => [Page.Within(estimate.Mean, estimate.Sd), Page.Number(estimate.Sd, 3)];
 
-    protected static void Footnotes(Page page, Invocation call, Model model, ParameterDraws? draws = null)
+    private static void Footnotes(Page page, Invocation call, Model model, ParameterDraws? draws = null)
     {
         if (draws is not null)
             page.Gap().Line($"These are means over {Page.Count(draws.Count, "draw")} of the parameters, and the sds include their spread.");
@@ -43,6 +43,35 @@ internal abstract class EstimateCommand(string name, string description, string 
     }
 
     protected int Estimate(Invocation call, Model model, string path, bool smooths)
+    {
+        bool needsAllRows =
+            ((Option[])[Every, Ahead, Reject, Signals, Parameters, From, To, With, Plot, Report, Track]).Any(call.Has)
+            || path == "-"
+            || call.Out == "-"
+            || model is { Method: FilterMethod.Particle } or { Definition.Layout.ExperimentColumn: not null };
+        return needsAllRows ? InMemory(call, model, path, smooths) : FileToFile(call, model, path, smooths);
+    }
+
+    private static int FileToFile(Invocation call, Model model, string path, bool smooths)
+    {
+        FilterSummary run = smooths
+            ? model.SmoothFile(path, call.Out, call.Terminal.Progress("Smoothing"), call.Cancellation)
+            : model.FilterFile(path, call.Out, call.Terminal.Progress("Filtering"), call.Cancellation);
+        return call.Finish(run.Warnings, run.ToJson, page =>
+        {
+            page.Heading(model)
+                .Conclusion(Summary(smooths ? "Smoothed" : "Filtered", run.LogLikelihood, run.Readings, run.Rows))
+                .Table(
+                    ["state", smooths ? $"at {run.FirstTimeText}" : "", "sd", $"at {run.LastTimeText}", "sd"],
+                    model
+                        .States.Concat(model.Quantities)
+                        .Select(name => (string[])[name, .. smooths ? Cells(run.GetFirst(name)) : ["", ""], .. Cells(run.GetLast(name))])
+                );
+            Footnotes(page, call, model);
+        });
+    }
+
+    private int InMemory(Invocation call, Model model, string path, bool smooths)
     {
         (string X, string Y)? track = TrackOption.Names(call.Get(Track), model, call.Draws, call.Get(FigureKind));
         IReadOnlyList<Dataset> logs = call.LoadData(path, model);

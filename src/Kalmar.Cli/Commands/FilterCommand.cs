@@ -55,28 +55,7 @@ internal sealed class FilterCommand : EstimateCommand
                     ? $"{misplaced.Name} needs the log as a file, not a pipe."
                     : $"{misplaced.Name} is for rows from a pipe: kalmar filter MODEL - {misplaced.Name} ..."
             );
-        bool needsAllRows =
-            ((Option[])[Every, Ahead, Reject, Signals, Parameters, From, To, With, Plot, Report, Track]).Any(call.Has)
-            || call.Out == "-"
-            || model is { Method: FilterMethod.Particle } or { Definition.Layout.ExperimentColumn: not null };
-        return isPipe ? Stream(call, model)
-            : needsAllRows ? Estimate(call, model, call.Get(dataPath)!, smooths: false)
-            : FileToFile(call, model);
-    }
-
-    private int FileToFile(Invocation call, Model model)
-    {
-        FilterSummary run = model.FilterFile(call.Get(dataPath)!, call.Out, call.Terminal.Progress("Filtering"), call.Cancellation);
-        return call.Finish(run.Warnings, run.ToJson, page =>
-        {
-            page.Heading(model)
-                .Conclusion(Summary("Filtered", run.LogLikelihood, run.Readings, run.Rows))
-                .Table(
-                    ["state", "", "sd", $"at {run.LastTimeText}", "sd"],
-                    model.States.Concat(model.Quantities).Select(name => (string[])[name, "", "", .. Cells(run.GetLast(name))])
-                );
-            Footnotes(page, call, model);
-        });
+        return isPipe ? Stream(call, model) : Estimate(call, model, call.Get(dataPath)!, smooths: false);
     }
 
     /// <summary>Runs the filter until its input ends, fails or is interrupted. In each case the rows so far stand, and the state is saved.</summary>

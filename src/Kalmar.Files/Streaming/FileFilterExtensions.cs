@@ -1,6 +1,6 @@
 namespace Kalmar.Files;
 
-/// <summary>Filtering from one file to another, for logs of any length.</summary>
+/// <summary>Filtering and smoothing from one file to another, for logs of any length.</summary>
 public static class FileFilterExtensions
 {
     // A smaller log is soon read whole.
@@ -22,6 +22,28 @@ public static class FileFilterExtensions
         string? tablePath,
         IProgress<double>? progress = null,
         CancellationToken cancellationToken = default
+    ) => Run(model, logPath, tablePath, smooths: false, progress, cancellationToken);
+
+    /// <summary>
+    /// Smooths a log and writes the table that <see cref="Table.From(Estimates)"/> would give, to within rounding. A long log that is
+    /// in order goes through to CSV in memory that grows only with the time that the model takes to forget. Any other is read whole.
+    /// </summary>
+    /// <inheritdoc cref="FilterFile"/>
+    public static FilterSummary SmoothFile(
+        this Model model,
+        string logPath,
+        string? tablePath,
+        IProgress<double>? progress = null,
+        CancellationToken cancellationToken = default
+    ) => Run(model, logPath, tablePath, smooths: true, progress, cancellationToken);
+
+    private static FilterSummary Run(
+        Model model,
+        string logPath,
+        string? tablePath,
+        bool smooths,
+        IProgress<double>? progress,
+        CancellationToken cancellationToken
     )
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -31,10 +53,13 @@ public static class FileFilterExtensions
         if (
             File.Exists(logPath)
             && new FileInfo(OutputFile.Resolve(logPath)) is { Exists: true, Length: >= FewestBytesToStream }
-            && FileRun.TryStream(model, logPath, tablePath, progress, cancellationToken) is { } streamed
+            && FileRun.TryStream(model, logPath, tablePath, smooths, progress, cancellationToken) is { } streamed
         )
             return streamed;
-        Estimates run = model.Filter(DataFile.Read(logPath, model, null, null, cancellationToken), null, progress, cancellationToken);
+        Dataset data = DataFile.Read(logPath, model, null, null, cancellationToken);
+        Estimates run = smooths
+            ? model.Smooth(data, null, progress, cancellationToken)
+            : model.Filter(data, null, progress, cancellationToken);
         if (tablePath is not null)
             Table.From(run).Save(tablePath, cancellationToken);
         return FilterSummary.Of(run);

@@ -1,7 +1,7 @@
 namespace Kalmar.Files;
 
 /// <summary>
-/// Filters a file as if it came through a pipe. Whatever only the whole file can settle, such as its order or an hour that repeats,
+/// Filters or smooths a file as if it came through a pipe. Whatever only the whole file can settle, such as its order or an hour that repeats,
 /// ends the attempt, and so does any fault. Then nothing has been written, and the caller reads the file whole.
 /// </summary>
 internal sealed class FileRun
@@ -20,12 +20,17 @@ internal sealed class FileRun
 
     private int checkedRows;
 
-    private FileRun(Model model, string path, IProgress<double>? progress, CancellationToken cancellationToken)
+    private FileRun(Model model, string path, bool smooths, IProgress<double>? progress, CancellationToken cancellationToken)
     {
         (this.model, this.path, this.progress, this.cancellationToken) = (model, path, progress, cancellationToken);
         head = DataFile.Read(path, model, new() { MostRows = HeadRows }, null, cancellationToken);
         (clock, feed) = (new(model, path), new(model, path, Take));
-        rows = new(new(model), clock, [], path) { IsPatient = true, Cancellation = cancellationToken };
+        var filter = LiveFilter.ForRows(model);
+        rows = new(filter, smooths ? new SmoothedRows(filter.Engine) : new RowEstimates(filter.Engine), clock, [], path)
+        {
+            IsPatient = true,
+            Cancellation = cancellationToken,
+        };
     }
 
     /// <summary>The summary, or null if the file must be read whole.</summary>
@@ -33,6 +38,7 @@ internal sealed class FileRun
         Model model,
         string logPath,
         string? tablePath,
+        bool smooths,
         IProgress<double>? progress,
         CancellationToken cancellationToken
     )
@@ -43,7 +49,7 @@ internal sealed class FileRun
             return null;
         try
         {
-            var run = new FileRun(model, logPath, progress, cancellationToken);
+            var run = new FileRun(model, logPath, smooths, progress, cancellationToken);
             FilterSummary? summary = null;
             if (tablePath is null)
                 summary = run.Run(null);
@@ -106,12 +112,12 @@ internal sealed class FileRun
             .. rows.Tally.OfWholeLog(head.Names),
             .. ofFilter,
         ];
-        return new(model, rows.Last.Estimates)
+        return new(model, rows.First, rows.Last)
         {
             Rows = rows.Rows,
             LogLikelihood = logLikelihood,
             Readings = readings,
-            LastTimeText = rows.Last.Stamp,
+
             Warnings = [.. warnings.OfType<KalmarWarning>()],
         };
     }

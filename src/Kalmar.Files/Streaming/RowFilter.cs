@@ -8,8 +8,8 @@ internal sealed class RowFilter
     private readonly StreamClock clock;
     private readonly Queue<string> waiting;
     private readonly string name;
-    private readonly TableColumn[] columns;
-    private readonly (double Mean, double Sd)[] estimates;
+    private readonly string[] titles;
+    private readonly RowEstimates estimates;
     private readonly double[] numbers;
     private readonly CsvWriter writer = new(new());
     private readonly Stage writing;
@@ -19,28 +19,27 @@ internal sealed class RowFilter
     private Dictionary<double, string> noted = [];
     private ApproximationWatch? approximation;
     private Stream? output;
-    private string lastStamp = "";
 
     /// <param name="filter">The filter, new or resumed.</param>
+    /// <param name="estimates">What is to note its rows' estimates.</param>
     /// <param name="clock">Its clock.</param>
     /// <param name="waiting">The stamps of its last rows, which have not been written.</param>
     /// <param name="name">What to call the input in messages.</param>
-    public RowFilter(LiveFilter filter, StreamClock clock, Queue<string> waiting, string name)
+    public RowFilter(LiveFilter filter, RowEstimates estimates, StreamClock clock, Queue<string> waiting, string name)
     {
         (model, this.filter, this.clock, this.waiting, this.name) = (filter.Model.Typical(), filter, clock, waiting, name);
-        estimates = new (double, double)[model.States.Count + model.Quantities.Count];
-        columns = EstimateTable.Columns(
-            model,
-            state => (_ => estimates[state].Mean, _ => estimates[state].Sd),
-            sensor =>
-                (row => Table.ReadingValues(sensor)[row], row => Engine.Predictions(sensor)[row], row => Engine.PredictionSds(sensor)[row])
-        );
-        (numbers, writing, Tally) = (new double[columns.Length], new(columns.Length, Write), new(model, name));
+        Engine.Rows = this.estimates = estimates;
+        titles = EstimateTable.Titles(model);
+        (numbers, writing, Tally) = (new double[titles.Length], new(titles.Length, Write), new(model, name));
         windowed = [.. Enumerable.Range(0, model.Sensors.Count).Where(model.Equations.Integrates)];
     }
 
     /// <summary>Whether rows wait until no later one can even add an instant before them, so that they get a whole log's very digits.</summary>
-    public bool IsPatient { get; init; }
+    public bool IsPatient
+    {
+        get;
+        init => field = Engine.SkipsCheckpoints = value;
+    }
 
     public CancellationToken Cancellation
     {
@@ -51,8 +50,10 @@ internal sealed class RowFilter
 
     public long Rows { get; private set; }
 
-    /// <summary>The last row that was written: its stamp, and its states and quantities.</summary>
-    public (string Stamp, (double Mean, double Sd)[] Estimates) Last => (lastStamp, estimates);
+    public SummaryRow First { get; private set; } = new("", []);
+
+    /// <summary>The last row that was written.</summary>
+    public SummaryRow Last { get; private set; } = new("", []);
 
     private LiveEngine Engine => filter.Engine;
 
@@ -65,7 +66,7 @@ internal sealed class RowFilter
     {
         clock.Begin(layout);
         (Table.Stamps, output, approximation) = (clock, stream, Engine.WatchApproximation());
-        foreach (string title in columns.Select(column => column.Name).Prepend(EstimateTable.TimeTitle(layout.TimeTitle, columns)))
+        foreach (string title in titles.Prepend(Files.Table.Unlike(layout.TimeTitle, titles)))
             writer.Add(title);
         writer.EndRow();
         if (output is not null)
@@ -94,13 +95,14 @@ internal sealed class RowFilter
     public (double LogLikelihood, long Readings, KalmarWarning?[] Warnings) Finish(bool keepsWaiting)
     {
         WriteRows(
-            RunBefore(keepsWaiting ? Engine.Reach.Settled(filter.Time, mayShareTime: false, !Engine.IsTrimmed) : double.PositiveInfinity)
+            RunBefore(keepsWaiting ? Engine.Reach.Settled(filter.Time, mayShareTime: false, !Engine.IsTrimmed) : double.PositiveInfinity),
+            hasEnded: !keepsWaiting
         );
         writing.Send();
         Engine.Visit(new(filter.Time, Engine.Timing.Lag));
         string[] unpinned =
         [
-            .. model.States.Where((_, state) => double.IsNaN(IsPatient ? estimates[state].Mean : Engine.Estimate(state).Mean)),
+            .. model.States.Where((_, state) => double.IsNaN(IsPatient ? Last.Estimates[state].Mean : Engine.Estimate(state).Mean)),
         ];
         return (
             Engine.LogLikelihood,
@@ -203,23 +205,23 @@ internal sealed class RowFilter
 
     private string StampAt(double time) =>
         noted.GetValueOrDefault(time)
-        ?? (Engine.LastRowAt(time) - (Table.Count - waiting.Count) is >= 0 and var place ? waiting.ElementAt(place) : lastStamp);
+        ?? (Engine.LastRowAt(time) - (Table.Count - waiting.Count) is >= 0 and var place ? waiting.ElementAt(place) : Last.Stamp);
 
-    private void WriteRows(int count)
+    private void WriteRows(int ready, bool hasEnded = false)
     {
-        for (int checkpoint = -1; count > 0; count--, Rows++)
+        int first = Table.Count - waiting.Count,
+            end = estimates.Settle(first + ready, hasEnded);
+        for (int row = first; row < end; row++, Rows++)
         {
-            int row = Table.Count - waiting.Count;
-            lastStamp = waiting.Dequeue();
-            if (output is null && count > 1)
+            string stamp = waiting.Dequeue();
+            if (Rows == 0)
+                First = new(stamp, [.. estimates[row]]);
+            if (row == end - 1)
+                Last = new(stamp, [.. estimates[row]]);
+            if (output is null)
                 continue;
-            checkpoint = Engine.Recall(new(Table.Times[row]), checkpoint);
-            for (int state = 0, states = model.Equations.ReportedStates; state < estimates.Length; state++)
-                estimates[state] = state < states ? Engine.Estimate(state) : Engine.Quantity(state - states, Table.Times[row]);
-            for (int column = 0; column < numbers.Length; column++)
-                numbers[column] = columns[column].Number!(row);
-            if (output is not null)
-                writing.Add(lastStamp, numbers);
+            EstimateTable.Fill(numbers, estimates[row], Engine, row);
+            writing.Add(stamp, numbers);
         }
     }
 

@@ -101,11 +101,7 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
     public (double Time, string Stamp) Next(string stamp, int line, char mark)
     {
         if (step is { } length)
-        {
-            (last, origin) = (origin is null ? 0 : last + 1, 0);
-            double lead = keys.Layout.Start is { } first ? Math.Max(0, -TimeUnit.ParseDuration(first, model.Definition.TimeUnit)) : 0;
-            return (lead + (double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
-        }
+            return NextStep(length);
 
         // A filter that was saved while it took digits for a number goes on doing so.
         bool isNumber = (!layout!.Stamps.IsDated || (kind == "number" && layout.Stamps.IsPacked)) && NumberText.IsValue(stamp);
@@ -113,31 +109,46 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
         (decimal key, decimal clock, string style) =
             !isNumber ? Date(stamp, line)
             : NumberText.TryRead(stamp, mark, out number, 0) && Math.Abs(number) < 1e28m ? (number, 0, "number")
-            : throw Error(stamp, line, $"is not a number with the decimal mark '{mark}'.");
+            : throw NoNumber(stamp, line, mark);
         if (style != (kind ?? style))
             throw Error(stamp, line, "is not written like the ones before it.");
-        KalmarWarning? change =
-            style == "local" && origin is not null && ClockChanges.IsOdd(key - last)
-                ? ClockChanges.Between(last, key, lastStep, $"{file}:{line}")
-                : null;
+        KalmarWarning? change = style == "local" && origin is not null && ClockChanges.IsOdd(key - last) ? ClockChange(key, line) : null;
         HasAssumed |= style == "yearless" || (style == "local" && origin is not null && ClockChanges.MayLieBetween(last, key));
         if (origin is not null && key < last)
-            throw Error(
-                stamp,
-                line,
-                $"is earlier than the row before it. A pipe cannot be sorted; give the log as a file instead.{(change is null ? "" : " If the clocks went back here, set zone under [time].")}"
-            );
+            throw OutOfOrder(stamp, line, change);
         (TimeUnit? from, TimeUnit? unit) = (isNumber ? stampUnit : TimeUnit.Second, model.Definition.TimeUnit);
         model.Equations.CheckTimeUnit(from);
         Doubt ??= origin is null && from is null && unit is not null ? LogDoubts.StampUnit(file, layout, (double)key, 0, unit) : change;
-        (lastStep, lastDate) = (origin is not null && key > last ? key - last : lastStep, isNumber ? null : stamp);
-        (origin, last, lastClock, kind) = (origin ?? Math.Min(key, StatedStart(stamp, line, mark, isNumber) ?? key), key, clock, style);
-        NoteOffset();
+        if (!isNumber)
+            lastStep = origin is not null && key > last ? key - last : lastStep;
+        origin ??= Math.Min(key, StatedStart(stamp, line, mark, isNumber) ?? key);
+        (last, lastClock, kind, lastDate) = (key, clock, style, isNumber ? null : stamp);
+        if (!isNumber)
+            NoteOffset();
         double elapsed = (double)(key - origin.Value);
         return (from is null || unit is null ? elapsed : from.Convert(elapsed, unit), stamp);
     }
 
     private static string? Text(decimal? number) => number?.ToString(CultureInfo.InvariantCulture);
+
+    private (double Time, string Stamp) NextStep(double length)
+    {
+        (last, origin) = (origin is null ? 0 : last + 1, 0);
+        double lead = keys.Layout.Start is { } first ? Math.Max(0, -TimeUnit.ParseDuration(first, model.Definition.TimeUnit)) : 0;
+        return (lead + (double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
+    }
+
+    private KalmarWarning? ClockChange(decimal key, int line) => ClockChanges.Between(last, key, lastStep, $"{file}:{line}");
+
+    private BadInputException NoNumber(string stamp, int line, char mark) =>
+        Error(stamp, line, $"is not a number with the decimal mark '{mark}'.");
+
+    private BadInputException OutOfOrder(string stamp, int line, KalmarWarning? change) =>
+        Error(
+            stamp,
+            line,
+            $"is earlier than the row before it. A pipe cannot be sorted; give the log as a file instead.{(change is null ? "" : " If the clocks went back here, set zone under [time].")}"
+        );
 
     /// <summary>The key of the model's own start, given the first row's stamp, or null if it has none.</summary>
     private decimal? StatedStart(string stamp, int line, char mark, bool isNumber)

@@ -35,8 +35,8 @@ public sealed class StreamFilter
             );
         (this.name, StateFile, clock, feed) = (name, stateFile, new(model, name), new(model.Typical(), name, Take));
         (filter, waiting) =
-            stateFile is not null && File.Exists(stateFile) ? Resume(model, options, stateFile) : (new(model, 0, options), []);
-        rows = new(filter, clock, waiting, name);
+            stateFile is not null && File.Exists(stateFile) ? Resume(model, options, stateFile) : (LiveFilter.ForRows(model, options), []);
+        rows = new(filter, new(filter.Engine), clock, waiting, name);
     }
 
     /// <summary>The file that the filter resumes from and saves to, or null.</summary>

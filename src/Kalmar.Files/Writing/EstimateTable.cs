@@ -35,6 +35,28 @@ internal static class EstimateTable
         return [.. columns];
     }
 
+    public static string[] Titles(Model model)
+    {
+        static double None(int row) => double.NaN;
+        return [.. Columns(model, _ => (None, None), _ => (None, None, None)).Select(column => column.Name)];
+    }
+
+    /// <summary>The numbers of one row of a live filter, in the order of <see cref="Columns"/>.</summary>
+    public static void Fill(Span<double> numbers, ReadOnlySpan<(double Mean, double Sd)> estimates, LiveEngine engine, int row)
+    {
+        int at = 0;
+        foreach ((double mean, double sd) in estimates)
+            (numbers[at++], numbers[at++]) = (mean, sd);
+        CompiledSensor[] sensors = engine.Model.Equations.Sensors;
+        for (int sensor = 0; sensor < sensors.Length; sensor++)
+        {
+            double reading = numbers[at++] = engine.Table.ReadingValues(sensor)[row],
+                predicted = numbers[at++] = engine.Predictions(sensor)[row],
+                sd = numbers[at++] = engine.PredictionSds(sensor)[row];
+            numbers[at++] = sensors[sensor].Range.Residual(reading, predicted, sd);
+        }
+    }
+
     /// <summary>Under the particle method, adds X_lower and X_upper after each X_sd, and gives the residuals as normal scores.</summary>
     public static IEnumerable<TableColumn> WithParticles(TableColumn[] columns, Estimates estimates) =>
         columns.SelectMany(column =>

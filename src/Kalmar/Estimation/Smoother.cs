@@ -23,7 +23,7 @@ internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, 
         for (int i = 0; i < instants && !walker.IsFinished; i++)
             walker.Step(this);
         if (isLastSegment)
-            backward.StartFrom(Belief);
+            backward.StartFromLast();
         isLastSegment = false;
         backward.Run(anchor =>
             results.Fill(rows[anchor].First, rows[anchor].End, readouts, walker.Timing, backward.Posterior, isDraft: true)
@@ -32,13 +32,7 @@ internal sealed class Smoother(IDynamics<Real> dynamics, TimelineWalker walker, 
 
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
-        backward.Add(
-            Belief,
-            OwnRows,
-            firstRow == endRow ? 0
-                : readouts.Count > 0 ? States
-                : results.States
-        );
+        backward.Add(Belief, OwnRows, firstRow == endRow ? 0 : readouts.StatesUsed);
         rows.Add((firstRow, endRow));
     }
 }

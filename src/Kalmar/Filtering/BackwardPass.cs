@@ -10,6 +10,9 @@ namespace Kalmar;
 /// </summary>
 internal sealed class BackwardPass
 {
+    // A share of a variance so small that it is lost in rounding, even where smoothing shrinks that variance by twenty-five decades.
+    private const double Negligible = 1e-60;
+
     private readonly List<Anchor> anchors = [];
     private Real[] stored = [];
     private int length;
@@ -18,6 +21,8 @@ internal sealed class BackwardPass
     public FactoredGaussian<Real> Posterior { get; } = new() { Roundoff = 1e-12 };
 
     public int Count => anchors.Count;
+
+    public int NumbersHeld => length;
 
     /// <summary>Adds a belief's latents to it as rows.</summary>
     public static void CarryLatents(FactoredGaussian<Real> belief)
@@ -53,14 +58,54 @@ internal sealed class BackwardPass
         CollectionsMarshal.SetCount(anchors, count);
     }
 
-    /// <summary>Begins at the last anchor of all, whose belief this is.</summary>
-    public void StartFrom(FactoredGaussian<Real> last)
+    /// <summary>Forgets the first anchors.</summary>
+    public void RemoveFirst(int count)
     {
+        int removed = count < anchors.Count ? anchors[count].Start : length;
+        Array.Copy(stored, removed, stored, 0, length -= removed);
+        anchors.RemoveRange(0, count);
+        foreach (ref Anchor anchor in CollectionsMarshal.AsSpan(anchors))
+            anchor = anchor with { Start = anchor.Start - removed };
+    }
+
+    /// <summary>How many of the first anchors owe a negligible share of their variance to the last one's latents, and so to any later reading.</summary>
+    public int CountBeyondReach()
+    {
+        // By latent of the anchor reached, what one standard deviation of each of the last latents adds to it.
+        int width = anchors[^1].SharedColumns;
+        (Real[] effects, Real[] earlier) = (new Real[width * width], []);
+        for (int k = 0; k < width; k++)
+            effects[k * width + k] = new(Math.Sqrt(stored[anchors[^1].Start + k].Value));
+        for (int index = anchors.Count - 1; index > 0 && anchors[index].SharedUnknowns + anchors[index - 1].SharedUnknowns == 0; index--)
+        {
+            (Anchor anchor, bool matters) = (anchors[index], false);
+            Spans.Reserve(ref earlier, anchor.Latents * width);
+            for (int latent = 0; latent < anchor.Latents; latent++)
+            {
+                Span<Real> effect = earlier.AsSpan(latent * width, width);
+                effect.Clear();
+                for (int k = 0; k < anchor.SharedColumns; k++)
+                    Spans.AddScaled<Real>(effect, Stored(anchor, latent)[1 + anchor.Unknowns + k], effects.AsSpan(k * width));
+                matters |= !(Spans.Dot<Real>(effect, effect).Value <= Negligible * stored[anchors[index - 1].Start + latent].Value);
+            }
+
+            if (!matters)
+                return index;
+            (effects, earlier) = (earlier, effects);
+        }
+
+        return 0;
+    }
+
+    /// <summary>Takes the last anchor for the end of the log, where the latents' posterior is their prior.</summary>
+    public void StartFromLast()
+    {
+        Anchor last = anchors[^1];
         Posterior.Truncate(0, 0, 0);
-        for (int u = 0; u < last.Unknowns; u++)
+        for (int u = 0; u < last.SharedUnknowns; u++)
             Posterior.AddUnknown();
-        foreach (Real weight in last.Weights)
-            Posterior.AddColumn(weight);
+        for (int k = 0; k < last.SharedColumns; k++)
+            Posterior.AddColumn(stored[last.Start + k]);
         CarryLatents(Posterior);
     }
 

@@ -66,7 +66,10 @@ internal class CarefulFilter<T>(IDynamics<T> dynamics) : ITimelineSink
         Windows.Add(new(sensor, 0));
     }
 
-    public virtual void Finish(Instant instant, int firstRow, int endRow)
+    public virtual void Finish(Instant instant, int firstRow, int endRow) => Compress();
+
+    /// <summary>Leaves the belief with its own rows alone, and no more columns than they need.</summary>
+    public void Compress()
     {
         (int unknowns, int columns) = Belief.Compress(OwnRows);
         Belief.Truncate(OwnRows, unknowns, columns);

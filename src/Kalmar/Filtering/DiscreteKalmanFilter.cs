@@ -153,7 +153,7 @@ public sealed class DiscreteKalmanFilter
         belief.Save(saved);
         last.Restore(saved);
         backward.Add(last, size + (readingNoise?.RowCount ?? 0), size);
-        backward.StartFrom(last);
+        backward.StartFromLast();
         var smoothed = new Gaussian[backward.Count];
         backward.Run(step => smoothed[step] = Snapshot(backward.Posterior, row => backward.Posterior.Drafted(row).ToArray()));
         backward.Truncate(backward.Count - 1);

@@ -10,15 +10,19 @@ internal sealed class Readouts
     public Readouts(Model model, bool withSignals)
     {
         walls = new(model.Equations, model.Symbols());
+        StatesUsed = model.Equations.ReportedStates;
         if (model.Equations.Quantities.Length == 0 && !withSignals)
             return;
-        gauges = new(model.Equations, model.Symbols());
+        (gauges, StatesUsed) = (new(model.Equations, model.Symbols()), model.Equations.States.Length);
         reported = [.. gauges.All.Quantities, .. withSignals ? gauges.All.Sensors : []];
         foreach (Gauge gauge in reported)
             gauge.Routine.Fastest<Real>();
     }
 
     public int Count => reported.Length;
+
+    /// <summary>How many of the first states the estimates are made from.</summary>
+    public int StatesUsed { get; }
 
     /// <summary>A state's estimate, moved within its bounds.</summary>
     public (double Mean, double Sd) State(int state, FactoredGaussian<Real> belief, bool isDraft = false) =>

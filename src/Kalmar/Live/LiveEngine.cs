@@ -43,7 +43,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         string[] states = [.. model.States];
         latestGains = [.. model.Sensors.Select(sensor => new LatestGain(sensor, states))];
         Readouts = new(model, withSignals: false);
-        dynamics.Reserve();
+
         Belief.Reserve(rows, 6 * rows);
     }
 
@@ -67,6 +67,12 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     /// <summary>Stops a long run between two instants.</summary>
     public CancellationToken Cancellation { get; set; }
+
+    /// <summary>What notes each row's estimates, if anything.</summary>
+    public RowEstimates? Rows { get; set; }
+
+    /// <summary>Whether only the end of each run gets a checkpoint. That suits a caller who never runs where a change can still reach.</summary>
+    public bool SkipsCheckpoints { get; set; }
 
     public double LogLikelihood { get; private set; }
 
@@ -173,18 +179,6 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             walker.Drift(instant, this);
     }
 
-    /// <summary>Makes the belief that of an instant which has been filtered, and gives its checkpoint.</summary>
-    /// <param name="instant">The instant.</param>
-    /// <param name="earlier">A checkpoint that is not after it, from which to look, or −1.</param>
-    public int Recall(Instant instant, int earlier)
-    {
-        int checkpoint = earlier < 0 ? Checkpoints.CountBefore(instant, orAt: true) - 1 : earlier;
-        while (checkpoint + 1 < Checkpoints.Count && !Checkpoints.InstantOf(checkpoint + 1).IsAfter(instant))
-            checkpoint++;
-        Restore(Checkpoints[checkpoint][HeaderLength..]);
-        return checkpoint;
-    }
-
     /// <summary>A quantity under the belief as it stands, with the inputs that a reading at this time would see.</summary>
     public (double Mean, double Sd) Quantity(int quantity, double time) =>
         Readouts.Estimate(quantity, Timing.InputsAt(time, LastRowAt(time)), Belief);
@@ -248,11 +242,12 @@ internal sealed class LiveEngine : CarefulFilter<Real>
 
     public override void Finish(Instant instant, int firstRow, int endRow)
     {
-        base.Finish(instant, firstRow, endRow);
-        Span<double> saved = Checkpoints.Add(instant, HeaderLength + SavedLength);
-        (saved[0], saved[1]) = (LogLikelihood, Readings);
-        Dynamics.IntensityOverrides.CopyTo(saved[2..]);
-        Save(saved[HeaderLength..]);
+        if (Rows is null)
+            Compress();
+        else
+            Rows.Finish(instant, firstRow, endRow);
+        if (!SkipsCheckpoints)
+            AddCheckpoint(instant);
     }
 
     /// <summary>Puts the filter and the walker at a checkpoint, or before the start if the index is negative.</summary>
@@ -281,6 +276,8 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         if (Checkpoints.Count > 0 && !until.IsAfter(Checkpoints.InstantOf(Checkpoints.Count - 1)))
             return;
         Return(Checkpoints.Count - 1);
+        Instant? from = walker.Now;
+        Rows?.Resume(from);
         while (walker.NextInstant() is { } next && !next.IsAfter(until))
         {
             Cancellation.ThrowIfCancellationRequested();
@@ -291,11 +288,22 @@ internal sealed class LiveEngine : CarefulFilter<Real>
             walker.Step(this);
             Watch = null;
         }
+
+        if (SkipsCheckpoints && walker.Now != from)
+            AddCheckpoint(walker.Now!.Value);
     }
 
     /// <summary>From now on, judges whether linearising is good enough. Rows are known to the watch by their times. Null if nothing can bend.</summary>
     public ApproximationWatch? WatchApproximation() =>
         approximation = ApproximationWatch.For(Model, () => Table.Times[Math.Max(0, walker.RowsPassed - 1)]);
+
+    private void AddCheckpoint(Instant instant)
+    {
+        Span<double> saved = Checkpoints.Add(instant, HeaderLength + SavedLength);
+        (saved[0], saved[1]) = (LogLikelihood, Readings);
+        Spans.Copy(Dynamics.IntensityOverrides, saved[2..]);
+        Save(saved[HeaderLength..]);
+    }
 
     /// <summary>Removes the rows before this one, but for each input's last value.</summary>
     private void RemoveRows(int end)
@@ -314,5 +322,6 @@ internal sealed class LiveEngine : CarefulFilter<Real>
         }
 
         Table.Remove(kept, end - kept);
+        Rows?.RemoveFirst(end - kept);
     }
 }

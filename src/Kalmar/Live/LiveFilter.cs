@@ -15,11 +15,8 @@ public sealed class LiveFilter
 
     /// <summary>Starts a filter. The model's initial values hold at this time, or at an earlier opening of a window.</summary>
     public LiveFilter(Model model, double time = 0, LiveOptions? options = null)
-        : this(new(model ?? throw new ArgumentNullException(nameof(model)), options ?? new()), Finite(time, "time"))
-    {
-        Engine.AddRow(time);
-        Engine.Changed(double.NegativeInfinity);
-    }
+        : this(Started(model ?? throw new ArgumentNullException(nameof(model)), Finite(time, "time"), options), time) =>
+        Engine.Dynamics.Reserve();
 
     internal LiveFilter(LiveEngine engine, double time)
     {
@@ -46,7 +43,12 @@ public sealed class LiveFilter
 
     /// <summary>Continues a saved filter, to the same bits.</summary>
     /// <exception cref="BadInputException">The text is damaged, of a later format, or from another model.</exception>
-    public static LiveFilter Resume(Model model, string saved) => SavedFilter.Read(model, saved, null).Filter;
+    public static LiveFilter Resume(Model model, string saved)
+    {
+        LiveFilter filter = SavedFilter.Read(model, saved, null).Filter;
+        filter.Engine.Dynamics.Reserve();
+        return filter;
+    }
 
     /// <summary>The filter's whole state, as JSON.</summary>
     public string Save() => SavedFilter.Write(this, null);
@@ -203,6 +205,9 @@ public sealed class LiveFilter
             : new(mean, sd);
     }
 
+    /// <summary>A filter from time zero that is free to allocate as it goes, where that saves time.</summary>
+    internal static LiveFilter ForRows(Model model, LiveOptions? options = null) => new(Started(model, 0, options), 0);
+
     /// <summary>Adds whole rows, each with its inputs and then its readings, after all others. If that fails, none is added.</summary>
     internal Appended AppendRows(ReadOnlySpan<double> times, ReadOnlySpan<double> cells)
     {
@@ -248,6 +253,14 @@ public sealed class LiveFilter
         if (rows.ReplacedStart)
             Engine.AddRow(Time);
         Engine.Undone(rows.Reach);
+    }
+
+    private static LiveEngine Started(Model model, double time, LiveOptions? options)
+    {
+        var engine = new LiveEngine(model, options ?? new());
+        engine.AddRow(time);
+        engine.Changed(double.NegativeInfinity);
+        return engine;
     }
 
     private static double Finite(double value, string name) =>
