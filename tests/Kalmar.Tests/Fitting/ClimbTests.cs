@@ -27,7 +27,7 @@ public class ClimbTests
     public void A_search_ends_at_a_kink_and_says_so()
     {
         Model model = Inline(
-            "[parameters] | a = { start = 1 } | b = { start = 1 } | [states] | x = { rate = \"0\", initial = \"a - b/3\" }"
+            "[parameters] | a = { start = 1 } | b = { start = 1 } | [states] | x = { rate = \"0\", initial = \"a^2 - 2\" }"
                 + " | [sensors] | y = { reads = \"sqrt(abs(x))\", sd = 1 } | z = { reads = \"b\", sd = 1 }"
         );
         FitResult fit = model.Fit(Dataset.From(Times, ("y", Level(-1)), ("z", Level(2))));
@@ -35,7 +35,7 @@ public class ClimbTests
         Assert.False(fit.Converged);
         Assert.Contains("has a kink here", Assert.Single(fit.Warnings, warning => warning.Code == "not-converged").Message);
         Assert.DoesNotContain(fit.Warnings, warning => warning.Code == "unidentifiable");
-        Near(fit.Parameters["b"].Estimate / 3, fit.Parameters["a"].Estimate, 1e-3);
+        Near(Math.Sqrt(2), fit.Parameters["a"].Estimate);
     }
 
     [Fact]
