@@ -150,8 +150,10 @@ internal sealed class FitCommand : Verb
 
     private static int RunGroups(Invocation call, Model model, string[] paths, string column, FitOptions options)
     {
-        (string, Dataset)[] logs = [.. paths.SelectMany(path => call.LoadGroups(path, model, column))];
-        NamedList<GroupFit> groups = model.FitEach(logs, options, call.Terminal.Progress("Fitting the groups"), call.Cancellation);
+        IProgress<double> progress = call.Terminal.Progress("Fitting the groups");
+        NamedList<GroupFit> groups = paths is [not "-" and var only]
+            ? model.FitEachInFile(only, column, options, call.Range, progress, call.Cancellation)
+            : model.FitEach([.. paths.SelectMany(path => call.LoadGroups(path, model, column))], options, progress, call.Cancellation);
         bool converged = groups.All(group => group.Fit?.Converged == true);
         call.WriteOut(() => Table.From(groups, column));
         return call.Finish(

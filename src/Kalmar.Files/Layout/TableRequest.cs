@@ -61,6 +61,9 @@ internal sealed record TableRequest(DataLayout Layout, Channel[] Channels)
     /// <summary>The rows after this many are left unread.</summary>
     public int MostRows { get; init; } = int.MaxValue;
 
+    /// <summary>Whether reading ends where the label in the group column changes.</summary>
+    public bool EndsWithGroup { get; init; }
+
     public bool NeedsStamps => Layout.Step is null && !IsTimeless;
 
     /// <summary>The columns that the file must have.</summary>

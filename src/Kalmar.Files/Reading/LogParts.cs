@@ -84,6 +84,12 @@ internal sealed class LogParts
         }
     }
 
+    /// <summary>A file's times: from the model's step if it has one, or else from the stamps.</summary>
+    public static TimeColumn TimesOf(RawLog log, Model model, DateSetting? setting) =>
+        log.Request.Layout.Step is { } formula && new FileKeys(model, log.File).Step(formula) is var (step, unit)
+            ? new StepTimes(log.Lines, log.File, step, unit)
+            : log.ReadStamps(setting);
+
     private static (string?, string?) LabelOf(RawLog log, int row) =>
         (log.Groups.Names[log.Groups.Ids[row]], log.Layout.BatchColumn < 0 ? null : log.Batches.Names[log.Batches.Ids[row]]);
 
@@ -219,10 +225,7 @@ internal sealed class LogParts
     /// <summary>Each file's stamps. One day's file may leave the order of day and month open, and another of its make settle it.</summary>
     private TimeColumn[] ReadTimes()
     {
-        TimeColumn Read(RawLog log, DateSetting? setting) =>
-            log.Request.Layout.Step is { } formula && new FileKeys(model, log.File).Step(formula) is var (step, unit)
-                ? new StepTimes(log.Lines, log.File, step, unit)
-                : log.ReadStamps(setting);
+        TimeColumn Read(RawLog log, DateSetting? setting) => TimesOf(log, model, setting);
         if (logs is [var only])
             return [Read(only, null)];
         TimeColumn?[] settled =

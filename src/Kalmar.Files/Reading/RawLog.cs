@@ -9,23 +9,37 @@ internal sealed class RawLog
     private readonly ChannelValues values;
     private readonly TextColumn stamps = new();
     private readonly bool isLegacy;
+    private readonly bool hasMore;
     private readonly char stampMark = '.';
+    private readonly RowSource source;
+    private readonly Action onProgress;
     private int[] lines = [];
 
     /// <param name="source">The table.</param>
     /// <param name="request">What to read.</param>
     /// <param name="onProgress">Called now and then, to report or to cancel.</param>
     public RawLog(RowSource source, TableRequest request, Action onProgress)
+        : this(source, request, onProgress, null) { }
+
+    private RawLog(RowSource source, TableRequest request, Action onProgress, RawLog? before)
     {
-        (Request, File, Format, rows) = (request, source.File, source.Format, new(source, request, Warnings));
-        values = new(rows, request);
+        (this.source, this.onProgress, Warnings) = (source, onProgress, before?.Warnings ?? []);
+        (Request, File, Format, rows) = (request, source.File, source.Format, before?.rows ?? new(source, request, Warnings));
+        values = before?.values ?? new(rows, request);
+        values.Clear();
         Spare = request is { GroupColumn: null, IsTimeless: false } ? new(Layout) : null;
 
         // In a long table, by label: the model's channels that it could be.
         List<int[]> readers = [];
         Func<bool> isReadable = values.IsReadable;
-        for (int seen = 0; seen < request.MostRows && rows.MoveNext(isReadable); seen++)
+        for (int seen = 0; seen < request.MostRows && ((seen == 0 && before is not null) || rows.MoveNext(isReadable)); seen++)
         {
+            if (request.EndsWithGroup && Count > 0 && !rows.Row[Layout.GroupColumn].SequenceEqual(Groups.Names[0]))
+            {
+                hasMore = true;
+                break;
+            }
+
             if (seen % RowsForProgress == 0)
                 onProgress();
             if (Layout.OwnTimes is { } ownTimes)
@@ -81,7 +95,7 @@ internal sealed class RawLog
 
     public TableLayout Layout => rows.Layout;
 
-    public List<KalmarWarning> Warnings { get; } = [];
+    public List<KalmarWarning> Warnings { get; }
 
     public int Count { get; private set; }
 
@@ -109,6 +123,9 @@ internal sealed class RawLog
 
     /// <summary>The names of the model's channels that the file has.</summary>
     public IEnumerable<string> Found => Request.Channels.Where((_, channel) => Values[channel] is not null).Select(channel => channel.Name);
+
+    /// <summary>If it ended with a group, reads the next, which overwrites its values. Null at the end of the file.</summary>
+    public RawLog? NextGroup() => hasMore ? new(source, Request, onProgress, this) : null;
 
     /// <summary>The stamps, as numbers or as dates.</summary>
     /// <param name="setting">What the files that it is joined to say about its dates.</param>

@@ -3,9 +3,6 @@ namespace Kalmar.Files;
 /// <summary>Filtering and smoothing from one file to another, for logs of any length.</summary>
 public static class FileFilterExtensions
 {
-    // A smaller log is soon read whole.
-    private const long FewestBytesToStream = 4 << 20;
-
     /// <summary>
     /// Filters a log and writes the table that <see cref="Table.From(Estimates)"/> would give. A long log that is in order goes
     /// through to CSV in constant memory. Any other is read whole, with the same result.
@@ -51,8 +48,7 @@ public static class FileFilterExtensions
         if (tablePath is not null)
             OutputFile.Check(tablePath, logPath);
         if (
-            File.Exists(logPath)
-            && new FileInfo(OutputFile.Resolve(logPath)) is { Exists: true, Length: >= FewestBytesToStream }
+            FileRun.IsWorthStreaming(logPath)
             && FileRun.TryStream(model, logPath, tablePath, smooths, progress, cancellationToken) is { } streamed
         )
             return streamed;

@@ -9,6 +9,9 @@ internal sealed class FileRun
     // These first rows are also read as a log of their own, which must give the same times, and says what a log's beginning can.
     private const int HeadRows = 5000;
 
+    // A smaller log is soon read whole.
+    private const long FewestBytesToStream = 4 << 20;
+
     private readonly Model model;
     private readonly string path;
     private readonly Dataset head;
@@ -32,6 +35,10 @@ internal sealed class FileRun
             Cancellation = cancellationToken,
         };
     }
+
+    /// <summary>Whether it is a long file that can be read a second time.</summary>
+    public static bool IsWorthStreaming(string path) =>
+        File.Exists(path) && new FileInfo(OutputFile.Resolve(path)) is { Exists: true, Length: >= FewestBytesToStream };
 
     /// <summary>The summary, or null if the file must be read whole.</summary>
     public static FilterSummary? TryStream(

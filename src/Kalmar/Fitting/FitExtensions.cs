@@ -90,7 +90,7 @@ public static class FitExtensions
         }
     }
 
-    private static void Check(FitOptions options)
+    internal static void Check(FitOptions options)
     {
         if (options.Starts is < 1 or > MostStarts)
             throw new BadInputException($"the number of starts must be from 1 to {MostStarts}.");

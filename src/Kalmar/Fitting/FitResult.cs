@@ -8,8 +8,11 @@ public sealed class FitResult
     /// <summary>The model with each fitted parameter at its estimate. It keeps every experiment's own values.</summary>
     public Model Model { get; internal init; } = null!;
 
-    /// <summary>The logs that were fitted. After a robust fit, filtering or smoothing these skips the wild readings.</summary>
-    public IReadOnlyList<Dataset> Data { get; internal init; } = [];
+    /// <summary>
+    /// The logs that were fitted. After a robust fit, filtering or smoothing these skips the wild readings. A fit of one of a file's
+    /// groups keeps them only if it has <see cref="Outliers"/>.
+    /// </summary>
+    public IReadOnlyList<Dataset> Data { get; internal set; } = [];
 
     /// <summary>The fitted and derived parameters that all experiments share.</summary>
     public NamedList<ParameterEstimate> Parameters { get; internal init; } = null!;
@@ -39,7 +42,7 @@ public sealed class FitResult
     public IReadOnlyList<Outlier> Outliers { get; internal init; } = [];
 
     /// <summary>Reasons to doubt or qualify the result, the datasets' own included.</summary>
-    public IReadOnlyList<KalmarWarning> Warnings { get; internal init; } = [];
+    public IReadOnlyList<KalmarWarning> Warnings { get; internal set; } = [];
 
     /// <summary>How many of the fitted parameters have an effect.</summary>
     internal int Effective { get; init; }
