@@ -28,7 +28,11 @@ internal sealed class NumberColumn(string title, string file, DataLayout layout)
     public int Count { get; private set; }
 
     /// <summary>The mark that its own cells prove, or null.</summary>
-    public char? ProvenMark => proofs[0].Count + proofs[1].Count == 0 ? null : Marks[proofs[0].Count >= proofs[1].Count ? 0 : 1];
+    public char? ProvenMark
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => proofs[0].Count + proofs[1].Count == 0 ? null : Marks[proofs[0].Count >= proofs[1].Count ? 0 : 1];
+    }
 
     /// <summary>Whether a cell can be added without an error.</summary>
     public bool Accepts(ReadOnlySpan<char> cell) =>

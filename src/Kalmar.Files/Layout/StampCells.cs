@@ -34,10 +34,10 @@ internal sealed class StampCells(StampRecipe recipe)
     public long RowsBefore { get; set; }
 
     /// <summary>The stamp, or nothing if a part is missing. Valid until the next call.</summary>
-    public ReadOnlySpan<char> Of(Row row)
+    public ReadOnlySpan<char> Of(Row row) => parts is [(var only, StampPart.Whole)] ? row[only] : Joined(row);
+
+    private ReadOnlySpan<char> Joined(Row row)
     {
-        if (parts is [(var only, StampPart.Whole)])
-            return row[only];
         if (recipe.Step is { } step)
             return step.Stamp(RowsBefore);
         if (parts.Length > 1 && row[parts[0].Column] is { IsEmpty: false } date && !date.SequenceEqual(lastDate))

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar.Files;
 
 /// <summary>A line of delimited text. It is cut by hand because it must be cut in several ways before the separator is known.</summary>
@@ -178,9 +180,22 @@ internal sealed class TextRow(string file, char? declared) : Row(file)
 
     private static bool IsPadding(char letter) => letter is <= ' ' or >= '\u00A0' && Padding.Contains(letter, StringComparison.Ordinal);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int CellLength(ReadOnlySpan<char> rest, char separator)
     {
-        int end = separator is Spaces or WideSpaces ? rest.IndexOfAny(separator == Spaces ? ' ' : '\t', '\t') : rest.IndexOf(separator);
+        if (separator is Spaces or WideSpaces)
+            return SpacedCellLength(rest, separator);
+
+        // Most cells are so short that a search by vectors would hardly have begun.
+        int end = 0;
+        while (end < rest.Length && rest[end] != separator)
+            end++;
+        return end;
+    }
+
+    private static int SpacedCellLength(ReadOnlySpan<char> rest, char separator)
+    {
+        int end = rest.IndexOfAny(separator == Spaces ? ' ' : '\t', '\t');
         end = end < 0 ? rest.Length : end;
         return separator == WideSpaces && rest[..end].IndexOf("  ") is >= 0 and var wide ? wide : end;
     }

@@ -13,8 +13,8 @@ internal readonly record struct Instant(double Base, double Offset = 0)
     public static double operator -(Instant later, Instant earlier) => (later.Base - earlier.Base) + (later.Offset - earlier.Offset);
 
     public static bool Coincide(double first, double second) =>
-        Math.Abs(first - second) <= Rounding * Math.Max(Math.Abs(first), Math.Abs(second));
+        Math.Abs(first - second) <= Rounding * double.MaxNative(Math.Abs(first), Math.Abs(second));
 
     /// <summary>Whether it is later by more than rounding.</summary>
-    public bool IsAfter(Instant other) => this - other > Math.Max(Slack, other.Slack);
+    public bool IsAfter(Instant other) => this - other > double.MaxNative(Slack, other.Slack);
 }

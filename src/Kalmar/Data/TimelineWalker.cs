@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
@@ -73,7 +74,7 @@ internal sealed class TimelineWalker
     public IEnumerable<int> OpenSensors => openWindows.Select(window => window.Sensor);
 
     /// <summary>Whether every row has been passed and every reading counted.</summary>
-    public bool IsFinished => nextRow == table.Count && nextToSchedule >= table.LogEnd && unclosed == 0;
+    public bool IsFinished => nextRow == table.Count && (!hasEdges || nextToSchedule >= table.LogEnd) && unclosed == 0;
 
     /// <summary>Goes to just after an instant, or to before the start.</summary>
     public void Seek(Instant? instant)
@@ -95,7 +96,13 @@ internal sealed class TimelineWalker
     }
 
     /// <summary>The instant that <see cref="Step"/> would move to, or null if nothing more happens. Asking does not move the walker.</summary>
-    public Instant? NextInstant()
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Instant? NextInstant() => hasEdges || Now is null ? NextOfRowsAndEdges() : NextRow();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Instant? NextRow() => nextRow < table.Count ? new(table.Times[nextRow]) : null;
+
+    private Instant? NextOfRowsAndEdges()
     {
         Instant? next = ScheduleUpToNext();
         if (Now is not null)
@@ -160,10 +167,8 @@ internal sealed class TimelineWalker
     /// </summary>
     private Instant? ScheduleUpToNext()
     {
-        if (!hasEdges)
-            nextToSchedule = log.Count;
         Instant? next = EarliestKnown();
-        while (nextToSchedule < log.Count && (next is not { } known || !EarliestEdgeOf(nextToSchedule).IsAfter(known)))
+        while (hasEdges && nextToSchedule < log.Count && (next is not { } known || !EarliestEdgeOf(nextToSchedule).IsAfter(known)))
         {
             Schedule(nextToSchedule++);
             next = EarliestKnown();
@@ -175,7 +180,7 @@ internal sealed class TimelineWalker
     /// <summary>The next row or the first edge on the agenda, whichever comes first.</summary>
     private Instant? EarliestKnown()
     {
-        Instant? row = nextRow < table.Count ? new(table.Times[nextRow]) : null;
+        Instant? row = NextRow();
         return agenda.TryPeek(out Edge edge, out _) && (row is not { } time || time.IsAfter(edge.Instant)) ? edge.Instant : row;
     }
 
@@ -284,9 +289,7 @@ internal sealed class TimelineWalker
         if (edge.Kind == EdgeKind.Open)
         {
             if (++openCounts[edge.Sensor] > Limits.OpenWindows)
-                throw new BadInputException(
-                    $"{equations.Sensors[edge.Sensor].Name} has more than {Limits.OpenWindows} windows open at once, which is the limit. Check the unit of its average."
-                );
+                throw TooManyWindows(edge.Sensor);
             openWindows.Add((edge.Sensor, edge.Row));
             sink?.Open(edge.Sensor);
             return;
@@ -297,9 +300,7 @@ internal sealed class TimelineWalker
         {
             window = openWindows.IndexOf((edge.Sensor, edge.Row));
             if (window < 0)
-                throw new BadInputException(
-                    $"the window of {equations.Sensors[edge.Sensor].Name} is too short to tell its ends apart at this time."
-                );
+                throw TooShort(edge.Sensor);
             openWindows.RemoveAt(window);
             openCounts[edge.Sensor]--;
             unclosed--;
@@ -308,6 +309,14 @@ internal sealed class TimelineWalker
         double value = table.Excluded[edge.Sensor]?[edge.Row] == true ? double.NaN : table.ReadingValues(edge.Sensor)[edge.Row];
         sink?.Read(new(edge.Sensor, edge.Row, value, window, edge.Length), usesInputs[edge.Sensor] ? Timing.InputsAt(edge.Row) : []);
     }
+
+    private BadInputException TooManyWindows(int sensor) =>
+        new(
+            $"{equations.Sensors[sensor].Name} has more than {Limits.OpenWindows} windows open at once, which is the limit. Check the unit of its average."
+        );
+
+    private BadInputException TooShort(int sensor) =>
+        new($"the window of {equations.Sensors[sensor].Name} is too short to tell its ends apart at this time.");
 
     private ReadOnlySpan<double> Drives(Instant instant)
     {

@@ -55,7 +55,7 @@ internal sealed class EstimateColumns(Equations equations, int rows, bool keepsG
         {
             for (int state = 0; state < States; state++)
                 (Means[state][row], Sds[state][row]) = readouts.State(state, belief, isDraft);
-            ReadOnlySpan<double> inputs = readouts.Count > 0 ? timing.InputsAt(endRow - 1, withTime: true) : [];
+            ReadOnlySpan<double> inputs = readouts.InputsAt(timing, endRow - 1);
             for (int readout = 0; readout < readouts.Count; readout++)
                 (Means[States + readout][row], Sds[States + readout][row]) = readouts.Estimate(readout, inputs, belief, isDraft);
         }

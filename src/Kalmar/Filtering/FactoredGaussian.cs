@@ -286,7 +286,7 @@ internal sealed unsafe partial class FactoredGaussian<T>
                     result[k] = row[k];
                 if (!double.IsFinite(variance.Value + row->Value))
                     throw Overflow();
-                if (variance.Value > Math.Max(Certainty.LeastVariance, Cancelled * Cancelled / 64 * explained))
+                if (variance.Value > Certainty.LeastVariance && variance.Value > Cancelled * Cancelled / 64 * explained)
                 {
                     T inverse = T.From(1) / variance;
                     for (int later = step; later < (count - i) * step; later += step)

@@ -6,6 +6,7 @@ internal sealed class Readouts
     private readonly Gauges<Real>? gauges;
     private readonly Gauge[] reported = [];
     private readonly Walls<Real> walls;
+    private readonly bool usesTime;
 
     public Readouts(Model model, bool withSignals)
     {
@@ -15,11 +16,15 @@ internal sealed class Readouts
             return;
         (gauges, StatesUsed) = (new(model.Equations, model.Symbols()), model.Equations.States.Length);
         reported = [.. gauges.All.Quantities, .. withSignals ? gauges.All.Sensors : []];
+        usesTime = model.Equations.Structure.UsesTime || model.Equations.Quantities.Any(quantity => quantity.Value.Has(Operation.Time));
         foreach (Gauge gauge in reported)
             gauge.Routine.Fastest<Real>();
     }
 
     public int Count => reported.Length;
+
+    /// <summary>What the readouts of a row need: the inputs, then the time if any uses it.</summary>
+    public ReadOnlySpan<double> InputsAt(RowTiming timing, int row) => Count > 0 ? timing.InputsAt(row, usesTime) : [];
 
     /// <summary>How many of the first states the estimates are made from.</summary>
     public int StatesUsed { get; }

@@ -40,7 +40,7 @@ internal class RowEstimates(LiveEngine engine)
         for (int row = firstRow; row < endRow; row++)
         {
             Span<(double, double)> own = cells.AsSpan(row * width, width);
-            ReadOnlySpan<double> inputs = width > states ? Engine.Timing.InputsAt(endRow - 1, withTime: true) : [];
+            ReadOnlySpan<double> inputs = readouts.InputsAt(Engine.Timing, endRow - 1);
             for (int i = 0; i < own.Length; i++)
                 own[i] = i < states ? readouts.State(i, belief, isDraft) : readouts.Estimate(i - states, inputs, belief, isDraft);
         }
