@@ -5,7 +5,7 @@ public static class FileFilterExtensions
 {
     /// <summary>
     /// Filters a log and writes the table that <see cref="Table.From(Estimates)"/> would give. A long log that is in order goes
-    /// through to CSV in constant memory. Any other is read whole, with the same result.
+    /// through to CSV in constant memory. Any other is read whole, with the same result to within rounding.
     /// </summary>
     /// <param name="model">The model.</param>
     /// <param name="logPath">The log, which is one experiment.</param>

@@ -15,6 +15,7 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
     private double? step;
     private TimeUnit? stampUnit;
     private decimal? origin;
+    private decimal? firstStamp;
     private decimal last;
     private decimal lastClock;
     private decimal lastStep;
@@ -135,7 +136,15 @@ internal sealed class StreamClock(Model model, string file) : TimeStamps
     {
         (last, origin) = (origin is null ? 0 : last + 1, 0);
         double lead = keys.Layout.Start is { } first ? Math.Max(0, -TimeUnit.ParseDuration(first, model.Definition.TimeUnit)) : 0;
-        return (lead + (double)last * length, layout!.Stamps.Step?.Stamp((long)last) ?? Words.Number((double)last * length, 15));
+        if (layout!.Stamps.Step is not { } setting)
+            return (lead + (double)last * length, Words.Number((double)last * length, 15));
+
+        // A step that the file states gives stamps, and the times are those stamps' to the last digit, as when it is read whole.
+        string stamp = setting.Stamp((long)last);
+        double seconds = (double)(Exact(stamp) - (firstStamp ??= Exact(setting.Stamp(0))));
+        return (lead + TimeUnit.Second.Convert(seconds, model.Definition.TimeUnit ?? TimeUnit.Second), stamp);
+
+        static decimal Exact(string text) => NumberText.TryRead(text, '.', out decimal number, 0) ? number : 0;
     }
 
     private KalmarWarning? ClockChange(decimal key, int line) => ClockChanges.Between(last, key, lastStep, $"{file}:{line}");

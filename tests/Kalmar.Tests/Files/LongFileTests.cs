@@ -53,6 +53,10 @@ public sealed class LongFileTests : IDisposable
     }
 
     [Fact]
+    public void A_step_that_the_file_states_gives_the_whole_files_table() =>
+        AssertAsWhole(Parse(Lag), Log("Sample interval,0.0005\nu,y", Rows, row => $"{row / 50 % 2},{row % 7}"), smooths: false);
+
+    [Fact]
     public void A_smoothed_row_is_written_long_before_the_log_ends()
     {
         var filter = LiveFilter.ForRows(Parse(Lag));
