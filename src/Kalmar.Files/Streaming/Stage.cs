@@ -1,6 +1,6 @@
 namespace Kalmar.Files;
 
-/// <summary>One stage of a pipeline. It works on one batch of rows, on another core, while the stage before it fills the next.</summary>
+/// <summary>One stage of a pipeline. It works on batches of rows, on another core, while the stage before it fills more.</summary>
 /// <param name="width">How many numbers a row has.</param>
 /// <param name="work">Is given the batches in order, one at a time.</param>
 internal sealed class Stage(int width, Action<RowBatch> work)
@@ -10,10 +10,13 @@ internal sealed class Stage(int width, Action<RowBatch> work)
     // With fewer rows than this, handing them to another core takes longer than the work, and would hold up a live answer.
     private const int FewestToHandOver = 256;
 
-    private RowBatch filling = new(width);
-    private RowBatch spare = new(width);
+    // With a few batches in hand, a stage need not stop whenever its neighbour waits for a core.
+    private const int MostBatches = 4;
 
-    /// <summary>The work on the last batch.</summary>
+    private readonly Queue<(RowBatch Batch, Task Work)> sent = [];
+    private RowBatch filling = new(width);
+
+    /// <summary>The work on all the batches that have been sent.</summary>
     public Task Busy { get; private set; } = Task.CompletedTask;
 
     public void Add(string stamp, ReadOnlySpan<double> numbers, int line = 0, char mark = '.')
@@ -31,15 +34,18 @@ internal sealed class Stage(int width, Action<RowBatch> work)
             return;
         try
         {
-            Wait();
             if (full.Count < FewestToHandOver)
+            {
+                Wait();
                 work(full);
-            else
-                Busy = Task.Run(() => work(full));
+                return;
+            }
+
+            filling = sent.Count < MostBatches ? new(width) : Oldest();
+            sent.Enqueue((full, Busy = After(Busy, full)));
         }
         finally
         {
-            (filling, spare) = (spare, full);
             filling.Count = 0;
         }
     }
@@ -49,6 +55,22 @@ internal sealed class Stage(int width, Action<RowBatch> work)
     {
         Task last = Busy;
         Busy = Task.CompletedTask;
+        sent.Clear();
         last.GetAwaiter().GetResult();
+    }
+
+    private RowBatch Oldest()
+    {
+        (RowBatch batch, Task done) = sent.Dequeue();
+        done.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+        if (!done.IsCompletedSuccessfully)
+            Wait();
+        return batch;
+    }
+
+    private async Task After(Task before, RowBatch batch)
+    {
+        await before.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+        work(batch);
     }
 }
