@@ -29,7 +29,7 @@ internal sealed class FileRun
         head = DataFile.Read(path, model, new() { MostRows = HeadRows }, null, cancellationToken);
         (clock, feed) = (new(model, path), new(model, path, Take));
         var filter = LiveFilter.ForRows(model);
-        rows = new(filter, smooths ? new SmoothedRows(filter.Engine) : new RowEstimates(filter.Engine), clock, [], path)
+        rows = new(filter, smooths ? new SmoothedRows(filter.Engine) : new FilteredRows(filter.Engine), clock, [], path)
         {
             IsPatient = true,
             Cancellation = cancellationToken,
@@ -119,7 +119,7 @@ internal sealed class FileRun
             .. rows.Tally.OfWholeLog(head.Names),
             .. ofFilter,
         ];
-        return new(model, rows.First, rows.Last)
+        return new(model, rows.First!, rows.Last!)
         {
             Rows = rows.Rows,
             LogLikelihood = logLikelihood,

@@ -10,6 +10,9 @@ internal sealed class RowBatch(int width)
 
     public int Count { get; set; }
 
+    /// <summary>What must still be done to fill in the rows' estimates, if anything.</summary>
+    public EstimateWork? Pending { get; set; }
+
     /// <summary>A row's time as it was written, its line, and the decimal mark of its numbers.</summary>
     public ref (string Stamp, int Line, char Mark) Head(int row) => ref heads[row];
 
@@ -19,12 +22,13 @@ internal sealed class RowBatch(int width)
     /// <summary>The rows' numbers, one row after another.</summary>
     public Span<double> Cells(int first, int count) => cells.AsSpan(first * width, count * width);
 
-    public void Add(string stamp, int line, char mark, ReadOnlySpan<double> values)
+    /// <summary>Adds a row, and gives the place for its numbers.</summary>
+    public Span<double> Add(string stamp, int line = 0, char mark = '.')
     {
         Spans.Reserve(ref heads, Count + 1);
         Spans.Reserve(ref times, Count + 1);
         Spans.Reserve(ref cells, (Count + 1) * width);
         heads[Count] = (stamp, line, mark);
-        values.CopyTo(Cells(Count++, 1));
+        return Cells(Count++, 1);
     }
 }

@@ -6,6 +6,8 @@ namespace Kalmar.Files;
 /// <param name="take">Is given each batch, which is valid until it returns. It may be called on another thread, but never twice at once.</param>
 internal sealed class RowFeed(Model model, string name, Action<RowBatch> take)
 {
+    private const int MostRowsInBatch = 4096;
+
     private readonly Stage stage = new(model.Inputs.Count + model.Sensors.Count, take);
 
     /// <summary>Set from any thread to end the reading after the present row.</summary>
@@ -73,7 +75,9 @@ internal sealed class RowFeed(Model model, string name, Action<RowBatch> take)
             ReadOnlySpan<char> stamp = rows.Stamp;
             mark ??= stamp.Contains(',') ? ',' : '.';
             HasChangedMark |= mark != (firstMark ??= mark);
-            stage.Add(stamp.ToString(), cells, rows.Row.Line, mark.Value);
+            Spans.Copy<double>(cells, stage.Filling.Add(stamp.ToString(), rows.Row.Line, mark.Value));
+            if (stage.Filling.Count == MostRowsInBatch)
+                stage.Send();
         }
     }
 

@@ -9,8 +9,8 @@ internal sealed class RowFilter
     private readonly Queue<string> waiting;
     private readonly string name;
     private readonly string[] titles;
-    private readonly RowEstimates estimates;
-    private readonly double[] numbers;
+    private readonly IRowEstimates estimates;
+
     private readonly CsvWriter writer = new(new());
     private readonly Stage writing;
     private readonly int[] windowed;
@@ -19,18 +19,19 @@ internal sealed class RowFilter
     private Dictionary<double, string> noted = [];
     private ApproximationWatch? approximation;
     private Stream? output;
+    private string lastStamp = "";
 
     /// <param name="filter">The filter, new or resumed.</param>
     /// <param name="estimates">What is to note its rows' estimates.</param>
     /// <param name="clock">Its clock.</param>
     /// <param name="waiting">The stamps of its last rows, which have not been written.</param>
     /// <param name="name">What to call the input in messages.</param>
-    public RowFilter(LiveFilter filter, RowEstimates estimates, StreamClock clock, Queue<string> waiting, string name)
+    public RowFilter(LiveFilter filter, IRowEstimates estimates, StreamClock clock, Queue<string> waiting, string name)
     {
         (model, this.filter, this.clock, this.waiting, this.name) = (filter.Model.Typical(), filter, clock, waiting, name);
         Engine.Rows = this.estimates = estimates;
         titles = EstimateTable.Titles(model);
-        (numbers, writing, Tally) = (new double[titles.Length], new(titles.Length, Write), new(model, name));
+        (writing, Tally) = (new(titles.Length, Write), new(model, name));
         windowed = [.. Enumerable.Range(0, model.Sensors.Count).Where(model.Equations.Integrates)];
     }
 
@@ -50,10 +51,11 @@ internal sealed class RowFilter
 
     public long Rows { get; private set; }
 
-    public SummaryRow First { get; private set; } = new("", []);
+    /// <summary>The first row that was written.</summary>
+    public SummaryRow? First { get; private set; }
 
     /// <summary>The last row that was written.</summary>
-    public SummaryRow Last { get; private set; } = new("", []);
+    public SummaryRow? Last { get; private set; }
 
     private LiveEngine Engine => filter.Engine;
 
@@ -69,8 +71,7 @@ internal sealed class RowFilter
         foreach (string title in titles.Prepend(Files.Table.Unlike(layout.TimeTitle, titles)))
             writer.Add(title);
         writer.EndRow();
-        if (output is not null)
-            Write(new(0));
+        Write(new(0));
     }
 
     /// <exception cref="KalmarException">A row is wrong or has no estimate. The rows before it stand.</exception>
@@ -99,10 +100,11 @@ internal sealed class RowFilter
             hasEnded: !keepsWaiting
         );
         writing.Send();
+        writing.Wait();
         Engine.Visit(new(filter.Time, Engine.Timing.Lag));
         string[] unpinned =
         [
-            .. model.States.Where((_, state) => double.IsNaN(IsPatient ? Last.Estimates[state].Mean : Engine.Estimate(state).Mean)),
+            .. model.States.Where((_, state) => double.IsNaN(IsPatient ? Last!.Estimates[state].Mean : Engine.Estimate(state).Mean)),
         ];
         return (
             Engine.LogLikelihood,
@@ -205,28 +207,28 @@ internal sealed class RowFilter
 
     private string StampAt(double time) =>
         noted.GetValueOrDefault(time)
-        ?? (Engine.LastRowAt(time) - (Table.Count - waiting.Count) is >= 0 and var place ? waiting.ElementAt(place) : Last.Stamp);
+        ?? (Engine.LastRowAt(time) - (Table.Count - waiting.Count) is >= 0 and var place ? waiting.ElementAt(place) : lastStamp);
 
     private void WriteRows(int ready, bool hasEnded = false)
     {
         int first = Table.Count - waiting.Count,
             end = estimates.Settle(first + ready, hasEnded);
+        if (end == first)
+            return;
+        RowBatch batch = writing.Filling;
         for (int row = first; row < end; row++, Rows++)
-        {
-            string stamp = waiting.Dequeue();
-            if (Rows == 0)
-                First = new(stamp, [.. estimates[row]]);
-            if (row == end - 1)
-                Last = new(stamp, [.. estimates[row]]);
-            if (output is null)
-                continue;
-            EstimateTable.Fill(numbers, estimates[row], Engine, row);
-            writing.Add(stamp, numbers);
-        }
+            EstimateTable.WriteSensors(batch.Add(lastStamp = waiting.Dequeue())[Engine.Readouts.RowLength..], Engine, row);
+        if ((batch.Pending = estimates.Give(first, batch.Cells(batch.Count - (end - first), end - first), titles.Length)) is not null)
+            writing.Send();
     }
 
     private void Write(RowBatch rows)
     {
+        rows.Pending?.Invoke(rows.Cells(0, rows.Count), titles.Length);
+        if (rows.Count > 0)
+            (First, Last) = (First ?? Summary(0), Summary(rows.Count - 1));
+        if (output is null)
+            return;
         for (int row = 0; row < rows.Count; row++)
         {
             writer.Add(rows.Head(row).Stamp);
@@ -235,7 +237,13 @@ internal sealed class RowFilter
             writer.EndRow();
         }
 
-        writer.MoveTo(output!);
-        output!.Flush();
+        writer.MoveTo(output);
+        output.Flush();
+
+        SummaryRow Summary(int row) =>
+            new(
+                rows.Head(row).Stamp,
+                [.. rows.Cells(row, 1)[..Engine.Readouts.RowLength].ToArray().Chunk(2).Select(pair => (pair[0], pair[1]))]
+            );
     }
 }

@@ -5,8 +5,6 @@ namespace Kalmar.Files;
 /// <param name="work">Is given the batches in order, one at a time.</param>
 internal sealed class Stage(int width, Action<RowBatch> work)
 {
-    private const int MostRows = 4096;
-
     // With fewer rows than this, handing them to another core takes longer than the work, and would hold up a live answer.
     private const int FewestToHandOver = 256;
 
@@ -14,22 +12,17 @@ internal sealed class Stage(int width, Action<RowBatch> work)
     private const int MostBatches = 4;
 
     private readonly Queue<(RowBatch Batch, Task Work)> sent = [];
-    private RowBatch filling = new(width);
+
+    /// <summary>The rows that have not been sent yet.</summary>
+    public RowBatch Filling { get; private set; } = new(width);
 
     /// <summary>The work on all the batches that have been sent.</summary>
     public Task Busy { get; private set; } = Task.CompletedTask;
 
-    public void Add(string stamp, ReadOnlySpan<double> numbers, int line = 0, char mark = '.')
-    {
-        filling.Add(stamp, line, mark, numbers);
-        if (filling.Count == MostRows)
-            Send();
-    }
-
     /// <summary>Begins the work on the rows so far. If the work before it has failed, they are dropped.</summary>
     public void Send()
     {
-        RowBatch full = filling;
+        RowBatch full = Filling;
         if (full.Count == 0)
             return;
         try
@@ -41,12 +34,12 @@ internal sealed class Stage(int width, Action<RowBatch> work)
                 return;
             }
 
-            filling = sent.Count < MostBatches ? new(width) : Oldest();
+            Filling = sent.Count < MostBatches ? new(width) : Oldest();
             sent.Enqueue((full, Busy = After(Busy, full)));
         }
         finally
         {
-            filling.Count = 0;
+            (Filling.Count, Filling.Pending) = (0, null);
         }
     }
 

@@ -36,7 +36,7 @@ public sealed class StreamFilter
         (this.name, StateFile, clock, feed) = (name, stateFile, new(model, name), new(model.Typical(), name, Take));
         (filter, waiting) =
             stateFile is not null && File.Exists(stateFile) ? Resume(model, options, stateFile) : (LiveFilter.ForRows(model, options), []);
-        rows = new(filter, new(filter.Engine), clock, waiting, name);
+        rows = new(filter, new FilteredRows(filter.Engine), clock, waiting, name);
     }
 
     /// <summary>The file that the filter resumes from and saves to, or null.</summary>

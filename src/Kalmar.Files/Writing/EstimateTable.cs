@@ -41,12 +41,10 @@ internal static class EstimateTable
         return [.. Columns(model, _ => (None, None), _ => (None, None, None)).Select(column => column.Name)];
     }
 
-    /// <summary>The numbers of one row of a live filter, in the order of <see cref="Columns"/>.</summary>
-    public static void Fill(Span<double> numbers, ReadOnlySpan<(double Mean, double Sd)> estimates, LiveEngine engine, int row)
+    /// <summary>The sensors' numbers in one row of a live filter, in the order of <see cref="Columns"/>.</summary>
+    public static void WriteSensors(Span<double> numbers, LiveEngine engine, int row)
     {
         int at = 0;
-        foreach ((double mean, double sd) in estimates)
-            (numbers[at++], numbers[at++]) = (mean, sd);
         CompiledSensor[] sensors = engine.Model.Equations.Sensors;
         for (int sensor = 0; sensor < sensors.Length; sensor++)
         {

@@ -58,14 +58,14 @@ internal sealed class BackwardPass
         CollectionsMarshal.SetCount(anchors, count);
     }
 
-    /// <summary>Forgets the first anchors.</summary>
-    public void RemoveFirst(int count)
+    /// <summary>Takes another's anchors from this one on, in place of its own.</summary>
+    public void CopyFrom(BackwardPass other, int first)
     {
-        int removed = count < anchors.Count ? anchors[count].Start : length;
-        Array.Copy(stored, removed, stored, 0, length -= removed);
-        anchors.RemoveRange(0, count);
-        foreach (ref Anchor anchor in CollectionsMarshal.AsSpan(anchors))
-            anchor = anchor with { Start = anchor.Start - removed };
+        int skipped = first < other.Count ? other.anchors[first].Start : other.length;
+        Spans.Reserve(ref stored, length = other.length - skipped);
+        Array.Copy(other.stored, skipped, stored, 0, length);
+        anchors.Clear();
+        anchors.AddRange(other.anchors.Skip(first).Select(anchor => anchor with { Start = anchor.Start - skipped }));
     }
 
     /// <summary>How many of the first anchors owe a negligible share of their variance to the last one's latents, and so to any later reading.</summary>
@@ -114,12 +114,18 @@ internal sealed class BackwardPass
     {
         for (int index = anchors.Count - 1; index >= 0; index--)
         {
-            Anchor anchor = anchors[index];
-            for (int row = 0; row < anchor.Reported; row++)
-                Substitute(row, Stored(anchor, anchor.Latents + row), anchor);
+            Draft(index);
             report(index);
-            StepBack(anchor);
+            StepBack(index);
         }
+    }
+
+    /// <summary>Drafts the smoothed rows of the anchor that has been reached.</summary>
+    public void Draft(int index)
+    {
+        Anchor anchor = anchors[index];
+        for (int row = 0; row < anchor.Reported; row++)
+            Substitute(row, Stored(anchor, anchor.Latents + row), anchor);
     }
 
     private static void Store(FactoredGaussian<Real> belief, Span<Real> row, Span<Real> target)
@@ -145,8 +151,11 @@ internal sealed class BackwardPass
         return target;
     }
 
-    private void StepBack(in Anchor anchor)
+    /// <summary>Goes from the anchor that has been reached to the one before it.</summary>
+    public void StepBack(int index)
     {
+        Anchor anchor = anchors[index];
+
         // What the earlier latents hold beyond the later ones, no later reading has seen: it keeps its prior.
         int firstOwnUnknown = Posterior.Unknowns,
             ownColumns = anchor.Columns - anchor.SharedColumns;

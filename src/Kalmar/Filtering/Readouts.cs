@@ -7,11 +7,12 @@ internal sealed class Readouts
     private readonly Gauge[] reported = [];
     private readonly Walls<Real> walls;
     private readonly bool usesTime;
+    private readonly int states;
 
     public Readouts(Model model, bool withSignals)
     {
         walls = new(model.Equations, model.Symbols());
-        StatesUsed = model.Equations.ReportedStates;
+        StatesUsed = states = model.Equations.ReportedStates;
         if (model.Equations.Quantities.Length == 0 && !withSignals)
             return;
         (gauges, StatesUsed) = (new(model.Equations, model.Symbols()), model.Equations.States.Length);
@@ -28,6 +29,16 @@ internal sealed class Readouts
 
     /// <summary>How many of the first states the estimates are made from.</summary>
     public int StatesUsed { get; }
+
+    /// <summary>How many numbers <see cref="Write"/> gives.</summary>
+    public int RowLength => 2 * (states + Count);
+
+    /// <summary>Writes the mean and the sd of each state, and then of each readout.</summary>
+    public void Write(Span<double> row, ReadOnlySpan<double> inputs, FactoredGaussian<Real> belief, bool isDraft)
+    {
+        for (int i = 0; i < states + Count; i++)
+            (row[2 * i], row[2 * i + 1]) = i < states ? State(i, belief, isDraft) : Estimate(i - states, inputs, belief, isDraft);
+    }
 
     /// <summary>A state's estimate, moved within its bounds.</summary>
     public (double Mean, double Sd) State(int state, FactoredGaussian<Real> belief, bool isDraft = false) =>

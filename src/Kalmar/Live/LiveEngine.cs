@@ -69,7 +69,7 @@ internal sealed class LiveEngine : CarefulFilter<Real>
     public CancellationToken Cancellation { get; set; }
 
     /// <summary>What notes each row's estimates, if anything.</summary>
-    public RowEstimates? Rows { get; set; }
+    public IRowEstimates? Rows { get; set; }
 
     /// <summary>Whether only the end of each run gets a checkpoint. That suits a caller who never runs where a change can still reach.</summary>
     public bool SkipsCheckpoints { get; set; }

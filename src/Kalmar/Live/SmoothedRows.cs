@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.InteropServices;
 
 namespace Kalmar;
@@ -6,75 +7,96 @@ namespace Kalmar;
 /// Smooths a log as it goes by. Most plants forget, so beyond some lag no reading can change an estimate by as much as its rounding.
 /// Rows that lie so far back are final, and memory then grows with that lag and not with the log.
 /// </summary>
-internal sealed class SmoothedRows(LiveEngine engine) : RowEstimates(engine)
+internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
 {
     private const int MostNumbersHeld = 8 << 20;
 
     // The rows within the lag are gone back through again each time, so this many times as many must gather first.
     private const int RowsPerRepeated = 4;
 
-    private readonly BackwardPass backward = new();
-    private readonly List<(Instant Instant, long FirstRow, int Rows)> anchors = [];
+    private readonly ConcurrentQueue<Stretch> spare = [];
+    private Stretch stretch = new();
     private Instant? lastFinal;
     private long removedRows;
     private long finalRows;
+    private int settledAnchors;
     private int nextAttempt;
 
-    public override void Finish(Instant instant, int firstRow, int endRow)
+    private List<Anchor> Anchors => stretch.Anchors;
+
+    public void Finish(Instant instant, int firstRow, int endRow)
     {
-        backward.Add(Engine.Belief, Engine.OwnRows, firstRow == endRow ? 0 : Engine.Readouts.StatesUsed);
-        anchors.Add((instant, removedRows + firstRow, endRow - firstRow));
+        stretch.Backward.Add(engine.Belief, engine.OwnRows, firstRow == endRow ? 0 : engine.Readouts.StatesUsed);
+        ReadOnlySpan<double> inputs = firstRow == endRow ? [] : engine.Readouts.InputsAt(engine.Timing, endRow - 1);
+        Anchors.Add(new(instant, removedRows + firstRow, removedRows + endRow, inputs.ToArray()));
     }
 
-    public override void Resume(Instant? after)
+    public void Resume(Instant? after)
     {
         if (lastFinal is { } final && (after is not { } resumed || final.IsAfter(resumed)))
             throw new BadInputException("this reaches back among rows that have been smoothed.");
-        int kept = anchors.Count;
-        while (kept > 0 && (after is not { } instant || anchors[kept - 1].Instant.IsAfter(instant)))
+        int kept = Anchors.Count;
+        while (kept > 0 && (after is not { } instant || Anchors[kept - 1].Instant.IsAfter(instant)))
             kept--;
-        backward.Truncate(kept);
-        CollectionsMarshal.SetCount(anchors, kept);
+        stretch.Backward.Truncate(kept);
+        CollectionsMarshal.SetCount(Anchors, kept);
     }
+
+    public void RemoveFirst(int count) => removedRows += count;
 
     /// <exception cref="NoAnswerException">The lag is too long to hold.</exception>
-    public override int Settle(int endRow, bool hasEnded)
+    public int Settle(int endRow, bool hasEnded)
     {
-        bool isFull = backward.NumbersHeld > MostNumbersHeld;
-        if (anchors.Count > 0 && (hasEnded || isFull || anchors.Count >= nextAttempt))
-        {
-            int final = hasEnded ? anchors.Count : backward.CountBeyondReach();
-            while (
-                !hasEnded && final > 0 && anchors[final - 1] is var (_, first, rows) && (rows == 0 || first + rows > removedRows + endRow)
-            )
-                final--;
-            if (final > 0)
-                Smooth(final);
-            nextAttempt = RowsPerRepeated * anchors.Count;
-            if (isFull && backward.NumbersHeld > MostNumbersHeld / 2)
-                throw new NoAnswerException("the model remembers too long to be smoothed as the rows go by.");
-        }
-
-        return Math.Min(endRow, (int)(finalRows - removedRows));
+        bool isFull = stretch.Backward.NumbersHeld > MostNumbersHeld;
+        if (Anchors.Count == 0 || !(hasEnded || isFull || Anchors.Count >= nextAttempt))
+            return (int)(finalRows - removedRows);
+        int count = hasEnded ? Anchors.Count : stretch.Backward.CountBeyondReach();
+        while (count > 0 && Anchors[count - 1] is var last && (last.EndRow == last.FirstRow || last.EndRow > removedRows + endRow))
+            count--;
+        if (isFull && !hasEnded && count < Anchors.Count / 2)
+            throw new NoAnswerException("the model remembers too long to be smoothed as the rows go by.");
+        (settledAnchors, nextAttempt) = (count, RowsPerRepeated * (Anchors.Count - count));
+        if (count > 0)
+            (lastFinal, finalRows) = (Anchors[count - 1].Instant, Anchors[count - 1].EndRow);
+        return (int)(finalRows - removedRows);
     }
 
-    public override void RemoveFirst(int count)
+    public EstimateWork? Give(int firstRow, Span<double> cells, int rowLength)
     {
-        base.RemoveFirst(count);
-        removedRows += count;
+        (Stretch given, int count, long first) = (stretch, settledAnchors, removedRows + firstRow);
+        stretch = spare.TryDequeue(out Stretch? used) ? used : new();
+        stretch.Backward.CopyFrom(given.Backward, count);
+        Anchors.Clear();
+        Anchors.AddRange(CollectionsMarshal.AsSpan(given.Anchors)[count..]);
+        return (cells, rowLength) =>
+        {
+            given.Backward.StartFromLast();
+            for (int index = given.Anchors.Count - 1; index >= 0; index--)
+            {
+                Anchor anchor = given.Anchors[index];
+                given.Backward.Draft(index);
+                for (long row = anchor.FirstRow; index < count && row < anchor.EndRow; row++)
+                    engine.Readouts.Write(
+                        cells[((int)(row - first) * rowLength)..],
+                        anchor.Inputs,
+                        given.Backward.Posterior,
+                        isDraft: true
+                    );
+                given.Backward.StepBack(index);
+            }
+
+            spare.Enqueue(given);
+        };
     }
 
-    private void Smooth(int count)
+    /// <summary>An instant, its rows counted from the first of the log, and the inputs that their quantities see.</summary>
+    private readonly record struct Anchor(Instant Instant, long FirstRow, long EndRow, double[] Inputs);
+
+    /// <summary>Some instants in a row, with all that is needed to go back through them.</summary>
+    private sealed class Stretch
     {
-        backward.StartFromLast();
-        backward.Run(index =>
-        {
-            int first = (int)(anchors[index].FirstRow - removedRows);
-            if (index < count)
-                Fill(first, first + anchors[index].Rows, backward.Posterior, isDraft: true);
-        });
-        (lastFinal, finalRows) = (anchors[count - 1].Instant, anchors[count - 1].FirstRow + anchors[count - 1].Rows);
-        backward.RemoveFirst(count);
-        anchors.RemoveRange(0, count);
+        public BackwardPass Backward { get; } = new();
+
+        public List<Anchor> Anchors { get; } = [];
     }
 }

@@ -60,7 +60,7 @@ public sealed class LongFileTests : IDisposable
     public void A_smoothed_row_is_written_long_before_the_log_ends()
     {
         var filter = LiveFilter.ForRows(Parse(Lag));
-        RowEstimates rows = filter.Engine.Rows = new SmoothedRows(filter.Engine);
+        IRowEstimates rows = filter.Engine.Rows = new SmoothedRows(filter.Engine);
         filter.AppendRows([.. Enumerable.Range(0, 2000).Select(row => (double)row)], new double[2 * 2000]);
         filter.Engine.Run(new(1999));
 
