@@ -125,12 +125,12 @@ internal sealed class Discretizer<T>
     {
         for (int i = 0; i < size; i++)
         {
-            columns.Slice(i * size, size).CopyTo(term[(i * stride)..]);
-            noise.Slice(i * size, size).CopyTo(term[Layout.Noise(i, 0)..]);
+            Spans.Copy(columns.Slice(i * size, size), term[(i * stride)..]);
+            Spans.Copy(noise.Slice(i * size, size), term[Layout.Noise(i, 0)..]);
         }
 
         for (int input = 0; input < Inputs; input++)
-            drives.Slice(input * size, size).CopyTo(term[Layout.Drive(0, input)..]);
-        drives.Slice(Inputs * size, size).CopyTo(term[Layout.OffsetStart..]);
+            Spans.Copy(drives.Slice(input * size, size), term[Layout.Drive(0, input)..]);
+        Spans.Copy(drives.Slice(Inputs * size, size), term[Layout.OffsetStart..]);
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Kalmar;
 
 /// <summary>
@@ -119,7 +121,9 @@ internal sealed class LinearSystem<T>
     public T Intensity(int source) =>
         double.IsNaN(IntensityOverrides[source]) ? Evaluate(Equations.Sources[source].Intensity) : T.From(IntensityOverrides[source]);
 
-    public T Evaluate(Expression expression) => expression.Evaluate<T>(symbols);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public T Evaluate(Expression expression) =>
+        expression.Operation == Operation.Constant ? T.From(expression.Number) : expression.Evaluate<T>(symbols);
 
     public void OverrideIntensity(int source, double intensity)
     {
@@ -164,8 +168,9 @@ internal sealed class LinearSystem<T>
         {
             Span<double> now = matrix.AsSpan().Raw(),
                 before = lastLoaded.AsSpan(at, matrix.Length).Raw();
-            bool isUnchanged = now.SequenceEqual(before);
-            now.CopyTo(before);
+            bool isUnchanged = true;
+            for (int i = 0; i < now.Length; i++)
+                (isUnchanged, before[i]) = (isUnchanged & (now[i] == before[i]), now[i]);
             return isUnchanged;
         }
     }
@@ -254,6 +259,7 @@ internal sealed class LinearSystem<T>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Scatter(Term[] terms, Span<T> target, int stride)
     {
         foreach (Term term in terms)
