@@ -10,9 +10,6 @@ namespace Kalmar;
 /// </summary>
 internal sealed class BackwardPass
 {
-    // A share of a variance so small that it is lost in rounding, even where smoothing shrinks that variance by twenty-five decades.
-    private const double Negligible = 1e-60;
-
     private readonly List<Anchor> anchors = [];
     private Real[] stored = [];
     private int length;
@@ -68,8 +65,8 @@ internal sealed class BackwardPass
         anchors.AddRange(other.anchors.Skip(first).Select(anchor => anchor with { Start = anchor.Start - skipped }));
     }
 
-    /// <summary>How many of the first anchors owe a negligible share of their variance to the last one's latents, and so to any later reading.</summary>
-    public int CountBeyondReach()
+    /// <summary>How many of the first anchors owe no more than this share of their variance to the last one's latents, and so to any later reading.</summary>
+    public int CountBeyondReach(double share)
     {
         // By latent of the anchor reached, what one standard deviation of each of the last latents adds to it.
         int width = anchors[^1].SharedColumns;
@@ -86,7 +83,7 @@ internal sealed class BackwardPass
                 effect.Clear();
                 for (int k = 0; k < anchor.SharedColumns; k++)
                     Spans.AddScaled<Real>(effect, Stored(anchor, latent)[1 + anchor.Unknowns + k], effects.AsSpan(k * width));
-                matters |= !(Spans.Dot<Real>(effect, effect).Value <= Negligible * stored[anchors[index - 1].Start + latent].Value);
+                matters |= !(Spans.Dot<Real>(effect, effect).Value <= share * stored[anchors[index - 1].Start + latent].Value);
             }
 
             if (!matters)

@@ -9,7 +9,13 @@ namespace Kalmar;
 /// </summary>
 internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
 {
+    // A share of a variance so small that it is lost in rounding, even where smoothing shrinks that variance by twenty-five decades.
+    private const double Negligible = 1e-60;
+
     private const int MostNumbersHeld = 8 << 20;
+
+    // Once this share of those is held, the pace of forgetting shows whether the rest will be enough.
+    private const double FullnessToJudge = 1.0 / 32;
 
     // The rows within the lag are gone back through again each time, so this many times as many must gather first.
     private const int RowsPerRepeated = 4;
@@ -47,13 +53,13 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
     /// <exception cref="NoAnswerException">The lag is too long to hold.</exception>
     public int Settle(int endRow, bool hasEnded)
     {
-        bool isFull = stretch.Backward.NumbersHeld > MostNumbersHeld;
-        if (Anchors.Count == 0 || !(hasEnded || isFull || Anchors.Count >= nextAttempt))
+        double fullness = (double)stretch.Backward.NumbersHeld / MostNumbersHeld;
+        if (Anchors.Count == 0 || !(hasEnded || fullness > 1 || Anchors.Count >= nextAttempt))
             return (int)(finalRows - removedRows);
-        int count = hasEnded ? Anchors.Count : stretch.Backward.CountBeyondReach();
+        int count = hasEnded ? Anchors.Count : stretch.Backward.CountBeyondReach(Negligible);
         while (count > 0 && Anchors[count - 1] is var last && (last.EndRow == last.FirstRow || last.EndRow > removedRows + endRow))
             count--;
-        if (isFull && !hasEnded && count < Anchors.Count / 2)
+        if (!hasEnded && count < Anchors.Count / 2 && IsHopeless(fullness))
             throw new NoAnswerException("the model remembers too long to be smoothed as the rows go by.");
         (settledAnchors, nextAttempt) = (count, RowsPerRepeated * (Anchors.Count - count));
         if (count > 0)
@@ -88,6 +94,11 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
             spare.Enqueue(given);
         };
     }
+
+    /// <summary>Whether the later half of what is held forgets too slowly for half of the room to be enough.</summary>
+    private bool IsHopeless(double fullness) =>
+        fullness > 1
+        || (fullness > FullnessToJudge && stretch.Backward.CountBeyondReach(Math.Pow(Negligible, fullness)) < Anchors.Count / 2);
 
     /// <summary>An instant, its rows counted from the first of the log, and the inputs that their quantities see.</summary>
     private readonly record struct Anchor(Instant Instant, long FirstRow, long EndRow, double[] Inputs);

@@ -29,16 +29,14 @@ public sealed class LongFileTests : IDisposable
                     .Select(value => value.ToString(CultureInfo.InvariantCulture))
             )
         );
-        AssertAsWhole(Parse(mixture.Toml), log, smooths: seed % 3 != 0);
+        AssertAsWhole(Parse(mixture.Toml), log, smooths: seed % 3 != 0 && !mixture.Toml.Contains("constant"));
     }
 
     [Theory]
     [InlineData("x = \"u - x + w\"", "")]
     [InlineData("x = { rate = \"u - x^3 + w\", initial = 0, initial_sd = 1, min = -0.5 }", " | [quantities] | power = \"x*u + time\"")]
-    [InlineData("x = \"c - x + w\" | c = \"0\"", "")]
-    [InlineData("x = \"u - x + w\" | unseen = \"w\"", "")]
     [InlineData("x = \"c - x\" | c = \"0.03*w\"", "")]
-    public void Models_that_forget_soon_late_or_never_give_the_whole_files_table(string states, string more)
+    public void Models_that_forget_soon_or_late_give_the_whole_files_table(string states, string more)
     {
         Model model = Inline(
             $"[time] | unit = \"min\" | [inputs] | u = {{}} | [noises] | w = {{ intensity = 0.01 }} | [states] | {states} | [sensors] | y = {{ reads = \"x\", sd = 0.1 }}{more}"
@@ -50,6 +48,15 @@ public sealed class LongFileTests : IDisposable
         );
         Assert.Contains(AssertAsWhole(model, log, smooths: false).Warnings, warning => warning.Code == "sentinel");
         AssertAsWhole(model, log, smooths: true);
+    }
+
+    [Theory]
+    [InlineData("c = \"0\" | x = \"c - x + w\"")]
+    [InlineData("unseen = \"w\" | x = \"w - x\"")]
+    public void A_model_that_never_forgets_is_soon_left_to_be_smoothed_whole(string states)
+    {
+        Model model = Inline($"[noises] | w = {{ intensity = 1 }} | [states] | {states} | [sensors] | y = {{ reads = \"x\", sd = 0.1 }}");
+        Assert.Null(FileRun.TryStream(model, Log("t,y", 2 * Rows, row => $"{row},{row % 7}"), null, smooths: true, null, default));
     }
 
     [Fact]
@@ -116,7 +123,7 @@ public sealed class LongFileTests : IDisposable
         FilterSummary streamed = FileRun.TryStream(model, log, scratch["streamed.csv"], smooths, null, default);
         FilterSummary whole = smooths ? model.SmoothFile(log, scratch["whole.csv"]) : model.FilterFile(log, scratch["whole.csv"]);
 
-        Assert.NotNull(streamed);
+        Assert.True(streamed is not null, ModelFile.ToText(model));
         Assert.Equal(whole.ToJson(), streamed.ToJson());
         Assert.Equal((whole.FirstTimeText, whole.LastTimeText), (streamed.FirstTimeText, streamed.LastTimeText));
         Near(whole.GetFirst(model.States[0]).Mean, streamed.GetFirst(model.States[0]).Mean, 1e-12, 1);
