@@ -235,6 +235,8 @@ internal sealed class RowFilter
             foreach (double number in rows.Cells(row, 1))
                 writer.Add(number);
             writer.EndRow();
+            if (writer.IsFull)
+                writer.MoveTo(output);
         }
 
         writer.MoveTo(output);

@@ -10,6 +10,7 @@ internal sealed class Stage(int width, Action<RowBatch> work)
 
     // With a few batches in hand, a stage need not stop whenever its neighbour waits for a core.
     private const int MostBatches = 4;
+    private const int MostRows = 16_384;
 
     private readonly Queue<(RowBatch Batch, Task Work)> sent = [];
 
@@ -34,7 +35,7 @@ internal sealed class Stage(int width, Action<RowBatch> work)
                 return;
             }
 
-            Filling = sent.Count < MostBatches ? new(width) : Oldest();
+            Filling = sent.Count < MostBatches && sent.Count * full.Count < MostRows ? new(width) : Oldest();
             sent.Enqueue((full, Busy = After(Busy, full)));
         }
         finally

@@ -20,6 +20,9 @@ internal sealed class CsvWriter(CsvStyle style)
     private int length;
     private bool isInRow;
 
+    /// <summary>Whether it holds so much text that gathering more would save nothing.</summary>
+    public bool IsFull => length > 1 << 18;
+
     public static void Write(Table table, Stream stream, CsvStyle style, CancellationToken cancellationToken)
     {
         var header = new CsvWriter(style);

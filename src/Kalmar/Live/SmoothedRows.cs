@@ -14,8 +14,11 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
 
     private const int MostNumbersHeld = 8 << 20;
 
+    // About what a waiting row takes beside its anchor: its cells, its stamp and its estimates.
+    private const int NumbersInRow = 40;
+
     // Once this share of those is held, the pace of forgetting shows whether the rest will be enough.
-    private const double FullnessToJudge = 1.0 / 32;
+    private const double FullnessToJudge = 1.0 / 16;
 
     // The rows within the lag are gone back through again each time, so this many times as many must gather first.
     private const int RowsPerRepeated = 4;
@@ -53,7 +56,7 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
     /// <exception cref="NoAnswerException">The lag is too long to hold.</exception>
     public int Settle(int endRow, bool hasEnded)
     {
-        double fullness = (double)stretch.Backward.NumbersHeld / MostNumbersHeld;
+        double fullness = (stretch.Backward.NumbersHeld + (double)NumbersInRow * Anchors.Count) / MostNumbersHeld;
         if (Anchors.Count == 0 || !(hasEnded || fullness > 1 || Anchors.Count >= nextAttempt))
             return (int)(finalRows - removedRows);
         int count = hasEnded ? Anchors.Count : stretch.Backward.CountBeyondReach(Negligible);
