@@ -11,8 +11,19 @@ internal abstract unsafe class BlockFilter<T>(Timeline timeline)
 
     protected int States { get; } = timeline.Equations.States.Length;
 
-    /// <summary>Filters one block and writes each reading's innovation and variance. Gives their number, or −1 if digits were lost.</summary>
-    public abstract int Run(in TimelineBlock block, T* innovations, T* variances);
+    /// <summary>Filters one block and writes each reading's innovation and variance. Gives their number, or −1 if the careful filter must do it.</summary>
+    public int TryRun(in TimelineBlock block, T* innovations, T* variances)
+    {
+        try
+        {
+            return Run(block, innovations, variances);
+        }
+        catch (KalmarException)
+        {
+            // The careful filter will meet the same fault, and can say in which row.
+            return -1;
+        }
+    }
 
     /// <summary>Takes over from the careful filter, whose open windows go to these slots.</summary>
     public virtual void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
@@ -58,6 +69,9 @@ internal abstract unsafe class BlockFilter<T>(Timeline timeline)
         foreach (OpenWindow window in slots)
             careful.Windows.Add(new(window.Sensor, window.Elapsed));
     }
+
+    /// <summary>The same as <see cref="TryRun"/>, but it gives −1 only if digits were lost, and throws at a fault.</summary>
+    protected abstract int Run(in TimelineBlock block, T* innovations, T* variances);
 
     /// <summary>Where an entry of the covariance lies in the state. A filter whose states are certain keeps none.</summary>
     protected abstract int Place(int i, int j);

@@ -81,7 +81,7 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public override int Run(in TimelineBlock block, T* innovations, T* variances)
+    protected override int Run(in TimelineBlock block, T* innovations, T* variances)
     {
         path?.Scale.Tolerance =
             Math.Clamp(ToleranceForReading * Timeline.Blocks[^1].FirstReading, LeastTolerance, MostTolerance)

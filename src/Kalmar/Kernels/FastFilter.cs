@@ -33,11 +33,11 @@ internal abstract unsafe class FastFilter<T> : BlockFilter<T>
     /// <summary>The mean, then the covariance, in padded rows.</summary>
     public override Span<T> State => new(Mean, StateLength);
 
+    public StepTable<T> Steps { get; }
+
     protected LinearSystem<T> System { get; }
 
     protected TransitionLayout Layout { get; }
-
-    protected StepTable<T> Steps { get; }
 
     protected T* Mean { get; }
 
@@ -98,6 +98,12 @@ internal abstract unsafe class FastFilter<T> : BlockFilter<T>
     public override void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
     {
         base.Load(careful, slots);
+        Restart();
+    }
+
+    /// <summary>Goes on from a <see cref="State"/> that was written from outside.</summary>
+    public virtual void Restart()
+    {
         for (int i = 0; i < Layout.Size; i++)
             Peaks[i] = Covariance[i * Layout.Stride + i].Value;
     }

@@ -62,13 +62,13 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         get => Packs * TPack.Width;
     }
 
-    public override void Load(CarefulFilter<T> careful, ReadOnlySpan<OpenWindow> slots)
+    public override void Restart()
     {
-        base.Load(careful, slots);
+        base.Restart();
         steady.Leave();
     }
 
-    public override int Run(in TimelineBlock block, T* innovations, T* variances)
+    protected override int Run(in TimelineBlock block, T* innovations, T* variances)
     {
         fixed (TimelineEvent* events = Timeline.Events)
         fixed (double* numbers = Timeline.Numbers)

@@ -115,13 +115,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
 
     private void RunBlock()
     {
-        if (
-            mayUseFast
-            && (block > 0 || TryStart())
-            && careful.Belief.Unknowns == 0
-            && timeline.Blocks[block].FirstReading > careful.LastUncounted
-            && TryFast()
-        )
+        if (SuitsFast(block) && TryFast())
         {
             FastBlocks++;
             return;
@@ -137,6 +131,12 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
             timeline.Replay(carefulAt, careful);
         }
     }
+
+    private bool SuitsFast(int next) =>
+        mayUseFast
+        && (next > 0 || TryStart())
+        && careful.Belief.Unknowns == 0
+        && timeline.Blocks[next].FirstReading > careful.LastUncounted;
 
     /// <summary>A path costs the careful filter far more than the fast one, so that takes even the first block if it can.</summary>
     private bool TryStart()
@@ -154,7 +154,7 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         }
     }
 
-    private bool TryFast()
+    private BlockFilter<T> Fast()
     {
         if (fast is null)
         {
@@ -164,19 +164,17 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
             (blockStart, previousStart) = (new T[fast.State.Length], new T[fast.State.Length]);
         }
 
+        return fast;
+    }
+
+    private bool TryFast()
+    {
+        BlockFilter<T> filter = Fast();
         if (carefulAt == block)
-            fast.Load(careful, OpenSlots(block));
+            filter.Load(careful, OpenSlots(block));
         (blockStart, previousStart) = (previousStart, blockStart);
-        fast.State.CopyTo(blockStart);
-        try
-        {
-            return (count = fast.Run(timeline.Blocks[block], innovations, variances)) >= 0;
-        }
-        catch (KalmarException)
-        {
-            // The careful filter will meet the same fault, and can say in which row.
-            return false;
-        }
+        filter.State.CopyTo(blockStart);
+        return (count = filter.TryRun(timeline.Blocks[block], innovations, variances)) >= 0;
     }
 
     /// <summary>The slots of the windows that are open at the start of a block, oldest first. Blocks must be asked for in order.</summary>

@@ -9,7 +9,7 @@ namespace Kalmar;
 internal sealed unsafe class StepTable<T>
     where T : unmanaged, IScalar<T>
 {
-    private const int Nodes = 14;
+    public const int Nodes = 14;
 
     // Row k: the weights that turn values at the nodes into the k-th Chebyshev coefficient; then that polynomial's powers.
     private static readonly double[,] Analysis = Tabulate(
@@ -22,7 +22,6 @@ internal sealed unsafe class StepTable<T>
     private readonly Arena arena;
     private readonly T*[] recurring;
     private readonly Piece[] pieces;
-    private readonly int firstRange;
     private readonly int length;
     private readonly int padded;
     private readonly bool varies;
@@ -33,17 +32,26 @@ internal sealed unsafe class StepTable<T>
     {
         (this.transitions, this.timeline, this.arena, length) = (transitions, timeline, arena, transitions.Layout.Length);
         recurring = new T*[Timeline.MostRecurringSteps];
-        firstRange = timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Min();
-        pieces = new Piece[timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Max() + 1 - firstRange];
+        FirstRange = timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Min();
+        pieces = new Piece[timeline.StepRanges.Count == 0 ? 0 : timeline.StepRanges.Keys.Max() + 1 - FirstRange];
         varies = transitions.System.DynamicsVary;
         padded = BlockPolynomial.Padded(length * T.Lanes);
         current = (T*)arena.Take<double>(padded);
     }
 
+    /// <summary>The lowest range that holds any step which does not recur.</summary>
+    public int FirstRange { get; }
+
     /// <summary>The block for a recorded step. Valid until the next call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public T* Over(in TimelineEvent step, double* drives) =>
         step.Slot >= 0 && recurring[step.Slot] != null ? recurring[step.Slot] : Make(step, drives);
+
+    /// <summary>The step at one of a range's nodes.</summary>
+    public static double NodeStep(int range, int node) =>
+        Timeline.RangeStart(range) + HalfWidth(range) * (1 + double.CosPi((node + 0.5) / Nodes));
+
+    private static double HalfWidth(int range) => (Timeline.RangeStart(range + 1) - Timeline.RangeStart(range)) / 2;
 
     private static double[,] Tabulate(Func<int, int, double> entry)
     {
@@ -86,7 +94,7 @@ internal sealed unsafe class StepTable<T>
         }
 
         int range = Timeline.RangeOf(step.Value);
-        ref Piece piece = ref pieces[range - firstRange];
+        ref Piece piece = ref pieces[range - FirstRange];
         if (!piece.IsMade)
             piece = (timeline.StepRanges[range] > 2 * Nodes ? Interpolate(range) : default) with { IsMade = true };
         if (piece.Scale > 0)
@@ -98,8 +106,6 @@ internal sealed unsafe class StepTable<T>
 
     private Piece Interpolate(int range)
     {
-        double start = Timeline.RangeStart(range),
-            half = (Timeline.RangeStart(range + 1) - start) / 2;
         int scratchLength = (Nodes + 1) * padded + length;
         if (scratch == null)
             scratch = arena.Take<double>(scratchLength);
@@ -108,8 +114,7 @@ internal sealed unsafe class StepTable<T>
         Span<double> peaks = new(first + padded, length);
         for (int node = 0; node < Nodes; node++)
         {
-            double step = start + half * (1 + double.CosPi((node + 0.5) / Nodes));
-            transitions.Under([]).Compute(step, new(current, length), node == 0 ? peaks : default);
+            transitions.Under([]).Compute(NodeStep(range, node), new(current, length), node == 0 ? peaks : default);
 
             // Where each number fills a register, the kernel reads only the lower half of Q.
             for (int row = 0; T.Lanes > 1 && row < transitions.Layout.Size; row++)
@@ -145,8 +150,8 @@ internal sealed unsafe class StepTable<T>
         return new()
         {
             Polynomial = new(new(scratch, terms * padded), terms, arena),
-            Middle = start + half,
-            Scale = 1 / half,
+            Middle = Timeline.RangeStart(range) + HalfWidth(range),
+            Scale = 1 / HalfWidth(range),
         };
     }
 
