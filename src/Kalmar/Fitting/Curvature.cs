@@ -148,7 +148,7 @@ internal sealed class Curvature
             double[] values = [.. point.Values];
             foreach ((int k, int index) in point.Free.Index())
                 values[index] += distance * axis[k];
-            return objective.At(values, point.Free) is { } near && near.Version == point.Version ? near : null;
+            return objective.SlopeAt(values, point.Free) is { } near && near.Version == point.Version ? near : null;
         }
     }
 }

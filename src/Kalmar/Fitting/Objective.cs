@@ -72,7 +72,7 @@ internal sealed class Objective
         typicalVariances = new double[problem.Model.Equations.Sensors.Length];
         unknownStarts = problem.Model.Equations.States.Count(state => state.Start == StartKind.Unknown);
         experiments = problem.Experiments.Length > 0 ? new(problem) : null;
-        Scored = problem.Own is null ? null : new(problem, OfReadings);
+        Scored = problem.Own is null ? null : new(problem, (values, free) => OfReadings(values, free, needsInformation: true));
         laplace = Scored is { Drawn.Length: > 0 } ? new(problem, Scored) : null;
     }
 
@@ -108,13 +108,26 @@ internal sealed class Objective
     public KalmarException? Failure { get; private set; }
 
     /// <summary>The objective, and its derivatives in the free parameters; null where it has no finite value.</summary>
-    public Evaluation? At(double[] values, int[] free)
+    public Evaluation? At(double[] values, int[] free) => At(values, free, needsInformation: true);
+
+    /// <summary>The same for a caller that needs only the gradient, which is often much cheaper. The information is not to be used.</summary>
+    public Evaluation? SlopeAt(double[] values, int[] free) => At(values, free, needsInformation: false);
+
+    /// <summary>How much better a trial is than a point, or −∞ if it has no value.</summary>
+    public double Gain(Evaluation? trial, ref Evaluation point)
+    {
+        if (point.Version != Version)
+            point = At(point.Values, point.Free) ?? point;
+        return trial is not null && trial.Version == point.Version ? trial.Value - point.Value : double.NegativeInfinity;
+    }
+
+    private Evaluation? At(double[] values, int[] free, bool needsInformation)
     {
         if (Problem.Allows?.Invoke(values) == false)
             return null;
         try
         {
-            Evaluation point = Compute(values, free);
+            Evaluation point = Compute(values, free, needsInformation);
             Problem.CountPass(point.LogLikelihood);
             Near = Near is null || (free.Length > 0 && point.Value > Near.Value - WildFall) ? point : Near;
             return point;
@@ -126,19 +139,11 @@ internal sealed class Objective
         }
     }
 
-    /// <summary>How much better a trial is than a point, or −∞ if it has no value.</summary>
-    public double Gain(Evaluation? trial, ref Evaluation point)
-    {
-        if (point.Version != Version)
-            point = At(point.Values, point.Free) ?? point;
-        return trial is not null && trial.Version == point.Version ? trial.Value - point.Value : double.NegativeInfinity;
-    }
-
-    private Evaluation Compute(double[] values, int[] free)
+    private Evaluation Compute(double[] values, int[] free, bool needsInformation)
     {
         Evaluation point = experiments?.At(values, free, Near, KeepsReadings)
             ?? laplace?.At(values, free, Near)
-            ?? OfReadings(values, free);
+            ?? OfReadings(values, free, needsInformation);
         (double value, double[] gradient, double[,] information) = (point.Value, point.Gradient, point.Information);
         foreach ((int index, (double logarithm, double slope, double bend)) in Problem.Factors(values))
         {
@@ -161,14 +166,14 @@ internal sealed class Objective
     }
 
     /// <summary>The readings' share of the objective.</summary>
-    private Evaluation OfReadings(double[] values, int[] free)
+    private Evaluation OfReadings(double[] values, int[] free, bool needsInformation)
     {
         FitProblem problem = Problem;
         Equations equations = problem.Model.Equations;
         bool bySensor = problem.Options.Criterion == Criterion.PredictionError;
         var sums = new Sums[bySensor ? equations.Sensors.Length : 1];
         for (int i = 0; i < sums.Length; i++)
-            sums[i] = new((free.Length + Dual.Partials - 1) / Dual.Partials);
+            sums[i] = new((free.Length + Dual.Partials - 1) / Dual.Partials, needsInformation || bySensor);
         var likelihood = default(LikelihoodSum);
         Array.Clear(typicalVariances);
         for (int log = 0; log < uncounted.Length; log++)
@@ -258,6 +263,10 @@ internal sealed class Objective
             InnovationPass<T> first = passes[0];
             double[] innovations = new double[first.MostReadingsInBlock],
                 variances = new double[innovations.Length];
+            using AdjointPass? backward =
+                passes is List<InnovationPass<Dual>> forward && !sums[0].HasInformation
+                    ? AdjointPass.IfCheaper(Problem.Timelines[log], forward, Problem.Cancellation)
+                    : null;
             for (int block = 0; passes.TrueForAll(pass => pass.MoveNext()); block++)
             {
                 Problem.Cancellation.ThrowIfCancellationRequested();
@@ -281,6 +290,12 @@ internal sealed class Objective
                 else if (passes is List<InnovationPass<Dual>> duals)
                 {
                     sums[0].AddReadings(duals);
+                }
+
+                if (backward?.TryFinish(block + 1, ref likelihood) is { } rest)
+                {
+                    sums[0].AddGradient(rest);
+                    break;
                 }
             }
 
@@ -311,10 +326,12 @@ internal sealed class Objective
     }
 
     /// <summary>Running sums of the gradient and the information, a register of derivatives at a time.</summary>
-    private sealed class Sums(int chunks)
+    private sealed class Sums(int chunks, bool hasInformation)
     {
         private readonly Vector512<double>[] gradient = new Vector512<double>[chunks];
         private readonly Vector512<double>[] information = new Vector512<double>[chunks * chunks * Dual.Partials];
+
+        public bool HasInformation => hasInformation;
 
         public double Squares { get; private set; }
 
@@ -327,11 +344,11 @@ internal sealed class Objective
             {
                 Span<Dual> errors = passes[a].Innovations,
                     variances = passes[a].Variances;
-                for (int b = 0; b <= a; b++)
+                for (int b = 0; b <= (hasInformation ? a : 0); b++)
                 {
                     Span<double> otherErrors = passes[b].Innovations.Raw(),
                         otherVariances = passes[b].Variances.Raw();
-                    Span<Vector512<double>> rows = information.AsSpan((a * chunks + b) * Dual.Partials, Dual.Partials);
+                    Span<Vector512<double>> rows = information.AsSpan((a * chunks + b) * Dual.Partials, hasInformation ? Dual.Partials : 0);
                     Vector512<double> slope = default;
                     for (int i = 0; i < errors.Length; i++)
                     {
@@ -355,6 +372,12 @@ internal sealed class Objective
                     gradient[a] += b == 0 ? slope : default;
                 }
             }
+        }
+
+        public void AddGradient(Dual[] slopes)
+        {
+            for (int a = 0; a < chunks; a++)
+                gradient[a] += slopes[a].Slopes;
         }
 
         public void AddError(List<InnovationPass<Dual>>? passes, int index, double error)

@@ -108,6 +108,9 @@ internal abstract unsafe class FastFilter<T> : BlockFilter<T>
             Peaks[i] = Covariance[i * Layout.Stride + i].Value;
     }
 
+    /// <summary>What carries slopes back through this filter's blocks. Only a filter of plain numbers has one.</summary>
+    public abstract BlockSweep NewSweep(ModelAdjoints adjoints, Arena arena);
+
     protected override int Place(int i, int j) => (i + 1) * Layout.Stride + j;
 
     protected void BeginWatch()

@@ -62,6 +62,12 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         get => Packs * TPack.Width;
     }
 
+    private int StatePacks
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (Size + 1) * Packs;
+    }
+
     public override void Restart()
     {
         base.Restart();

@@ -64,6 +64,9 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
 
     public int MostReadingsInBlock => timeline.MostReadingsInBlock;
 
+    /// <summary>A linear model's transitions, if the fast filter can use them.</summary>
+    public Transitions<T>? Transitions => transitions;
+
     /// <summary>How many steps of integration have been tried so far.</summary>
     public long Steps => ((careful.Dynamics as ExtendedDynamics<T>)?.Integrator?.Steps ?? 0) + ((fast as ExtendedKernel<T>)?.Steps ?? 0);
 
@@ -96,6 +99,16 @@ internal sealed unsafe class InnovationPass<T> : IDisposable
         RunBlock();
         delays?.AddTo(Innovations, Variances);
         return true;
+    }
+
+    /// <summary>If the careful filter has done the last block and would hand over now, the state that the fast one would get; else empty.</summary>
+    public ReadOnlySpan<T> Handover()
+    {
+        int next = block + 1;
+        if (next == 0 || next == timeline.Blocks.Length || carefulAt != next || !SuitsFast(next))
+            return [];
+        Fast().Load(careful, OpenSlots(next));
+        return Fast().State;
     }
 
     public void Dispose() => arena.Dispose();

@@ -42,6 +42,9 @@ internal sealed unsafe class StepTable<T>
     /// <summary>The lowest range that holds any step which does not recur.</summary>
     public int FirstRange { get; }
 
+    /// <summary>How many ranges reach from there to the highest.</summary>
+    public int RangeCount => pieces.Length;
+
     /// <summary>The block for a recorded step. Valid until the next call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public T* Over(in TimelineEvent step, double* drives) =>
@@ -50,6 +53,17 @@ internal sealed unsafe class StepTable<T>
     /// <summary>The step at one of a range's nodes.</summary>
     public static double NodeStep(int range, int node) =>
         Timeline.RangeStart(range) + HalfWidth(range) * (1 + double.CosPi((node + 0.5) / Nodes));
+
+    /// <summary>The share of the value at a node in the k-th Chebyshev coefficient.</summary>
+    public static double NodeShare(int k, int node) => Analysis[k, node];
+
+    /// <summary>Where a step that has been asked for lies in its range, from −1 to 1; null if that range is not interpolated.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double? PlaceInRange(double step)
+    {
+        ref Piece piece = ref pieces[Timeline.RangeOf(step) - FirstRange];
+        return piece.Scale > 0 ? (step - piece.Middle) * piece.Scale : null;
+    }
 
     private static double HalfWidth(int range) => (Timeline.RangeStart(range + 1) - Timeline.RangeStart(range)) / 2;
 

@@ -98,7 +98,7 @@ internal sealed class PosteriorSpace
                 return double.NegativeInfinity;
         }
 
-        if (objective.At(values, Mode.Free) is not { } point || point.Readings != Mode.Readings)
+        if (objective.SlopeAt(values, Mode.Free) is not { } point || point.Readings != Mode.Readings)
             return double.NegativeInfinity;
         Array.Clear(gradient);
         for (int i = 0; i < Size; i++)
