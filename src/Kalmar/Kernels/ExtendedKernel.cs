@@ -203,7 +203,8 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
             isSpread = layout.Form != PathForm.Mean;
         ReadOnlySpan<T> read = gauges.Sense(reading.Sensor, isMean, length);
         (T noise, T predicted) = (read[Gauge.Variance], isMean ? state[reading.Slot] * (1 / length) : read[Gauge.Value]);
-        ReadOnlySpan<int> uses = isMean ? [reading.Slot] : gauges.All.Sensors[reading.Sensor].Uses;
+        int slot = reading.Slot;
+        ReadOnlySpan<int> uses = isMean ? new ReadOnlySpan<int>(in slot) : gauges.All.Sensors[reading.Sensor].Uses;
         ReadOnlySpan<T> slopes = isMean ? [T.From(1 / length)] : read[Gauge.FirstSlope..];
         T variance = noise;
         double terms = 0;
