@@ -25,6 +25,12 @@ internal readonly struct DualPack8(Dual only) : IPack<DualPack8, Dual>
     public static DualPack8 AddProducts(DualPack8 first, DualPack8 second, DualPack8 sum) => MultiplyAdd(first.only, second, sum);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack8 Multiply(in Dual factor, DualPack8 row) => MultiplyAdd(factor, row, default);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack8 operator +(DualPack8 first, DualPack8 second) => new(first.only + second.only);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual Sum(DualPack8 pack) => pack.only;
 }
 
@@ -68,6 +74,12 @@ internal readonly struct DualPack4(Vector256<double> low, Vector256<double> high
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static DualPack4 AddProducts(DualPack4 first, DualPack4 second, DualPack4 sum) =>
         MultiplyAdd(Unsafe.As<DualPack4, Dual>(ref first), second, sum);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack4 Multiply(in Dual factor, DualPack4 row) => MultiplyAdd(factor, row, default);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack4 operator +(DualPack4 first, DualPack4 second) => new(first.low + second.low, first.high + second.high);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual Sum(DualPack4 pack) => Unsafe.BitCast<DualPack4, Dual>(pack);
@@ -117,6 +129,13 @@ internal readonly struct DualPack2(Vector128<double> a, Vector128<double> b, Vec
             Vector128.MultiplyAddEstimate(first.d, secondValue, Vector128.MultiplyAddEstimate(second.d, firstValue, sum.d))
         );
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack2 Multiply(in Dual factor, DualPack2 row) => MultiplyAdd(factor, row, default);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static DualPack2 operator +(DualPack2 first, DualPack2 second) =>
+        new(first.a + second.a, first.b + second.b, first.c + second.c, first.d + second.d);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dual Sum(DualPack2 pack) => Unsafe.BitCast<DualPack2, Dual>(pack);

@@ -5,6 +5,13 @@ namespace Kalmar;
 // The matrix products of a step. Each has a method of its own, because the JIT stops inlining in one that grows large.
 internal sealed unsafe partial class FastKernel<T, TPack, TSize>
 {
+    // Six rows of two registers each leave just enough registers for the operands.
+    private static int RowsAtOnce
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => typeof(T) == typeof(Real) && TSize.Value is 5 or 6 ? TSize.Value : 4;
+    }
+
     /// <summary>product = P·Fᵀ</summary>
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     private void MultiplyRight(TPack* flow) => Multiply(Covariance, Stride, 1, flow, zeros, product, isSymmetric: false);
@@ -19,40 +26,83 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
     private void Multiply(T* left, int rowStep, int columnStep, TPack* right, TPack* start, TPack* result, bool isSymmetric)
     {
         nint packs = Packs;
-        for (int pack = 0; pack < Packs; pack++)
+        for (nint pack = 0; pack < Packs; pack++)
         {
-            // Four rows at once share each load of the right-hand side, and their sums do not wait for each other.
-            int first = isSymmetric && TPack.Width == 1 ? pack : 0,
+            nint first = isSymmetric && TPack.Width == 1 ? pack : 0,
                 i = first;
-            for (; i + 4 <= Size; i += 4)
-            {
-                nint at = i * packs + pack;
-                TPack a = start[at],
-                    b = start[at + packs],
-                    c = start[at + 2 * packs],
-                    d = start[at + 3 * packs];
-                T* factors = left + i * rowStep;
-                TPack* rows = right + pack;
-                for (int k = 0; k < Size; k++, factors += columnStep, rows += packs)
-                {
-                    TPack row = *rows;
-                    a = TPack.MultiplyAdd(factors[0], row, a);
-                    b = TPack.MultiplyAdd(factors[rowStep], row, b);
-                    c = TPack.MultiplyAdd(factors[2 * rowStep], row, c);
-                    d = TPack.MultiplyAdd(factors[3 * rowStep], row, d);
-                }
+            for (; i + RowsAtOnce <= Size; i += RowsAtOnce)
+                MultiplyRows(RowsAtOnce, left + i * rowStep, rowStep, columnStep, right + pack, start, result, i * packs + pack);
 
-                result[at] = a;
-                result[at + packs] = b;
-                result[at + 2 * packs] = c;
-                result[at + 3 * packs] = d;
+            // The last rows go together too, where the JIT knows how many they are.
+            if (typeof(T) == typeof(Real) && TSize.Value > 0)
+            {
+                if (Size % RowsAtOnce > 0)
+                    MultiplyRows(Size % RowsAtOnce, left + i * rowStep, rowStep, columnStep, right + pack, start, result, i * packs + pack);
+                continue;
             }
 
-            for (i = Size - (Size - first) % 4; i < Size; i++)
-                result[i * packs + pack] = Combine(left + i * rowStep, columnStep, right + pack, start[i * packs + pack]);
+            for (; i < Size; i++)
+                result[i * packs + pack] = Combine(left + i * rowStep, columnStep, right + pack, start[i * packs + pack], Size);
             for (i = first + 1; isSymmetric && TPack.Width == 1 && i < Size; i++)
                 result[pack * packs + i] = result[i * packs + pack];
         }
+    }
+
+    /// <summary>One pack of up to six rows of a product. They share each load of the right-hand side, and their sums do not wait for each other.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MultiplyRows(int count, T* factors, nint rowStep, nint columnStep, TPack* rows, TPack* start, TPack* result, nint at)
+    {
+        nint packs = Packs;
+        start += at;
+        TPack a = start[0],
+            b = count > 1 ? start[packs] : default,
+            c = count > 2 ? start[2 * packs] : default,
+            d = count > 3 ? start[3 * packs] : default,
+            e = count > 4 ? start[4 * packs] : default,
+            f = count > 5 ? start[5 * packs] : default;
+        for (int k = 0; k < Size; k++, factors += columnStep, rows += packs)
+        {
+            TPack row = *rows;
+            a = TPack.MultiplyAdd(factors[0], row, a);
+            if (count > 1)
+                b = TPack.MultiplyAdd(factors[rowStep], row, b);
+            if (count > 2)
+                c = TPack.MultiplyAdd(factors[2 * rowStep], row, c);
+            if (count > 3)
+                d = TPack.MultiplyAdd(factors[3 * rowStep], row, d);
+            if (count > 4)
+                e = TPack.MultiplyAdd(factors[4 * rowStep], row, e);
+            if (count > 5)
+                f = TPack.MultiplyAdd(factors[5 * rowStep], row, f);
+        }
+
+        result += at;
+        result[0] = a;
+        if (count > 1)
+            result[packs] = b;
+        if (count > 2)
+            result[2 * packs] = c;
+        if (count > 3)
+            result[3 * packs] = d;
+        if (count > 4)
+            result[4 * packs] = e;
+        if (count > 5)
+            result[5 * packs] = f;
+    }
+
+    /// <summary>rowₖ += factorₖ·other, for one pack of up to four rows. The JIT would not unroll a loop of these.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddToRows(int count, T* factors, TPack other, TPack* rows)
+    {
+        nint packs = Packs;
+        if (count > 0)
+            rows[0] = TPack.MultiplyAdd(factors[0], other, rows[0]);
+        if (count > 1)
+            rows[packs] = TPack.MultiplyAdd(factors[1], other, rows[packs]);
+        if (count > 2)
+            rows[2 * packs] = TPack.MultiplyAdd(factors[2], other, rows[2 * packs]);
+        if (count > 3)
+            rows[3 * packs] = TPack.MultiplyAdd(factors[3], other, rows[3 * packs]);
     }
 
     /// <summary>Both products for up to four rows of one register each. So small a step mostly waits for memory, which this spares.</summary>
@@ -66,7 +116,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             d = Size > 3 ? noise[3] : default;
         for (int k = 0; k < Size; k++)
         {
-            TPack row = Combine((T*)(rows + k), 1, flow, default);
+            TPack row = Combine((T*)(rows + k), flow);
             T* column = (T*)(flow + k);
             a = TPack.MultiplyAdd(column[0], row, a);
             b = Size > 1 ? TPack.MultiplyAdd(column[1], row, b) : b;
@@ -81,18 +131,27 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
         rows[0] = a;
     }
 
-    /// <summary>sum + Σ factorₖ·rowₖ, for one pack of each row.</summary>
+    /// <summary>Σ factorₖ·rowₖ, for one pack of each row. Odd and even terms are summed apart, since each must wait for the one before.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private TPack Combine(T* factors, int step, TPack* rows, TPack sum)
+    private TPack Combine(T* factors, TPack* rows)
     {
-        // The JIT unrolls up to four turns of a loop, if they are short. Otherwise moving pointers takes fewer instructions.
-        if (typeof(T) == typeof(Dual) || Size > 4)
-            return Combine(factors, step, rows, sum, Size);
-        for (int k = 0; k < Size; k++)
-            sum = TPack.MultiplyAdd(factors[k * step], rows[k * Packs], sum);
-        return sum;
+        nint packs = Packs;
+        TPack even = TPack.Multiply(factors[0], rows[0]);
+        if (Size == 1)
+            return even;
+        TPack odd = TPack.Multiply(factors[1], rows[packs]);
+        for (int k = 1; k < Size / 2; k++)
+        {
+            even = TPack.MultiplyAdd(factors[2 * k], rows[2 * k * packs], even);
+            odd = TPack.MultiplyAdd(factors[2 * k + 1], rows[(2 * k + 1) * packs], odd);
+        }
+
+        if (Size % 2 == 1)
+            even = TPack.MultiplyAdd(factors[Size - 1], rows[(Size - 1) * packs], even);
+        return even + odd;
     }
 
+    /// <summary>sum + Σ factorₖ·rowₖ in one chain, over some of the rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private TPack Combine(T* factors, nint step, TPack* rows, TPack sum, int count)
     {

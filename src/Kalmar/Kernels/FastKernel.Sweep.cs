@@ -109,7 +109,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
                 for (nint drive = 0, at = pack; drive < filter.drives; drive++, at += packs)
                     byDrives[at] = TPack.AddKnown(note->Numbers[drive], slope, byDrives[at]);
                 byOffset[pack] = TPack.AddKnown(1, slope, byOffset[pack]);
-                scratch[pack] = filter.Combine((T*)byMean, 1, flow + pack, default);
+                scratch[pack] = filter.Combine((T*)byMean, flow + pack);
             }
 
             // λ ← Fᵀ·λ, Λ ← Fᵀ·Λ·F
@@ -144,7 +144,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
                 covarianceSum = default;
             for (nint pack = 0; pack < packs; pack++)
             {
-                TPack column = byB[pack] = filter.Combine((T*)b, 1, byCovariance + pack, default);
+                TPack column = byB[pack] = filter.Combine((T*)b, byCovariance + pack);
                 meanSum = TPack.AddProducts(b[pack], byMean[pack], meanSum);
                 covarianceSum = TPack.AddProducts(b[pack], column, covarianceSum);
             }
@@ -188,7 +188,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             for (int pack = 0; pack < kernel.Packs; pack++)
             {
                 TPack sum = TPack.AddKnown(byVariance, note->Rows[pack], TPack.AddKnown(-byInnovation, note->State[pack], byGains[pack]));
-                byGains[pack] = kernel.Combine((T*)scratch, 1, note->State + kernel.Packs + pack, sum);
+                byGains[pack] = kernel.Combine((T*)scratch, note->State + kernel.Packs + pack) + sum;
             }
         }
 

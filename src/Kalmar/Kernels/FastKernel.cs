@@ -130,12 +130,14 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
             covariance = Covariance;
         TPack* inputs = block + Size * Packs,
             offset = inputs + drives * Packs;
-        for (int pack = 0; pack < Packs; pack++)
+        for (nint pack = 0; pack < Packs; pack++)
         {
             TPack sum = offset[pack];
-            for (int drive = 0; drive < drives; drive++)
-                sum = TPack.AddKnown(values[drive], inputs[drive * Packs + pack], sum);
-            (Packs == 1 ? (TPack*)mean : shared)[pack] = Combine(mean, 1, block + pack, sum);
+            double* value = values;
+            for (TPack* input = inputs + pack; input < offset; input += Packs)
+                sum = TPack.AddKnown(*value++, *input, sum);
+            (Packs == 1 ? (TPack*)mean : shared)[pack] =
+                typeof(T) == typeof(Real) ? Combine(mean, block + pack) + sum : Combine(mean, 1, block + pack, sum, Size);
         }
 
         for (int pack = 0; Packs > 1 && pack < Packs; pack++)
@@ -153,16 +155,12 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
 
         double* peaks = Peaks;
-        for (int i = 0; i < Size; i++)
-            peaks[i] = double.MaxNative(peaks[i], covariance[i * (Stride + 1)].Value);
+        for (int i = 0; i < Size; i++, peaks++, covariance += Stride + 1)
+            *peaks = double.MaxNative(*peaks, covariance->Value);
     }
 
-    // The JIT stops inlining in a method with many temporaries, as derivatives bring, and then every operation is a call.
+    // The JIT stops inlining in a method with many temporaries, and then every operation is a call.
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-    private bool ReadApart(in TimelineEvent reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut) =>
-        Read(reading, sensor, length, innovationOut, varianceOut);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Read(in TimelineEvent reading, Sensor* sensor, double length, T* innovationOut, T* varianceOut)
     {
         // b = P·hᵀ, s = h·b + r, e = y − h·x
@@ -174,7 +172,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         if (reading.Kind == EventKind.Mean)
         {
             double scale = 1 / length;
-            for (int pack = 0; pack < Packs; pack++)
+            for (nint pack = 0; pack < Packs; pack++)
                 b[pack] = TPack.AddKnown(scale, covariance[reading.Slot * Packs + pack], default);
             predicted = Mean[reading.Slot] * scale;
             variance = Covariance[reading.Slot * (Stride + 1)] * (scale * scale) + sensor->Variance;
@@ -186,12 +184,12 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
             TPack* gains = sensor->Gains;
             TPack signal = default,
                 spread = default;
-            for (int pack = 0; pack < Packs; pack++)
+            for (nint pack = 0; pack < Packs; pack++)
             {
                 // A sensor mostly reads one state, and with derivatives the zeros around that are worth skipping.
                 TPack column = b[pack] =
                     typeof(T) == typeof(Real)
-                        ? Combine((T*)gains, 1, covariance + pack, default)
+                        ? Combine((T*)gains, covariance + pack)
                         : Combine(
                             (T*)gains + sensor->First,
                             1,
@@ -227,15 +225,23 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
             b = shared;
         nint packs = Packs;
         T step = innovation * -1.0;
-        for (int pack = 0; pack < Packs; pack++)
+        for (nint pack = 0; pack < Packs; pack++)
         {
-            TPack negated = TPack.MultiplyAdd(negatedInverse, b[pack], default);
-            for (int i = typeof(T) == typeof(Dual) ? pack : 0; i < Size; i++)
+            TPack negated = TPack.Multiply(negatedInverse, b[pack]);
+            if (typeof(T) == typeof(Real))
             {
-                TPack* entry = covariance + i * packs + pack;
-                TPack updated = *entry = TPack.MultiplyAdd(((T*)b)[i], negated, *entry);
-                if (TPack.Width == 1)
-                    covariance[pack * packs + i] = updated;
+                for (int four = 0; four < Size / 4; four++)
+                    AddToRows(4, (T*)b + 4 * four, negated, covariance + 4 * four * packs + pack);
+                AddToRows(Size % 4, (T*)b + Size / 4 * 4, negated, covariance + Size / 4 * 4 * packs + pack);
+            }
+            else
+            {
+                for (nint i = pack; i < Size; i++)
+                    covariance[pack * packs + i] = covariance[i * packs + pack] = TPack.MultiplyAdd(
+                        ((T*)b)[i],
+                        negated,
+                        covariance[i * packs + pack]
+                    );
             }
 
             mean[pack] = TPack.MultiplyAdd(step, negated, mean[pack]);
@@ -248,7 +254,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
     {
         for (int i = 0; i < Size; i++)
             Covariance[i * Stride + state] = default;
-        for (int pack = 0; pack < Packs; pack++)
+        for (nint pack = 0; pack < Packs; pack++)
             ((TPack*)Covariance)[state * Packs + pack] = default;
         Covariance[state * (Stride + 1)] = variance;
         Mean[state] = default;
@@ -304,10 +310,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
             Sensor* sensor = kernel.sensors + reading.Sensor;
             if (!sensor->IsPlain)
                 kernel.Refresh(reading.Sensor, length, new(inputs, inputCount));
-            bool isSound =
-                typeof(T) == typeof(Real)
-                    ? kernel.Read(reading, sensor, length, innovations + Count, variances + Count)
-                    : kernel.ReadApart(reading, sensor, length, innovations + Count, variances + Count);
+            bool isSound = kernel.Read(reading, sensor, length, innovations + Count, variances + Count);
             for (int pack = 0; keptGains != null && pack < kernel.Packs; pack++)
                 *keptGains++ = kernel.shared[pack];
             Count++;

@@ -18,6 +18,11 @@ internal interface IPack<TPack, T>
     /// <summary>first∘second + sum, entry by entry.</summary>
     static abstract TPack AddProducts(TPack first, TPack second, TPack sum);
 
+    /// <summary>factor·row, which is ready sooner than a multiply-add.</summary>
+    static abstract TPack Multiply(in T factor, TPack row);
+
+    static abstract TPack operator +(TPack first, TPack second);
+
     static abstract T Sum(TPack pack);
 }
 
@@ -37,6 +42,12 @@ internal readonly struct Pack2(Vector128<double> all) : IPack<Pack2, Real>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack2 AddProducts(Pack2 first, Pack2 second, Pack2 sum) =>
         new(Vector128.MultiplyAddEstimate(first.all, second.all, sum.all));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack2 Multiply(in Real factor, Pack2 row) => new(row.all * factor.Value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack2 operator +(Pack2 first, Pack2 second) => new(first.all + second.all);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack2 pack) => new(Vector128.Sum(pack.all));
@@ -60,7 +71,13 @@ internal readonly struct Pack4(Vector256<double> all) : IPack<Pack4, Real>
         new(Vector256.MultiplyAddEstimate(first.all, second.all, sum.all));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Real Sum(Pack4 pack) => new(Vector256.Sum(pack.all));
+    public static Pack4 Multiply(in Real factor, Pack4 row) => new(row.all * factor.Value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4 operator +(Pack4 first, Pack4 second) => new(first.all + second.all);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Real Sum(Pack4 pack) => new(Vector128.Sum(pack.all.GetLower() + pack.all.GetUpper()));
 }
 
 internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
@@ -79,6 +96,12 @@ internal readonly struct Pack8(Vector512<double> all) : IPack<Pack8, Real>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack8 AddProducts(Pack8 first, Pack8 second, Pack8 sum) =>
         new(Vector512.MultiplyAddEstimate(first.all, second.all, sum.all));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack8 Multiply(in Real factor, Pack8 row) => new(row.all * factor.Value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack8 operator +(Pack8 first, Pack8 second) => new(first.all + second.all);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Real Sum(Pack8 pack) => new(Vector512.Sum(pack.all));
@@ -108,7 +131,13 @@ internal readonly struct Pack4Twice(Vector256<double> a, Vector256<double> b) : 
         new(Vector256.MultiplyAddEstimate(first.a, second.a, sum.a), Vector256.MultiplyAddEstimate(first.b, second.b, sum.b));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Real Sum(Pack4Twice pack) => new(Vector256.Sum(pack.a + pack.b));
+    public static Pack4Twice Multiply(in Real factor, Pack4Twice row) => new(row.a * factor.Value, row.b * factor.Value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Twice operator +(Pack4Twice first, Pack4Twice second) => new(first.a + second.a, first.b + second.b);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Real Sum(Pack4Twice pack) => Pack4.Sum(new(pack.a + pack.b));
 }
 
 /// <summary>Three registers as one.</summary>
@@ -144,5 +173,13 @@ internal readonly struct Pack4Thrice(Vector256<double> a, Vector256<double> b, V
         );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Real Sum(Pack4Thrice pack) => new(Vector256.Sum(pack.a + pack.b + pack.c));
+    public static Pack4Thrice Multiply(in Real factor, Pack4Thrice row) =>
+        new(row.a * factor.Value, row.b * factor.Value, row.c * factor.Value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pack4Thrice operator +(Pack4Thrice first, Pack4Thrice second) =>
+        new(first.a + second.a, first.b + second.b, first.c + second.c);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Real Sum(Pack4Thrice pack) => Pack4.Sum(new(pack.a + pack.b + pack.c));
 }
