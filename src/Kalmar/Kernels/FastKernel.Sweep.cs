@@ -116,7 +116,6 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             for (nint pack = 0; pack < packs; pack++)
                 byMean[pack] = scratch[pack];
             Multiply((T*)product, flow, filter.zeros, byCovariance, isTransposed: false);
-            adjoints.Steps.Settle(note->Event);
         }
 
         [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]

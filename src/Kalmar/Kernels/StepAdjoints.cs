@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace Kalmar;
 
@@ -11,6 +12,9 @@ internal sealed unsafe class StepAdjoints
 {
     private const int Nodes = StepTable<Real>.Nodes;
 
+    // Adding to a range's sums is bound by memory, so this many steps go in together.
+    private const int Batch = 4;
+
     private readonly StepTable<Real> table;
     private readonly TransitionLayout layout;
     private readonly Transitions<Dual>[] chunks;
@@ -19,10 +23,12 @@ internal sealed unsafe class StepAdjoints
     private readonly Dual[] transition;
     private readonly double*[] recurring = new double*[Timeline.MostRecurringSteps];
     private readonly double[] recurringSteps = new double[Timeline.MostRecurringSteps];
-    private readonly double*[] ranges;
-    private readonly int firstRange;
+    private readonly Range* ranges;
     private readonly int padded;
-    private readonly double* current;
+
+    // The slopes of the last step that neither recurs nor is interpolated, and so needs derivatives of its own.
+    private readonly double* lone;
+    private double? loneStep;
 
     /// <param name="table">The transitions that were used.</param>
     /// <param name="layout">Their shape.</param>
@@ -33,24 +39,13 @@ internal sealed unsafe class StepAdjoints
     {
         (this.table, this.layout, this.chunks, this.gradient, this.arena) = (table, layout, chunks, gradient, arena);
         (transition, padded) = (new Dual[chunks[0].Layout.Length], BlockPolynomial.Padded(layout.Length));
-        firstRange = table.FirstRange;
-        ranges = new double*[table.RangeCount];
-        current = arena.Take<double>(padded);
+        ranges = arena.Take<Range>(table.RangeCount);
+        lone = arena.Take<double>(padded);
     }
 
-    /// <summary>The block to add a step's slopes to. <see cref="Settle"/> must follow.</summary>
+    /// <summary>The block to add a step's slopes to. Valid until the next call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double* Of(in TimelineEvent step) =>
-        step.Slot < 0 ? current
-        : recurring[step.Slot] != null ? recurring[step.Slot]
-        : AddRecurring(step);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Settle(in TimelineEvent step)
-    {
-        if (step.Slot < 0)
-            Distribute(step.Value);
-    }
+    public double* Of(in TimelineEvent step) => step.Slot >= 0 && recurring[step.Slot] != null ? recurring[step.Slot] : NewBlock(step);
 
     /// <summary>Adds all that has been summed to the gradient.</summary>
     public void Finish()
@@ -61,53 +56,88 @@ internal sealed unsafe class StepAdjoints
                 Contract(recurringSteps[slot], recurring[slot]);
         }
 
-        // A coefficient is a sum over the nodes, so its slopes go back to them with the same weights.
-        var byNode = new Span<Real>(current, padded);
-        for (int range = 0; range < ranges.Length; range++)
+        SettleLone();
+        var byNode = new Span<Real>(lone, padded);
+        for (int index = 0; index < table.RangeCount; index++)
         {
-            for (int node = 0; ranges[range] != null && node < Nodes; node++)
+            Range* range = ranges + index;
+            if (range->Sums == null)
+                continue;
+            Distribute(range);
+
+            // A coefficient is a sum over the nodes, so its slopes go back to them with the same weights.
+            for (int node = 0; node < Nodes; node++)
             {
                 byNode.Clear();
                 for (int k = 0; k < Nodes; k++)
-                    Spans.AddScaled(byNode, new(StepTable<Real>.NodeShare(k, node)), new(ranges[range] + k * padded, padded));
-                Contract(StepTable<Real>.NodeStep(firstRange + range, node), current);
+                    Spans.AddScaled(byNode, new(StepTable<Real>.NodeShare(k, node)), new(range->Sums + k * padded, padded));
+                Contract(StepTable<Real>.NodeStep(table.FirstRange + index, node), lone);
             }
         }
     }
 
-    private double* AddRecurring(in TimelineEvent step)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double* NewBlock(in TimelineEvent step)
     {
-        recurringSteps[step.Slot] = step.Value;
-        return recurring[step.Slot] = arena.Take<double>(padded);
+        if (step.Slot >= 0)
+        {
+            recurringSteps[step.Slot] = step.Value;
+            return recurring[step.Slot] = arena.Take<double>(padded);
+        }
+
+        if (table.PlaceInRange(step.Value) is not { } place)
+        {
+            SettleLone();
+            loneStep = step.Value;
+            return lone;
+        }
+
+        Range* range = ranges + (Timeline.RangeOf(step.Value) - table.FirstRange);
+        if (range->Sums == null)
+        {
+            range->Sums = arena.Take<double>(Nodes * padded);
+            range->Waiting = arena.Take<double>(Batch * padded);
+        }
+
+        if (range->Count == Batch)
+            Distribute(range);
+        range->Places[range->Count] = place;
+        return range->Waiting + range->Count++ * padded;
     }
 
+    /// <summary>Adds the waiting steps' slopes to those of each coefficient, times its polynomial at their places.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Distribute(double step)
+    private void Distribute(Range* range)
     {
-        if (table.PlaceInRange(step) is not { } place)
-        {
-            Contract(step, current);
-            new Span<double>(current, padded).Clear();
-            return;
-        }
-
-        ref double* sums = ref ranges[Timeline.RangeOf(step) - firstRange];
-        if (sums == null)
-            sums = arena.Take<double>(Nodes * padded);
+        nint length = padded / Vector<double>.Count;
+        Vector<double>* sum = (Vector<double>*)range->Sums,
+            first = (Vector<double>*)range->Waiting;
 
         // Tₖ₊₁ = 2x·Tₖ − Tₖ₋₁, where T₀ = 1 and T₋₁ = x
-        Vector<double>* sum = (Vector<double>*)sums,
-            first = (Vector<double>*)current,
-            end = (Vector<double>*)(current + padded);
-        (double before, double now) = (place, 1);
-        for (int k = 0; k < Nodes; k++, (before, now) = (now, 2 * place * now - before))
+        Vector256<double> places = Vector256.Load(range->Places),
+            before = places,
+            now = Vector256<double>.One;
+        for (int k = 0; k < Nodes; k++, (before, now) = (now, 2 * places * now - before))
         {
-            var weight = new Vector<double>(now);
-            for (Vector<double>* slopes = first; slopes < end; slopes++, sum++)
-                *sum = Vector.MultiplyAddEstimate(weight, *slopes, *sum);
+            (Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d) = (new(now[0]), new(now[1]), new(now[2]), new(now[3]));
+            for (Vector<double>* slopes = first; slopes < first + length; slopes++, sum++)
+            {
+                *sum =
+                    Vector.MultiplyAddEstimate(a, slopes[0], Vector.MultiplyAddEstimate(b, slopes[length], *sum))
+                    + Vector.MultiplyAddEstimate(c, slopes[2 * length], d * slopes[3 * length]);
+            }
         }
 
-        new Span<double>(current, padded).Clear();
+        new Span<double>(first, Batch * padded).Clear();
+        range->Count = 0;
+    }
+
+    private void SettleLone()
+    {
+        if (loneStep is not { } step)
+            return;
+        Contract(step, lone);
+        new Span<double>(lone, padded).Clear();
     }
 
     private void Contract(double step, double* slopes)
@@ -117,5 +147,16 @@ internal sealed unsafe class StepAdjoints
             chunks[chunk].Under([]).Compute(step, transition);
             gradient[chunk] += ModelAdjoints.Chain(transition, layout.Size, slopes, layout.Stride);
         }
+    }
+
+    private struct Range
+    {
+        // The slopes by each coefficient.
+        public double* Sums;
+
+        // Those of the steps that are not yet in the sums, where each lies in the range, and their number.
+        public double* Waiting;
+        public fixed double Places[Batch];
+        public int Count;
     }
 }
