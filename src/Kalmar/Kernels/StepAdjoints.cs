@@ -10,8 +10,6 @@ namespace Kalmar;
 /// </summary>
 internal sealed unsafe class StepAdjoints
 {
-    private const int Nodes = StepTable<Real>.Nodes;
-
     // Adding to a range's sums is bound by memory, so this many steps go in together.
     private const int Batch = 4;
 
@@ -66,12 +64,12 @@ internal sealed unsafe class StepAdjoints
             Distribute(range);
 
             // A coefficient is a sum over the nodes, so its slopes go back to them with the same weights.
-            for (int node = 0; node < Nodes; node++)
+            for (int node = 0; node < range->Nodes; node++)
             {
                 byNode.Clear();
-                for (int k = 0; k < Nodes; k++)
-                    Spans.AddScaled(byNode, new(StepTable<Real>.NodeShare(k, node)), new(range->Sums + k * padded, padded));
-                Contract(StepTable<Real>.NodeStep(table.FirstRange + index, node), lone);
+                for (int k = 0; k < range->Nodes; k++)
+                    Spans.AddScaled(byNode, new(StepTable<Real>.NodeShare(k, node, range->Nodes)), new(range->Sums + k * padded, padded));
+                Contract(StepTable<Real>.NodeStep(table.FirstRange + index, node, range->Nodes), lone);
             }
         }
     }
@@ -95,7 +93,8 @@ internal sealed unsafe class StepAdjoints
         Range* range = ranges + (Timeline.RangeOf(step.Value) - table.FirstRange);
         if (range->Sums == null)
         {
-            range->Sums = arena.Take<double>(Nodes * padded);
+            range->Nodes = table.NodesForDerivatives(Timeline.RangeOf(step.Value));
+            range->Sums = arena.Take<double>(range->Nodes * padded);
             range->Waiting = arena.Take<double>(Batch * padded);
         }
 
@@ -117,7 +116,7 @@ internal sealed unsafe class StepAdjoints
         Vector256<double> places = Vector256.Load(range->Places),
             before = places,
             now = Vector256<double>.One;
-        for (int k = 0; k < Nodes; k++, (before, now) = (now, 2 * places * now - before))
+        for (int k = 0; k < range->Nodes; k++, (before, now) = (now, 2 * places * now - before))
         {
             (Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d) = (new(now[0]), new(now[1]), new(now[2]), new(now[3]));
             for (Vector<double>* slopes = first; slopes < first + length; slopes++, sum++)
@@ -151,8 +150,9 @@ internal sealed unsafe class StepAdjoints
 
     private struct Range
     {
-        // The slopes by each coefficient.
+        // The slopes by each coefficient, of which there are as many as nodes.
         public double* Sums;
+        public int Nodes;
 
         // Those of the steps that are not yet in the sums, where each lies in the range, and their number.
         public double* Waiting;

@@ -9,12 +9,13 @@ namespace Kalmar;
 internal sealed unsafe class StepTable<T>
     where T : unmanaged, IScalar<T>
 {
-    public const int Nodes = 14;
+    private const int Nodes = 14;
+
+    // A derivative can need more terms than its value does, as when a coefficient starts at zero.
+    private const int LeastDerivativeTerms = 8;
 
     // Row k: the weights that turn values at the nodes into the k-th Chebyshev coefficient; then that polynomial's powers.
-    private static readonly double[,] Analysis = Tabulate(
-        (k, node) => (k == 0 ? 1.0 : 2.0) / Nodes * double.CosPi(k * (node + 0.5) / Nodes)
-    );
+    private static readonly double[,] Analysis = Tabulate((k, node) => NodeShare(k, node, Nodes));
     private static readonly double[,] Powers = ChebyshevPowers();
 
     private readonly Transitions<T> transitions;
@@ -50,12 +51,15 @@ internal sealed unsafe class StepTable<T>
     public T* Over(in TimelineEvent step, double* drives) =>
         step.Slot >= 0 && recurring[step.Slot] != null ? recurring[step.Slot] : Make(step, drives);
 
-    /// <summary>The step at one of a range's nodes.</summary>
-    public static double NodeStep(int range, int node) =>
-        Timeline.RangeStart(range) + HalfWidth(range) * (1 + double.CosPi((node + 0.5) / Nodes));
+    /// <summary>The step at one of so many Chebyshev nodes in a range.</summary>
+    public static double NodeStep(int range, int node, int nodes) =>
+        Timeline.RangeStart(range) + HalfWidth(range) * (1 + double.CosPi((node + 0.5) / nodes));
 
     /// <summary>The share of the value at a node in the k-th Chebyshev coefficient.</summary>
-    public static double NodeShare(int k, int node) => Analysis[k, node];
+    public static double NodeShare(int k, int node, int nodes) => (k == 0 ? 1.0 : 2.0) / nodes * double.CosPi(k * (node + 0.5) / nodes);
+
+    /// <summary>How many nodes give the derivatives over an interpolated range as closely as a table with derivatives has them.</summary>
+    public int NodesForDerivatives(int range) => Math.Min(Nodes, Math.Max(LeastDerivativeTerms, pieces[range - FirstRange].Terms) + 1);
 
     /// <summary>Where a step that has been asked for lies in its range, from −1 to 1; null if that range is not interpolated.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -128,7 +132,7 @@ internal sealed unsafe class StepTable<T>
         Span<double> peaks = new(first + padded, length);
         for (int node = 0; node < Nodes; node++)
         {
-            transitions.Under([]).Compute(NodeStep(range, node), new(current, length), node == 0 ? peaks : default);
+            transitions.Under([]).Compute(NodeStep(range, node, Nodes), new(current, length), node == 0 ? peaks : default);
 
             // Where each number fills a register, the kernel reads only the lower half of Q.
             for (int row = 0; T.Lanes > 1 && row < transitions.Layout.Size; row++)
@@ -148,9 +152,8 @@ internal sealed unsafe class StepTable<T>
         if (!IsNegligible(Nodes - 1, 1e-13, peaks) || !IsNegligible(Nodes - 2, 1e-12, peaks))
             return default;
 
-        // A derivative can need more terms than its value does, as when a coefficient starts at zero.
         int terms = Nodes;
-        while (terms > (T.Lanes == 1 ? 1 : 8) && IsNegligible(terms - 1, 1e-14, peaks))
+        while (terms > (T.Lanes == 1 ? 1 : LeastDerivativeTerms) && IsNegligible(terms - 1, 1e-14, peaks))
             terms--;
 
         // From Chebyshev polynomials to powers, in place: a power draws only on polynomials of its degree or higher.
@@ -164,6 +167,7 @@ internal sealed unsafe class StepTable<T>
         return new()
         {
             Polynomial = new(new(scratch, terms * padded), terms, arena),
+            Terms = terms,
             Middle = Timeline.RangeStart(range) + HalfWidth(range),
             Scale = 1 / HalfWidth(range),
         };
@@ -183,6 +187,7 @@ internal sealed unsafe class StepTable<T>
     private struct Piece
     {
         public BlockPolynomial Polynomial;
+        public int Terms;
         public double Middle;
 
         // Zero if steps in this range are computed one by one.
