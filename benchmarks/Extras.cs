@@ -1,6 +1,6 @@
 namespace Kalmar.Benchmarks;
 
-/// <summary>What averaging sensors and exact gradients cost, beside a likelihood of snapshots on the same irregular rows.</summary>
+/// <summary>What averaging sensors and a search's gradient with its information cost, beside a likelihood of snapshots on the same irregular rows.</summary>
 public class Extras
 {
     private (Model Model, Dataset Data) snapshots;
@@ -14,14 +14,14 @@ public class Extras
     [GlobalSetup]
     public void Prepare()
     {
-        (Model, Dataset) Make(int parameters, bool averages)
+        (Model, Dataset) Make(bool averages)
         {
-            Model model = Problems.Plant(States, parameters, averages);
+            Model model = Problems.Plant(States, averages: averages);
             return (model, Problems.Log(model, Rows.Irregular));
         }
 
-        static Objective Of((Model Model, Dataset Data) problem) => new(new(problem.Model, [problem.Data], new(), null, default));
-        (snapshots, means, seven, twenty) = (Make(0, false), Make(0, true), Of(Make(7, false)), Of(Make(20, false)));
+        (snapshots, means) = (Make(false), Make(true));
+        (seven, twenty) = (Problems.Fit(States, 7, Rows.Irregular), Problems.Fit(States, 20, Rows.Irregular));
     }
 
     [Benchmark(Baseline = true, OperationsPerInvoke = Problems.Count)]
@@ -31,8 +31,8 @@ public class Extras
     public double Averages() => means.Model.LogLikelihood(means.Data);
 
     [Benchmark(OperationsPerInvoke = Problems.Count)]
-    public double Gradient7() => seven.At(seven.Problem.Starts, [.. Enumerable.Range(0, 7)])!.Value;
+    public double Information7() => seven.At(seven.Problem.Starts, [.. Enumerable.Range(0, 7)])!.Value;
 
     [Benchmark(OperationsPerInvoke = Problems.Count)]
-    public double Gradient20() => twenty.At(twenty.Problem.Starts, [.. Enumerable.Range(0, 20)])!.Value;
+    public double Information20() => twenty.At(twenty.Problem.Starts, [.. Enumerable.Range(0, 20)])!.Value;
 }

@@ -66,6 +66,13 @@ internal static class Problems
         );
     }
 
+    /// <summary>The objective of a plant whose entries of A take so many parameters in turn.</summary>
+    public static Objective Fit(int states, int parameters, Rows rows)
+    {
+        Model model = Plant(states, parameters);
+        return new(new(model, [Log(model, rows)], new(), null, default));
+    }
+
     public static Dataset Log(Model model, Rows rows)
     {
         var random = new Random(1);
