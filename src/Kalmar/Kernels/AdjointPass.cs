@@ -15,6 +15,9 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
     private const double BackwardCost = 4;
     private const double SetupCost = 2000;
 
+    // The most numbers that it may keep, which take 128 MB.
+    private const double MostKept = 1 << 24;
+
     private readonly Arena arena = new();
     private readonly Transitions<Dual>[] chunks = [.. passes.Select(pass => pass.Transitions!)];
     private FastFilter<Real>? filter;
@@ -28,7 +31,10 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
 
     /// <summary>A pass to finish these, one for each chunk of parameters; null if it cannot, or if they are quicker by themselves.</summary>
     public static AdjointPass? IfCheaper(Timeline timeline, List<InnovationPass<Dual>> passes, CancellationToken cancellation) =>
-        passes[0].Transitions is { } transitions && Covers(transitions.System) && IsCheaper(timeline, transitions.System.Size, passes.Count)
+        passes[0].Transitions is { } transitions
+        && Covers(transitions.System)
+        && Fits(timeline, transitions.System.Size)
+        && IsCheaper(timeline, transitions.System.Size, passes.Count)
             ? new(timeline, passes, cancellation)
             : null;
 
@@ -88,6 +94,13 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
                 && (state.HeldSource is { } source ? equations.Sources[source].Intensity : state.Variance).Uses(equations.IsInput)
             );
     }
+
+    // A state for each block, and at most two for each event of one block.
+    private static bool Fits(Timeline timeline, int size) =>
+        (timeline.Blocks.Length + 2.0 * timeline.Blocks.Max(block => block.EndEvent - block.FirstEvent))
+            * (size + 1)
+            * FastFilter<Real>.StrideFor(size)
+        <= MostKept;
 
     private static bool IsCheaper(Timeline timeline, int size, int chunks)
     {

@@ -86,6 +86,29 @@ public class AdjointTests
         Assert.Equal(objective.At([0.5], [0]).Gradient, objective.SlopeAt([0.5], [0]).Gradient);
     }
 
+    [Theory]
+    [InlineData(1e4)]
+    [InlineData(1e9)]
+    public void Readings_far_from_zero_cost_no_more_digits_than_a_search_allows_for(double level)
+    {
+        Model model = Inline(
+            FormattableString.Invariant($"[parameters] | k = {{ start = 0.5 }} | q = {{ start = 0.1 }} | level = {{ start = {level} }}")
+                + " | [noises] | w = { intensity = \"q\" } | [states] | x = \"k*(level - x) + w\" | a = \"x - a\" | b = \"k*(a - b)\" | [sensors] | y = { reads = \"b\", sd = 0.01 }"
+        );
+        var objective = new Objective(new(model, [Simulated(model, 4000, jitter: 0.3)], new(), null, default));
+        (Evaluation forward, Evaluation backward) = (
+            objective.At([0.5, 0.1, level], [0, 1, 2]),
+            objective.SlopeAt([0.5, 0.1, level], [0, 1, 2])
+        );
+        Assert.NotEqual(forward.Gradient, backward.Gradient);
+        for (int k = 0; k < 3; k++)
+            Assert.InRange(
+                Math.Abs(forward.Gradient[k] - backward.Gradient[k]) / Math.Sqrt(forward.Information[k, k]),
+                0,
+                forward.Rounding
+            );
+    }
+
     [Fact]
     public void It_is_chosen_for_long_logs_and_many_parameters()
     {
