@@ -7,19 +7,26 @@ namespace Kalmar;
 /// </summary>
 internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<Dual>> passes, CancellationToken cancellation) : IDisposable
 {
-    // Measured costs, in events of the plain fast filter. A chunk's pass forward costs so much for each event: in general, with up to
-    // two states, and where the covariance repeats. This pass costs so much for each event, and so much once.
+    // Measured costs, in events of the plain fast filter. For each event, a chunk's pass forward costs so much, or so much with up to two
+    // states, and a share of that where the covariance repeats.
     private const double ForwardCost = 5.5;
     private const double SmallForwardCost = 4;
-    private const double SteadyForwardCost = 1.4;
+    private const double SteadyForwardShare = 0.25;
+
+    // This pass costs so much for each event, so much where the covariance repeats, and so much once.
     private const double BackwardCost = 4;
+    private const double SteadyBackwardCost = 1.3;
     private const double SetupCost = 2000;
+
+    // The sweep for a covariance that repeats costs about so many ordinary blocks to begin with.
+    private const int FewestSteady = 3;
 
     // The most numbers that it may keep, which take 128 MB.
     private const double MostKept = 1 << 24;
 
     private readonly Arena arena = new();
     private readonly Transitions<Dual>[] chunks = [.. passes.Select(pass => pass.Transitions!)];
+    private readonly bool[] wasSteady = new bool[timeline.Blocks.Length];
     private FastFilter<Real>? filter;
     private TransitionLayout layout;
     private Real* starts;
@@ -52,10 +59,21 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
 
         var adjoints = new ModelAdjoints(filter!.Steps, layout, chunks, arena);
         BlockSweep sweep = filter.NewSweep(adjoints, arena);
-        for (int block = timeline.Blocks.Length - 1; block >= first; block--)
+        for (int end = timeline.Blocks.Length, block; end > first; end = block)
         {
             cancellation.ThrowIfCancellationRequested();
-            StartOf(block).CopyTo(filter.State);
+            for (block = end; block > first && wasSteady[block - 1]; )
+                block--;
+            if (end - block >= FewestSteady)
+            {
+                sweep.RunSteady(
+                    timeline.Blocks.AsSpan(block..end),
+                    new(starts + block * filter.State.Length, (end - block) * filter.State.Length)
+                );
+                continue;
+            }
+
+            StartOf(block = end - 1).CopyTo(filter.State);
             sweep.Run(timeline.Blocks[block]);
         }
 
@@ -105,8 +123,9 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
     private static bool IsCheaper(Timeline timeline, int size, int chunks)
     {
         double steady = timeline.Blocks.Where(block => block.Continues).Sum(block => block.EndEvent - block.FirstEvent),
-            forward = (size > 2 ? ForwardCost : SmallForwardCost) * (timeline.Events.Length - steady) + SteadyForwardCost * steady;
-        return BackwardCost * timeline.Events.Length + SetupCost < chunks * forward;
+            rest = timeline.Events.Length - steady,
+            forward = (size > 2 ? ForwardCost : SmallForwardCost) * (rest + SteadyForwardShare * steady);
+        return BackwardCost * rest + SteadyBackwardCost * steady + SetupCost < chunks * forward;
     }
 
     private Span<Real> StartOf(int block) => new(starts + (nint)block * filter!.State.Length, filter.State.Length);
@@ -143,6 +162,7 @@ internal sealed unsafe class AdjointPass(Timeline timeline, List<InnovationPass<
                 return false;
             }
 
+            wasSteady[block] = filter.WasSteady;
             likelihood.Add(new(innovations, count), new(variances, count));
         }
 

@@ -8,4 +8,7 @@ internal abstract unsafe class BlockSweep
 
     /// <summary>Filters a block again from the filter's state, which must be the one at its start, and then undoes each event.</summary>
     public abstract void Run(in TimelineBlock block);
+
+    /// <summary>The same for blocks in a row over which the covariance repeats, given the state at each one's start.</summary>
+    public abstract void RunSteady(ReadOnlySpan<TimelineBlock> blocks, ReadOnlySpan<Real> starts);
 }

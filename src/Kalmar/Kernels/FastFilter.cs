@@ -33,6 +33,9 @@ internal abstract unsafe class FastFilter<T> : BlockFilter<T>
     /// <summary>The mean, then the covariance, in padded rows.</summary>
     public override Span<T> State => new(Mean, StateLength);
 
+    /// <summary>Whether the last block left the covariance alone, because it repeats.</summary>
+    public bool WasSteady { get; protected set; }
+
     public StepTable<T> Steps { get; }
 
     protected LinearSystem<T> System { get; }

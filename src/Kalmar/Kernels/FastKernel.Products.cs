@@ -90,7 +90,16 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             result[5 * packs] = f;
     }
 
-    /// <summary>rowₖ += factorₖ·other, for one pack of up to four rows. The JIT would not unroll a loop of these.</summary>
+    /// <summary>rowₖ += factorₖ·other, for one pack of each row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddToRows(T* factors, TPack other, TPack* rows)
+    {
+        for (int four = 0; four < Size / 4; four++)
+            AddToRows(4, factors + 4 * four, other, rows + 4 * four * Packs);
+        AddToRows(Size % 4, factors + Size / 4 * 4, other, rows + Size / 4 * 4 * Packs);
+    }
+
+    /// <summary>The same for up to four rows. The JIT would not unroll a loop of these.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void AddToRows(int count, T* factors, TPack other, TPack* rows)
     {

@@ -11,10 +11,12 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
     /// The kernel's arithmetic backwards, with λ = ∂log L/∂x and Λ = 2·∂log L/∂P as in the smoother of Bryson and Frazier. A bar marks
     /// the slope of log L by any other number. A step costs three products, beside the two that filtering it again takes.
     /// </summary>
-    private sealed class Sweep : BlockSweep
+    private sealed partial class Sweep : BlockSweep
     {
         private readonly FastKernel<T, TPack, TSize> kernel;
         private readonly ModelAdjoints adjoints;
+        private readonly Arena arena;
+        private readonly int mostEvents;
         private readonly TPack* byMean;
         private readonly TPack* byCovariance;
         private readonly TPack* scratch;
@@ -23,15 +25,18 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
         private readonly T* innovations;
         private readonly T* variances;
 
+        // How many readings each one stands for.
+        private double weight = 1;
+
         public Sweep(FastKernel<T, TPack, TSize> kernel, ModelAdjoints adjoints, Arena arena)
         {
-            (this.kernel, this.adjoints) = (kernel, adjoints);
-            int events = kernel.Timeline.Blocks.Max(block => block.EndEvent - block.FirstEvent);
+            (this.kernel, this.adjoints, this.arena) = (kernel, adjoints, arena);
+            mostEvents = kernel.Timeline.Blocks.Max(block => block.EndEvent - block.FirstEvent);
             byMean = arena.Take<TPack>(kernel.StatePacks);
             byCovariance = byMean + kernel.Packs;
             scratch = arena.Take<TPack>(kernel.Packs);
-            tape = arena.Take<TPack>(events * 2 * kernel.StatePacks);
-            notes = arena.Take<Note>(events);
+            tape = arena.Take<TPack>(mostEvents * 2 * kernel.StatePacks);
+            notes = arena.Take<Note>(mostEvents);
             innovations = arena.Take<T>(kernel.Timeline.MostReadingsInBlock);
             variances = arena.Take<T>(kernel.Timeline.MostReadingsInBlock);
         }
@@ -43,14 +48,6 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             fixed (TimelineEvent* events = kernel.Timeline.Events)
             fixed (double* numbers = kernel.Timeline.Numbers)
                 Undo(Record(events + block.FirstEvent, events + block.EndEvent, numbers + block.FirstNumber));
-
-            // As with P, an unstable plant would magnify any asymmetry.
-            double* entries = (double*)byCovariance;
-            for (int i = 0, stride = kernel.Stride; i < kernel.Size; i++)
-            {
-                for (int j = 0; j < i; j++)
-                    entries[i * stride + j] = entries[j * stride + i] = (entries[i * stride + j] + entries[j * stride + i]) / 2;
-            }
         }
 
         /// <summary>Filters events while taking notes, and gives the end of those.</summary>
@@ -75,8 +72,16 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
                     UndoReading(note);
                 else if (note->Event.Kind == EventKind.Open)
                     Forget(note->Event.Slot);
-                else
+                else if (note->Event.Kind == EventKind.Redraw)
                     UndoRedraw(note->Event.Value);
+            }
+
+            // As with P, an unstable plant would magnify any asymmetry.
+            double* entries = (double*)byCovariance;
+            for (int i = 0, stride = kernel.Stride; i < kernel.Size; i++)
+            {
+                for (int j = 0; j < i; j++)
+                    entries[i * stride + j] = entries[j * stride + i] = (entries[i * stride + j] + entries[j * stride + i]) / 2;
             }
         }
 
@@ -89,26 +94,16 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             TPack* flow = note->Rows,
                 product = filter.product,
                 byFlow = (TPack*)adjoints.Steps.Of(note->Event),
-                byDrives = byFlow + size * packs,
-                byOffset = byDrives + filter.drives * packs,
-                byNoise = byOffset + packs;
-            double* mean = (double*)note->State;
+                byNoise = byFlow + (size + filter.drives + 1) * packs;
 
             // F̄ᵀ += x·λᵀ + P·Fᵀ·Λ, Ḡᵀ += drives·λᵀ, Q̄ += Λ/2
             Multiply((T*)flow, byCovariance, filter.zeros, product, isTransposed: true);
             Multiply((T*)(note->State + packs), product, byFlow, byFlow, isTransposed: false);
             for (nint pack = 0; pack < packs; pack++)
             {
-                TPack slope = byMean[pack];
+                AddByMean(byFlow + pack, note->State, note->Numbers, byMean[pack]);
                 for (nint i = 0, at = pack; i < size; i++, at += packs)
-                {
-                    byFlow[at] = TPack.AddKnown(mean[i], slope, byFlow[at]);
                     byNoise[at] = TPack.AddKnown(0.5, byCovariance[at], byNoise[at]);
-                }
-
-                for (nint drive = 0, at = pack; drive < filter.drives; drive++, at += packs)
-                    byDrives[at] = TPack.AddKnown(note->Numbers[drive], slope, byDrives[at]);
-                byOffset[pack] = TPack.AddKnown(1, slope, byOffset[pack]);
                 scratch[pack] = filter.Combine((T*)byMean, flow + pack);
             }
 
@@ -116,6 +111,17 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             for (nint pack = 0; pack < packs; pack++)
                 byMean[pack] = scratch[pack];
             Multiply((T*)product, flow, filter.zeros, byCovariance, isTransposed: false);
+        }
+
+        /// <summary>Adds to one pack of the slopes by F, G and the offset what they owe to moving the mean.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private void AddByMean(TPack* rows, TPack* mean, double* drives, TPack slope)
+        {
+            kernel.AddToRows((T*)mean, slope, rows);
+            rows += kernel.Size * kernel.Packs;
+            for (int drive = 0; drive < kernel.drives; drive++, rows += kernel.Packs)
+                *rows = TPack.AddKnown(drives[drive], slope, *rows);
+            *rows += slope;
         }
 
         [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
@@ -149,12 +155,13 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             }
 
             // ē = (λ·b − e)/s, s̄ = (bᵀ·Λ·b/2 − e·λ·b)/s² − (1 − e²/s)/2s
-            double inverse = 1 / note->Variance,
+            double inverse = note->Inverse,
                 weighted = note->Innovation * inverse,
                 carried = TPack.Sum(meanSum).Value * inverse,
                 byInnovation = carried - weighted,
                 byVariance =
-                    0.5 * (TPack.Sum(covarianceSum).Value * inverse * inverse - inverse + weighted * weighted) - carried * weighted;
+                    0.5 * (TPack.Sum(covarianceSum).Value * inverse * inverse - weight * inverse + weighted * weighted)
+                    - carried * weighted;
 
             // b̄ = (λ·e − Λ·b)/s + s̄·h, λ ← λ − ē·h
             for (nint pack = 0; pack < packs; pack++)
@@ -193,8 +200,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
 
         private void UndoRedraw(double interval)
         {
-            CompiledState[] states = kernel.System.Equations.States;
-            for (int state = states.Length - 1; state >= 0 && states[state].Start == StartKind.Held; state--)
+            for (int state = kernel.FirstHeld; state < kernel.States; state++)
             {
                 adjoints.AddDraw(state, interval, ((double*)byCovariance)[state * (kernel.Stride + 1)] / 2);
                 Forget(state);
@@ -227,7 +233,9 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             public TPack* Rows;
             public double Length;
             public double Innovation;
-            public double Variance;
+
+            // One over the variance.
+            public double Inverse;
         }
 
         private struct Recorder(Sweep sweep) : IEventHandler
@@ -283,11 +291,14 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
                     gains[reading.Slot] = T.From(1 / length);
                 note->Numbers = inputs;
                 (note->NumberCount, note->Length) = (inputCount, length);
-                (note->Innovation, note->Variance) = (sweep.innovations[filter.Count - 1].Value, sweep.variances[filter.Count - 1].Value);
+                (note->Innovation, note->Inverse) = (
+                    sweep.innovations[filter.Count - 1].Value,
+                    1 / sweep.variances[filter.Count - 1].Value
+                );
                 return true;
             }
 
-            public readonly void Discard(in TimelineEvent reading, double length, double* inputs, int inputCount) { }
+            public void Discard(in TimelineEvent reading, double length, double* inputs, int inputCount) => Add(reading);
 
             [MethodImpl(MethodImplOptions.AggressiveInlining)]
             private Note* Add(in TimelineEvent happening)

@@ -28,6 +28,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         shared = arena.Take<TPack>(Packs);
         sensors = arena.Take<Sensor>(timeline.Slots.Length);
         Equations equations = timeline.Equations;
+        FirstHeld = Array.FindLastIndex(equations.States, state => state.Start != StartKind.Held) + 1;
         for (int index = 0; index < timeline.Slots.Length; index++)
         {
             sensors[index] = new()
@@ -43,6 +44,9 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
 
         steady = SteadyCycle<T>.Create(System, timeline, Layout, Steps, arena);
     }
+
+    /// <summary>The states that are drawn anew in each row come last, from this one on.</summary>
+    private int FirstHeld { get; }
 
     private int Size
     {
@@ -79,7 +83,9 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         fixed (TimelineEvent* events = Timeline.Events)
         fixed (double* numbers = Timeline.Numbers)
         {
-            if (steady.TryRun(block, events, numbers, Mean, innovations, variances) is >= 0 and var taken)
+            int taken = steady.TryRun(block, events, numbers, Mean, innovations, variances);
+            WasSteady = taken >= 0;
+            if (WasSteady)
                 return taken;
 
             BeginWatch();
@@ -125,9 +131,31 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Advance(TPack* block, double* values)
     {
+        AdvanceMean(block, values);
+
+        // P ← F·(P·Fᵀ) + Q
+        TPack* noise = block + (Size + drives + 1) * Packs;
+        if (typeof(T) == typeof(Real) && TSize.Value is > 0 and <= 4 && Packs == 1)
+        {
+            SandwichInRegisters(block, noise);
+        }
+        else
+        {
+            MultiplyRight(block);
+            MultiplyLeft((T*)block, noise);
+        }
+
+        double* peaks = Peaks;
+        T* covariance = Covariance;
+        for (int i = 0; i < Size; i++, peaks++, covariance += Stride + 1)
+            *peaks = double.MaxNative(*peaks, covariance->Value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AdvanceMean(TPack* block, double* values)
+    {
         // x ← F·x + G·drives + offset
-        T* mean = Mean,
-            covariance = Covariance;
+        T* mean = Mean;
         TPack* inputs = block + Size * Packs,
             offset = inputs + drives * Packs;
         for (nint pack = 0; pack < Packs; pack++)
@@ -142,21 +170,6 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
 
         for (int pack = 0; Packs > 1 && pack < Packs; pack++)
             ((TPack*)mean)[pack] = shared[pack];
-
-        // P ← F·(P·Fᵀ) + Q
-        if (typeof(T) == typeof(Real) && TSize.Value is > 0 and <= 4 && Packs == 1)
-        {
-            SandwichInRegisters(block, offset + 1);
-        }
-        else
-        {
-            MultiplyRight(block);
-            MultiplyLeft((T*)block, offset + Packs);
-        }
-
-        double* peaks = Peaks;
-        for (int i = 0; i < Size; i++, peaks++, covariance += Stride + 1)
-            *peaks = double.MaxNative(*peaks, covariance->Value);
     }
 
     // The JIT stops inlining in a method with many temporaries, and then every operation is a call.
@@ -230,9 +243,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
             TPack negated = TPack.Multiply(negatedInverse, b[pack]);
             if (typeof(T) == typeof(Real))
             {
-                for (int four = 0; four < Size / 4; four++)
-                    AddToRows(4, (T*)b + 4 * four, negated, covariance + 4 * four * packs + pack);
-                AddToRows(Size % 4, (T*)b + Size / 4 * 4, negated, covariance + Size / 4 * 4 * packs + pack);
+                AddToRows((T*)b, negated, covariance + pack);
             }
             else
             {
@@ -266,7 +277,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
     {
         Equations equations = System.Equations;
         System.SetInputs(new(inputs, equations.Inputs.Length), equations.DynamicRequirements);
-        for (int state = equations.States.Length - 1; state >= 0 && equations.States[state].Start == StartKind.Held; state--)
+        for (int state = States - 1; state >= FirstHeld; state--)
             Reset(state, System.DrawVariance(equations.States[state], interval));
     }
 

@@ -7,7 +7,7 @@ public class AdjointTests
 {
     private const int Parameters = 16;
 
-    public static TheoryData<int> Mixtures => Seeds(48);
+    public static TheoryData<int> Mixtures => Seeds(40);
 
     [Theory]
     [MemberData(nameof(Mixtures))]
@@ -16,6 +16,27 @@ public class AdjointTests
         var mixture = new Mixture(seed, 700, isRegular: seed % 4 == 0);
         Model model = WithParameters(mixture).WithSampling(seed % 5 < 2 ? (Sampling)(1 + seed % 2) : Sampling.Exact);
         AssertAgrees(model, seed % 4 == 1 ? Jittered(mixture.Data, seed) : mixture.Data);
+    }
+
+    [Theory]
+    [MemberData(nameof(Mixtures))]
+    public void It_matches_them_where_the_covariance_repeats(int seed)
+    {
+        var mixture = new Mixture(seed, 1900, isRegular: true);
+        AssertAgrees(WithParameters(mixture), mixture.Data);
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(0.001)]
+    [InlineData(0.5)]
+    public void It_matches_them_where_the_covariance_repeats_but_its_derivative_still_grows(double rate)
+    {
+        Model model = Inline(
+            FormattableString.Invariant($"[parameters] | k = {{ start = {rate} }} | q = {{ start = 0 }} | [inputs] | u = {{}}")
+                + " | [noises] | w = { intensity = \"q\" } | [states] | x = { rate = \"u - k*x + w\", initial = 0 } | [sensors] | y = { reads = \"x\", sd = 0.1 }"
+        );
+        AssertAgrees(model, Simulated(model, 3000));
     }
 
     [Theory]
@@ -123,7 +144,7 @@ public class AdjointTests
 
         Assert.Equal(
             [true, false, false, true],
-            [IsChosen(3000, 0.3, 1), IsChosen(30, 0.3, 2), IsChosen(3000, 0, 1), IsChosen(3000, 0, 7)]
+            [IsChosen(3000, 0.3, 1), IsChosen(30, 0.3, 2), IsChosen(3000, 0, 1), IsChosen(3000, 0, 2)]
         );
     }
 
