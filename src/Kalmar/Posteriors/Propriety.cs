@@ -80,6 +80,10 @@ internal sealed class Propriety(FitProblem problem)
         while (distance < (isLogarithm ? FarthestLog : FarthestSds * spread))
         {
             double[] start = values.With(index, range.Moved(top.Values[index], direction * distance));
+
+            // A climb with nothing to stop it ends at the largest double, which is no peak.
+            if (double.IsInfinity(start[index]))
+                return false;
             Evaluation? point = new LocalSearch(objective).Climb(start, others, ClimbTolerance);
             double rise = objective.Gain(point, ref top);
             if (point is null)
