@@ -337,7 +337,7 @@ internal sealed class Objective
 
         public int Count { get; private set; }
 
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
         public void AddReadings(List<InnovationPass<Dual>> passes)
         {
             for (int a = 0; a < chunks; a++)

@@ -80,7 +80,7 @@ internal sealed unsafe class ExtendedKernel<T> : BlockFilter<T>
             Count(window.Sensor, 1);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     protected override int Run(in TimelineBlock block, T* innovations, T* variances)
     {
         path?.Scale.Tolerance =

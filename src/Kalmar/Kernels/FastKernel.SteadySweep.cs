@@ -93,7 +93,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
         }
 
         /// <summary>Filters the mean alone, with the gains in the notes.</summary>
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
         private void Follow(TimelineEvent* next, TimelineEvent* end, double* numbers)
         {
             EventDecoder decoder = kernel.Timeline.Decoder;
@@ -108,7 +108,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             }
         }
 
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
         private void UndoMeans(int events)
         {
             for (nint at = events - 1; at >= 0; at--)

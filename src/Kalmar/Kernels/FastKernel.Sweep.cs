@@ -51,7 +51,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
         }
 
         /// <summary>Filters events while taking notes, and gives the end of those.</summary>
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
         private Note* Record(TimelineEvent* next, TimelineEvent* end, double* numbers)
         {
             EventDecoder decoder = kernel.Timeline.Decoder;
@@ -61,7 +61,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize>
             return recorder.Next;
         }
 
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
         private void Undo(Note* end)
         {
             for (Note* note = end - 1; note >= notes; note--)

@@ -112,7 +112,7 @@ internal sealed unsafe partial class FastKernel<T, TPack, TSize> : FastFilter<T>
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     private int Filter(TimelineEvent* next, TimelineEvent* end, ref double* position, T* innovations, T* variances, TPack* keptGains)
     {
         double* numbers = position;

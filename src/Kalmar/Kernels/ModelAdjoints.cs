@@ -35,7 +35,7 @@ internal sealed unsafe class ModelAdjoints
     public StepAdjoints Steps { get; }
 
     /// <summary>Σ slope·number, over rows of numbers whose slopes lie a stride apart.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     public static Dual Chain(ReadOnlySpan<Dual> numbers, int rowLength, double* slopes, int stride)
     {
         Dual sum = default;

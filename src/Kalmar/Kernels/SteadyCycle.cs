@@ -155,7 +155,8 @@ internal sealed unsafe class SteadyCycle<T, TPack>(
         Build(cycle, numbers, numberCount, cycleVariances);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    // Once hot, the JIT would copy this into its caller, run out of room there, and make every operation a call.
+    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     public override int TryRun(in TimelineBlock block, TimelineEvent* events, double* numbers, T* mean, T* innovationsOut, T* variancesOut)
     {
         if (!(isActive = isActive && block.Continues && (block.EndEvent - block.FirstEvent) % cycleEvents == 0))
