@@ -200,7 +200,8 @@ internal sealed unsafe class TransitionSeries<T, TSize>(TransitionLayout layout,
     }
 
     /// <summary>target = left·right, or += it, for this many rows of the left.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    // Three copies of this with derivatives would leave the JIT no room to inline the arithmetic of a doubling.
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private void Multiply(T* target, T* left, T* right, int rows, bool adds)
     {
         nint step = stride;
