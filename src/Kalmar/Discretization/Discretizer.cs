@@ -20,8 +20,7 @@ internal sealed class Discretizer<T>
     private readonly T[] rates;
     private PreciseDiscretizer<T>? precise;
     private bool hasLostDigits;
-    private ArraySegment<T> terms;
-    private double unit;
+    private LoadedSeries<T> loaded;
 
     /// <param name="layout">The shape of the results.</param>
     /// <param name="rampInputs">For each slope among the drives, the input it belongs to.</param>
@@ -35,10 +34,10 @@ internal sealed class Discretizer<T>
     public TransitionLayout Layout { get; }
 
     /// <summary>An upper bound on the size of A's eigenvalues.</summary>
-    public double Rate { get; private set; }
+    public double Rate => loaded.Rate;
 
-    /// <summary>Where to keep what is loaded, if the same dynamics may be loaded again.</summary>
-    public KnownSeries<T>? Known { get; set; }
+    /// <summary>What was loaded. Its arrays are valid until the next load, and a copy can be put back in place of loading again.</summary>
+    public ref LoadedSeries<T> Loaded => ref loaded;
 
     private int Inputs => Layout.Drives - rampInputs.Length;
 
@@ -46,23 +45,15 @@ internal sealed class Discretizer<T>
     public void Load(ReadOnlySpan<T> columns, ReadOnlySpan<T> drives, ReadOnlySpan<T> noise)
     {
         FirstTerm(rates, columns, drives, noise);
-        int hash = Known is null ? 0 : KnownSeries<T>.HashOf(rates);
-        if (Known?.Find(hash, rates) is { } known)
-        {
-            (Rate, unit, terms) = (known.Rate, known.Unit, known.Terms);
-            return;
-        }
-
-        Rate = Spans.AreFinite(columns) ? series.RateBound(columns) : double.NaN;
-        if (!double.IsFinite(Rate) || !Spans.AreFinite(drives) || !Spans.AreFinite(noise))
+        double rate = Spans.AreFinite(columns) ? series.RateBound(columns) : double.NaN;
+        if (!double.IsFinite(rate) || !Spans.AreFinite(drives) || !Spans.AreFinite(noise))
             throw new NoAnswerException("the model's coefficients overflow. Rescale its states or its unit of time.");
-        unit = Rate * LongestUnit < 0.25 ? LongestUnit : Math.ScaleB(1, -Math.ILogB(Rate) - 3);
+        double unit = rate * LongestUnit < 0.25 ? LongestUnit : Math.ScaleB(1, -Math.ILogB(rate) - 3);
 
         // Powers of a long unit can overflow along a chain of integrators, though the step that is asked for would not.
         while (!series.Expand(rates, unit) && unit > 1e-250)
             unit /= 1024;
-        terms = series.Terms;
-        Known?.Offer(hash, rates, Rate, unit, terms);
+        loaded = new(rates, rate, unit, series.Terms);
     }
 
     /// <summary>Writes the transition over a step.</summary>
@@ -76,9 +67,9 @@ internal sealed class Discretizer<T>
             return;
         double part = step;
         hasLostDigits = false;
-        while (part > unit && double.IsFinite(part))
+        while (part > loaded.Unit && double.IsFinite(part))
             part /= 2;
-        series.Evaluate(terms, part / unit, result);
+        series.Evaluate(loaded.Terms, part / loaded.Unit, result);
         for (; ; part *= 2)
         {
             for (int i = 0; i < peaks.Length; i++)
@@ -119,7 +110,8 @@ internal sealed class Discretizer<T>
     private static NoAnswerException Overflow(double step) =>
         new($"the state overflows over a step of {Words.Number(step)}: an unstable mode grows beyond what a number can hold.");
 
-    private void ComputePrecisely(double step, Span<T> result) => (precise ??= new(Layout, rampInputs)).Compute(rates, Rate, step, result);
+    private void ComputePrecisely(double step, Span<T> result) =>
+        (precise ??= new(Layout, rampInputs)).Compute(loaded.Rates, Rate, step, result);
 
     private void FirstTerm(Span<T> term, ReadOnlySpan<T> columns, ReadOnlySpan<T> drives, ReadOnlySpan<T> noise)
     {

@@ -13,6 +13,7 @@ internal sealed class LinearSystem<T>
     private readonly LinearRow[] rates;
     private readonly int[] shapingInputs;
     private readonly double[] loadedInputs;
+    private readonly double[] causes;
     private readonly bool[] readingVaries;
     private readonly T[] sourceGains;
     private readonly T[] sensorRows;
@@ -48,7 +49,7 @@ internal sealed class LinearSystem<T>
                     || rates.Any(rate => rate.Impulses.Any(impulse => impulse.Input == input && impulse.Size.States.Length > 0))
                 ),
         ];
-        loadedInputs = new double[inputs];
+        (loadedInputs, causes) = (new double[inputs], new double[shapingInputs.Length + equations.Sources.Length]);
         RampInputs = [.. Enumerable.Range(0, inputs).Where(input => equations.Inputs[input].IsLinear)];
         (Columns, Drives, Noise) = (new T[Size * Size], new T[(inputs + 1) * Size], new T[Size * Size]);
         (sourceGains, scratch) = (new T[equations.Sources.Length * Size], new T[equations.Sources.Length]);
@@ -140,6 +141,15 @@ internal sealed class LinearSystem<T>
         for (int i = 0; i < inputs; i++)
             symbols[symbols.Length - inputs + i] = T.From(values[i]);
         Equations.Check<T>(requirements, symbols);
+    }
+
+    /// <summary>All that A, B and the noise can change with: some of these inputs, and the overridden intensities. Valid until the next call.</summary>
+    public ReadOnlySpan<double> Causes(ReadOnlySpan<double> values)
+    {
+        for (int i = 0; i < shapingInputs.Length; i++)
+            causes[i] = values[shapingInputs[i]];
+        Spans.Copy<double>(IntensityOverrides, causes.AsSpan(shapingInputs.Length));
+        return causes;
     }
 
     /// <summary>Makes A, B and the noise hold for these inputs.</summary>

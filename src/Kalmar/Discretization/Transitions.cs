@@ -8,6 +8,7 @@ internal sealed class Transitions<T>
     private readonly Entry?[] kept = new Entry[8];
     private readonly Discretizer<T> discretizer;
     private readonly T[] jumped;
+    private KnownSeries<T>? knownSeries;
     private int loadedVersion;
     private int oldest;
 
@@ -16,7 +17,10 @@ internal sealed class Transitions<T>
         System = system;
         Layout = new(system.Size, system.Equations.Inputs.Length + system.RampInputs.Length, stride ?? system.Size);
         jumped = new T[system.Jumps.Length];
-        discretizer = new(Layout, system.RampInputs) { Known = system.DynamicsVary ? new(Layout.Length) : null };
+        discretizer = new(Layout, system.RampInputs);
+
+        // Jumps are no part of a series, and their amounts seldom come back.
+        knownSeries = system.DynamicsVary && !system.HasImpulses ? new(Layout.Length) : null;
     }
 
     public LinearSystem<T> System { get; }
@@ -26,12 +30,22 @@ internal sealed class Transitions<T>
     /// <summary>Loads the dynamics that hold under these inputs.</summary>
     public Transitions<T> Under(ReadOnlySpan<double> drives)
     {
+        ReadOnlySpan<double> causes = knownSeries is null ? [] : System.Causes(drives);
+        int hash = KnownSeries<T>.HashOf(causes);
+        if (knownSeries?.Find(hash, causes) is { } known)
+        {
+            (discretizer.Loaded, loadedVersion) = (known.Series, known.Version);
+            return this;
+        }
+
         System.PrepareDynamics(drives);
         if (loadedVersion != System.Version)
         {
             discretizer.Load(System.Columns, System.Drives, System.Noise);
             loadedVersion = System.Version;
         }
+
+        knownSeries?.Offer(hash, causes, loadedVersion, discretizer.Loaded);
 
         return this;
     }
@@ -75,7 +89,7 @@ internal sealed class Transitions<T>
     /// <summary>Allocates now what <see cref="Over"/> would allocate later, and keeps no series from then on.</summary>
     public void Reserve()
     {
-        discretizer.Known = null;
+        knownSeries = null;
         for (int i = 0; i < kept.Length; i++)
             kept[i] ??= new(Layout);
     }

@@ -13,7 +13,10 @@ public class KnownSeriesTests
         var random = new Random(1);
         for (int row = 0; row < 200; row++)
         {
-            (double step, double[] inputs) = (random.NextDouble(), [row % 3 == 0 ? random.NextDouble() : random.Next(6)]);
+            (double step, double[] inputs) = (
+                row % 2 == 0 ? 0.5 : random.NextDouble(),
+                [row % 3 == 0 ? random.NextDouble() : random.Next(6)]
+            );
             Assert.Equal(
                 Fresh().Over(step, inputs).Block.Select(entry => entry.Value),
                 used.Over(step, inputs).Block.Select(entry => entry.Value)
@@ -25,11 +28,11 @@ public class KnownSeriesTests
     public void A_series_is_kept_when_it_returns_and_is_not_mistaken_for_another_with_its_hash()
     {
         var known = new KnownSeries<Real>(1);
-        Real[] rates = [new(1)];
-        known.Offer(7, rates, 2, 3, [new(4)]);
-        Assert.Null(known.Find(7, rates));
-        known.Offer(7, rates, 2, 3, [new(4)]);
-        Assert.Equal(4, Assert.Single(known.Find(7, rates).Terms).Value);
-        Assert.Null(known.Find(7, [new(5)]));
+        var series = new LoadedSeries<Real>([new(1)], 2, 3, new Real[] { new(4) });
+        known.Offer(7, [1], 9, series);
+        Assert.Null(known.Find(7, [1]));
+        known.Offer(7, [1], 9, series);
+        Assert.Equal(4, Assert.Single(known.Find(7, [1]).Series.Terms).Value);
+        Assert.Null(known.Find(7, [5]));
     }
 }
