@@ -200,52 +200,55 @@ internal sealed unsafe class TransitionSeries<T, TSize>(TransitionLayout layout,
     }
 
     /// <summary>target = left·right, or += it, for this many rows of the left.</summary>
-    // Three copies of this with derivatives would leave the JIT no room to inline the arithmetic of a doubling.
-    [MethodImpl(MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Multiply(T* target, T* left, T* right, int rows, bool adds)
     {
-        nint step = stride;
-        for (; rows > 0; rows--, target += step, left += step)
+        if (TSize.Value == 0)
         {
-            if (TSize.Value > 0)
-            {
-                // The whole row is summed in registers.
-                T a = adds ? target[0] : default,
-                    b = adds && Size > 1 ? target[1] : default,
-                    c = adds && Size > 2 ? target[2] : default,
-                    d = adds && Size > 3 ? target[3] : default;
-                for (int k = 0; k < TSize.Value; k++)
-                {
-                    T* row = right + k * step;
-                    a = T.MultiplyAdd(left[k], row[0], a);
-                    b = Size > 1 ? T.MultiplyAdd(left[k], row[1], b) : b;
-                    c = Size > 2 ? T.MultiplyAdd(left[k], row[2], c) : c;
-                    d = Size > 3 ? T.MultiplyAdd(left[k], row[3], d) : d;
-                }
+            MultiplySparse(target, left, right, rows, adds);
+            return;
+        }
 
-                target[0] = a;
-                if (Size > 1)
-                    target[1] = b;
-                if (Size > 2)
-                    target[2] = c;
-                if (Size > 3)
-                    target[3] = d;
-            }
-            else
+        for (nint step = stride; rows > 0; rows--, target += step, left += step)
+        {
+            // The whole row is summed in registers.
+            T a = adds ? target[0] : default,
+                b = adds && Size > 1 ? target[1] : default,
+                c = adds && Size > 2 ? target[2] : default,
+                d = adds && Size > 3 ? target[3] : default;
+            for (int k = 0; k < TSize.Value; k++)
             {
-                MultiplySparse(new(target, Size), left, right, adds);
+                T* row = right + k * step;
+                a = T.MultiplyAdd(left[k], row[0], a);
+                b = Size > 1 ? T.MultiplyAdd(left[k], row[1], b) : b;
+                c = Size > 2 ? T.MultiplyAdd(left[k], row[2], c) : c;
+                d = Size > 3 ? T.MultiplyAdd(left[k], row[3], d) : d;
             }
+
+            target[0] = a;
+            if (Size > 1)
+                target[1] = b;
+            if (Size > 2)
+                target[2] = c;
+            if (Size > 3)
+                target[3] = d;
         }
     }
 
-    private void MultiplySparse(Span<T> target, T* weights, T* rows, bool adds)
+    // The JIT stops inlining in a method with many temporaries, as derivatives bring, so this one stays apart from its callers.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void MultiplySparse(T* target, T* left, T* right, int rows, bool adds)
     {
-        if (!adds)
-            target.Clear();
-        for (int k = 0; k < target.Length; k++)
+        for (; rows > 0; rows--, target += stride, left += stride)
         {
-            if (!Spans.IsZero(weights[k]))
-                Spans.AddScaled(target, weights[k], new(rows + k * stride, target.Length));
+            Span<T> sum = new(target, Size);
+            if (!adds)
+                sum.Clear();
+            for (int k = 0; k < sum.Length; k++)
+            {
+                if (!Spans.IsZero(left[k]))
+                    Spans.AddScaled(sum, left[k], new(right + k * stride, sum.Length));
+            }
         }
     }
 
