@@ -104,6 +104,27 @@ public sealed class LongFileTests : IDisposable
     }
 
     [Fact]
+    public void The_commands_give_for_a_large_file_what_they_give_for_its_text_on_standard_input()
+    {
+        Dataset data = Simulated(Parse(Lag), 400, 1);
+        string log = Log("site,t,u,y,note", data.Rows, row =>
+            Invariant($"s{row / 200},{row},{data["u"][row]},{data["y"][row]},{new string('n', 11_000)}")
+        );
+        scratch.Write("m.toml", Lag);
+        Assert.True(FileRun.IsWorthStreaming(log));
+        foreach (string command in (string[])["filter @m.toml LOG", "smooth @m.toml LOG", "fit @m.toml LOG --by site"])
+        {
+            string Run(string source, string input)
+            {
+                scratch.Run($"{command.Replace("LOG", source)} --out @out.csv", input).Succeeded();
+                return File.ReadAllText(scratch["out.csv"]);
+            }
+
+            Assert.Equal(Run("-", File.ReadAllText(log)), Run("@log.csv", ""));
+        }
+    }
+
+    [Fact]
     public void A_group_that_comes_back_ends_the_attempt() =>
         Assert.Null(new GroupRun(Parse(Lag), Groups(group => $"g{group % 3}"), "site", new()).TryStream(new(), null, default));
 
