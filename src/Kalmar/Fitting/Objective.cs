@@ -1,41 +1,4 @@
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
-
 namespace Kalmar;
-
-/// <summary>The objective at a point. The gradient and the information cover the free parameters, in their order.</summary>
-internal sealed record Evaluation(
-    double[] Values,
-    int[] Free,
-    double Value,
-    double LogLikelihood,
-    int Readings,
-    double[] Gradient,
-    double[,] Information
-)
-{
-    /// <summary>Beyond this, doubles cannot tell a point from its neighbours a standard error away, and nothing can be checked.</summary>
-    public const double MostRounding = 0.25;
-
-    /// <summary>
-    /// How far rounding may have moved the value, or the gradient along an axis that is one standard error long. It matters where
-    /// readings or parameters are known to many digits. Every test of a small difference in a search allows for it.
-    /// </summary>
-    public double Rounding { get; init; }
-
-    /// <summary>The gain that rounding alone can make a step seem to promise.</summary>
-    public double FalsePromise => Free.Length * Rounding * Rounding;
-
-    /// <summary>The <see cref="Objective.Version"/> that it was computed under.</summary>
-    public int Version { get; init; }
-
-    /// <summary>If parameters differ between experiments, each one's point with its own values at their best.</summary>
-    public Evaluation[] Parts { get; init; } = [];
-
-    /// <summary>In an experiment that draws from populations, what its readings say about the scores.</summary>
-    public ScoreSpread? Scores { get; init; }
-}
 
 /// <summary>
 /// What a fit maximises, with its exact gradient and the information Σ (∂e·∂eᵀ/s + ∂s·∂sᵀ/2s²). One search uses one of these.
@@ -171,7 +134,7 @@ internal sealed class Objective
         FitProblem problem = Problem;
         Equations equations = problem.Model.Equations;
         bool bySensor = problem.Options.Criterion == Criterion.PredictionError;
-        var sums = new Sums[bySensor ? equations.Sensors.Length : 1];
+        var sums = new GradientSums[bySensor ? equations.Sensors.Length : 1];
         for (int i = 0; i < sums.Length; i++)
             sums[i] = new((free.Length + Dual.Partials - 1) / Dual.Partials, needsInformation || bySensor);
         var likelihood = default(LikelihoodSum);
@@ -193,7 +156,7 @@ internal sealed class Objective
             perSensor = (double)likelihood.Readings / Math.Max(1, sums.Count(sum => sum.Count > 0));
         var gradient = new double[free.Length];
         var information = new double[free.Length, free.Length];
-        foreach (Sums sum in sums.Where(sum => !bySensor || sum.Count > 0))
+        foreach (GradientSums sum in sums.Where(sum => !bySensor || sum.Count > 0))
         {
             // −(N/2)·log Σe² is the log-likelihood of errors with one unknown variance, so its Hessian gives the classical errors.
             value -= bySensor ? perSensor / 2 * Math.Log(sum.Squares) : 0;
@@ -207,7 +170,7 @@ internal sealed class Objective
     }
 
     /// <summary>How many standard errors the largest of the readings lies from zero.</summary>
-    private double Sharpness(Sums[]? errors)
+    private double Sharpness(GradientSums[]? errors)
     {
         double sharpness = 0;
 
@@ -252,7 +215,7 @@ internal sealed class Objective
     }
 
     /// <summary>Runs one pass for each chunk of parameters, in step, since the information needs all of a reading's derivatives at once.</summary>
-    private void Accumulate<T>(int log, T[][] chunks, Sums[] sums, ref LikelihoodSum likelihood)
+    private void Accumulate<T>(int log, T[][] chunks, GradientSums[] sums, ref LikelihoodSum likelihood)
         where T : unmanaged, IScalar<T>
     {
         bool isShort = Problem.Own is not null && Problem.Timelines[log].Events.Length < FewestForFast;
@@ -323,86 +286,5 @@ internal sealed class Objective
             throw new NoAnswerException("the model predicts readings exactly at these parameter values.");
         uncounted[log].UnionWith(spent);
         Version++;
-    }
-
-    /// <summary>Running sums of the gradient and the information, a register of derivatives at a time.</summary>
-    private sealed class Sums(int chunks, bool hasInformation)
-    {
-        private readonly Vector512<double>[] gradient = new Vector512<double>[chunks];
-        private readonly Vector512<double>[] information = new Vector512<double>[chunks * chunks * Dual.Partials];
-
-        public bool HasInformation => hasInformation;
-
-        public double Squares { get; private set; }
-
-        public int Count { get; private set; }
-
-        [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-        public void AddReadings(List<InnovationPass<Dual>> passes)
-        {
-            for (int a = 0; a < chunks; a++)
-            {
-                Span<Dual> errors = passes[a].Innovations,
-                    variances = passes[a].Variances;
-                for (int b = 0; b <= (hasInformation ? a : 0); b++)
-                {
-                    Span<double> otherErrors = passes[b].Innovations.Raw(),
-                        otherVariances = passes[b].Variances.Raw();
-                    Span<Vector512<double>> rows = information.AsSpan((a * chunks + b) * Dual.Partials, hasInformation ? Dual.Partials : 0);
-                    Vector512<double> slope = default;
-                    for (int i = 0; i < errors.Length; i++)
-                    {
-                        // ∂ log p = −e·∂e/s − (1 − e²/s)·∂s/2s
-                        double inverse = 1 / variances[i].Value,
-                            error = errors[i].Value;
-                        Vector512<double> byError = errors[i].All * inverse,
-                            relative = variances[i].All * (0.5 * inverse),
-                            byVariance = relative * inverse;
-                        slope -= byError * error + relative * (1 - error * error * inverse);
-                        ref double otherError = ref otherErrors[i * Dual.Lanes],
-                            otherVariance = ref otherVariances[i * Dual.Lanes];
-                        for (int k = 0; k < rows.Length; k++)
-                            rows[k] += Vector512.MultiplyAddEstimate(
-                                byError,
-                                Vector512.Create(Unsafe.Add(ref otherError, k + 1)),
-                                byVariance * Unsafe.Add(ref otherVariance, k + 1)
-                            );
-                    }
-
-                    gradient[a] += b == 0 ? slope : default;
-                }
-            }
-        }
-
-        public void AddGradient(Dual[] slopes)
-        {
-            for (int a = 0; a < chunks; a++)
-                gradient[a] += slopes[a].Slopes;
-        }
-
-        public void AddError(List<InnovationPass<Dual>>? passes, int index, double error)
-        {
-            (Squares, Count) = (Squares + error * error, Count + 1);
-            for (int a = 0; passes is not null && a < chunks; a++)
-            {
-                Vector512<double> slopes = passes[a].Innovations[index].All;
-                gradient[a] -= slopes * error;
-                for (int k = 0; k < (a + 1) * Dual.Partials; k++)
-                    information[a * chunks * Dual.Partials + k] +=
-                        slopes * passes[k / Dual.Partials].Innovations[index].Partial(k % Dual.Partials);
-            }
-        }
-
-        public void AddTo(double[] slopes, double[,] matrix, double factor)
-        {
-            Span<double> raw = MemoryMarshal.Cast<Vector512<double>, double>(information.AsSpan());
-            for (int i = 0; i < slopes.Length; i++)
-            {
-                (int chunk, int partial) = Math.DivRem(i, Dual.Partials);
-                slopes[i] += factor * gradient[chunk][partial + 1];
-                for (int j = 0; j <= i; j++)
-                    matrix[j, i] = matrix[i, j] += factor * raw[(chunk * chunks * Dual.Partials + j) * Dual.Lanes + partial + 1];
-            }
-        }
     }
 }
