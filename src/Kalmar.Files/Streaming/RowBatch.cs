@@ -13,6 +13,9 @@ internal sealed class RowBatch(int width)
     /// <summary>What must still be done to fill in the rows' estimates, if anything.</summary>
     public EstimateWork? Pending { get; set; }
 
+    /// <summary>Does that.</summary>
+    public void Complete() => Pending?.Invoke(cells.AsMemory(0, Count * width), width);
+
     /// <summary>A row's time as it was written, its line, and the decimal mark of its numbers.</summary>
     public ref (string Stamp, int Line, char Mark) Head(int row) => ref heads[row];
 

@@ -224,7 +224,7 @@ internal sealed class RowFilter
 
     private void Write(RowBatch rows)
     {
-        rows.Pending?.Invoke(rows.Cells(0, rows.Count), titles.Length);
+        rows.Complete();
         if (rows.Count > 0)
             (First, Last) = (First ?? Summary(0), Summary(rows.Count - 1));
         if (output is null)

@@ -111,18 +111,12 @@ internal sealed class BackwardPass
     {
         for (int index = anchors.Count - 1; index >= 0; index--)
         {
-            Draft(index);
+            Anchor anchor = anchors[index];
+            for (int row = 0; row < anchor.Reported; row++)
+                Substitute(row, Stored(anchor, anchor.Latents + row), anchor);
             report(index);
-            StepBack(index);
+            StepBack(anchor);
         }
-    }
-
-    /// <summary>Drafts the smoothed rows of the anchor that has been reached.</summary>
-    public void Draft(int index)
-    {
-        Anchor anchor = anchors[index];
-        for (int row = 0; row < anchor.Reported; row++)
-            Substitute(row, Stored(anchor, anchor.Latents + row), anchor);
     }
 
     private static void Store(FactoredGaussian<Real> belief, Span<Real> row, Span<Real> target)
@@ -148,11 +142,8 @@ internal sealed class BackwardPass
         return target;
     }
 
-    /// <summary>Goes from the anchor that has been reached to the one before it.</summary>
-    public void StepBack(int index)
+    private void StepBack(in Anchor anchor)
     {
-        Anchor anchor = anchors[index];
-
         // What the earlier latents hold beyond the later ones, no later reading has seen: it keeps its prior.
         int firstOwnUnknown = Posterior.Unknowns,
             ownColumns = anchor.Columns - anchor.SharedColumns;

@@ -1,7 +1,7 @@
 namespace Kalmar;
 
 /// <summary>Writes the mean and the sd of each state and quantity at the beginning of each of some rows, which lie one after another.</summary>
-internal delegate void EstimateWork(Span<double> cells, int rowLength);
+internal delegate void EstimateWork(Memory<double> cells, int rowLength);
 
 /// <summary>Notes the estimates in the rows of a live filter's table as the filter passes them, and gives them out in order.</summary>
 internal interface IRowEstimates

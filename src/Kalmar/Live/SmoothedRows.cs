@@ -17,7 +17,7 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
     // About what a waiting row takes beside its anchor: its cells, its stamp and its estimates.
     private const int NumbersInRow = 40;
 
-    // Once this share of those is held, the pace of forgetting shows whether the rest will be enough.
+    // Once this share of the most numbers is held, the pace of forgetting shows whether the rest will be enough.
     private const double FullnessToJudge = 1.0 / 16;
 
     // The rows within the lag are gone back through again each time, so this many times as many must gather first.
@@ -80,20 +80,17 @@ internal sealed class SmoothedRows(LiveEngine engine) : IRowEstimates
         return (cells, rowLength) =>
         {
             given.Backward.StartFromLast();
-            for (int index = given.Anchors.Count - 1; index >= 0; index--)
+            given.Backward.Run(index =>
             {
                 Anchor anchor = given.Anchors[index];
-                given.Backward.Draft(index);
                 for (long row = anchor.FirstRow; index < count && row < anchor.EndRow; row++)
                     engine.Readouts.Write(
-                        cells[((int)(row - first) * rowLength)..],
+                        cells.Span[((int)(row - first) * rowLength)..],
                         anchor.Inputs,
                         given.Backward.Posterior,
                         isDraft: true
                     );
-                given.Backward.StepBack(index);
-            }
-
+            });
             spare.Enqueue(given);
         };
     }
