@@ -291,7 +291,7 @@ internal sealed unsafe partial class FactoredGaussian<T>
                     T inverse = T.From(1) / variance;
                     for (int later = step; later < (count - i) * step; later += step)
                     {
-                        T share = found[later + made] = Spans.Dot(spread, rest + later, columns) * inverse;
+                        T share = found[later + made] = Spans.Dot<T>(new(spread, columns), new(rest + later, columns)) * inverse;
                         Spans.AddScaled(rest + later, -share, rest, columns);
                     }
 

@@ -58,16 +58,6 @@ internal static unsafe class Spans
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T Dot<T>(T* first, T* second, int length)
-        where T : unmanaged, IScalar<T>
-    {
-        T sum = default;
-        for (int i = 0; i < length; i++)
-            sum = T.MultiplyAdd(first[i], second[i], sum);
-        return sum;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T Dot<T>(ReadOnlySpan<T> first, ReadOnlySpan<T> second)
         where T : unmanaged, IScalar<T>
     {
