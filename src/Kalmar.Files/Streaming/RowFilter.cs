@@ -51,10 +51,10 @@ internal sealed class RowFilter
 
     public long Rows { get; private set; }
 
-    /// <summary>The first row that was written.</summary>
+    /// <summary>The first row that was written, if it is patient.</summary>
     public SummaryRow? First { get; private set; }
 
-    /// <summary>The last row that was written.</summary>
+    /// <summary>The last row that was written, if it is patient.</summary>
     public SummaryRow? Last { get; private set; }
 
     private LiveEngine Engine => filter.Engine;
@@ -225,7 +225,7 @@ internal sealed class RowFilter
     private void Write(RowBatch rows)
     {
         rows.Complete();
-        if (rows.Count > 0)
+        if (IsPatient && rows.Count > 0)
             (First, Last) = (First ?? Summary(0), Summary(rows.Count - 1));
         if (output is null)
             return;
