@@ -13,6 +13,10 @@ internal sealed class FileKeys(Model model, string path)
     /// <summary>The same without the model's keys that describe one make of file. A zone and the marks for no value hold for all.</summary>
     public DataLayout Detected => Over(new() { Zone = model.Definition.Layout.Zone, Missing = model.Definition.Layout.Missing });
 
+    /// <summary>What to ask for these channels of a file that is joined to no other.</summary>
+    public TableRequest RequestAlone(Channel[] channels) =>
+        new(Layout, Place(channels, isJoined: false)) { TimeUnit = model.Definition.TimeUnit };
+
     /// <summary>The channels with the columns that they have in this file. One that another entry places is not looked for here.</summary>
     public Channel[] Place(Channel[] channels, bool isJoined) =>
         [

@@ -42,13 +42,8 @@ internal sealed class GroupRun(Model model, string path, string column, DataOpti
 
     private IEnumerable<(string Label, Dataset Data)> Groups(Stream input, IProgress<double>? progress, CancellationToken cancellationToken)
     {
-        var keys = new FileKeys(model, path);
-        var request = new TableRequest(
-            keys.Layout,
-            keys.Place(Channel.AllOf(model, range.AllowMissingSensors, range.ReadTruth), isJoined: false)
-        )
+        TableRequest request = new FileKeys(model, path).RequestAlone(Channel.AllOf(model, range.AllowMissingSensors, range.ReadTruth)) with
         {
-            TimeUnit = model.Definition.TimeUnit,
             GroupColumn = column,
             EndsWithGroup = true,
         };

@@ -24,15 +24,11 @@ internal sealed class RowFeed(Model model, string name, Action<RowBatch> take)
     public bool HasChangedMark { get; private set; }
 
     /// <summary>The model's columns, as one file by itself has them.</summary>
-    public TableRequest Request(bool readsAhead)
-    {
-        var keys = new FileKeys(model, name);
-        return new(keys.Layout, keys.Place(Channel.AllOf(model), isJoined: false))
+    public TableRequest Request(bool readsAhead) =>
+        new FileKeys(model, name).RequestAlone(Channel.AllOf(model)) with
         {
-            TimeUnit = model.Definition.TimeUnit,
             ReadsAhead = readsAhead,
         };
-    }
 
     /// <summary>The same bytes, from a stream that first passes on the rows in hand.</summary>
     public Stream Watching(Stream input) => new WatchedInput(input, this);
