@@ -29,6 +29,20 @@ internal abstract class EstimateCommand(string name, string description, string 
 
     private static string[] Cells(Estimate estimate) => [Page.Within(estimate.Mean, estimate.Sd), Page.Number(estimate.Sd, 3)];
 
+    /// <summary>Adds the states and quantities in the last row, and in the first if that is given.</summary>
+    private static Page Ends(
+        Page page,
+        Model model,
+        (string Time, Func<string, Estimate> Of)? first,
+        (string Time, Func<string, Estimate> Of) last
+    ) =>
+        page.Table(
+            ["state", first is var (time, _) ? $"at {time}" : "", "sd", $"at {last.Time}", "sd"],
+            model
+                .States.Concat(model.Quantities)
+                .Select(name => (string[])[name, .. first is var (_, of) ? Cells(of(name)) : ["", ""], .. Cells(last.Of(name))])
+        );
+
     private static void Footnotes(Page page, Invocation call, Model model, ParameterDraws? draws = null)
     {
         if (draws is not null)
@@ -59,14 +73,8 @@ internal abstract class EstimateCommand(string name, string description, string 
             : model.FilterFile(path, call.Out, call.Terminal.Progress("Filtering"), call.Cancellation);
         return call.Finish(run.Warnings, run.ToJson, page =>
         {
-            page.Heading(model)
-                .Conclusion(Summary(smooths ? "Smoothed" : "Filtered", run.LogLikelihood, run.Readings, run.Rows))
-                .Table(
-                    ["state", smooths ? $"at {run.FirstTimeText}" : "", "sd", $"at {run.LastTimeText}", "sd"],
-                    model
-                        .States.Concat(model.Quantities)
-                        .Select(name => (string[])[name, .. smooths ? Cells(run.GetFirst(name)) : ["", ""], .. Cells(run.GetLast(name))])
-                );
+            page.Heading(model).Conclusion(Summary(smooths ? "Smoothed" : "Filtered", run.LogLikelihood, run.Readings, run.Rows));
+            Ends(page, model, smooths ? (run.FirstTimeText, run.GetFirst) : null, (run.LastTimeText, run.GetLast));
             Footnotes(page, call, model);
         });
     }
@@ -112,7 +120,6 @@ internal abstract class EstimateCommand(string name, string description, string 
             estimates.ToJson,
             page =>
             {
-                int last = estimates.Rows - 1;
                 page.Heading(model)
                     .Conclusion(
                         Summary(
@@ -122,13 +129,8 @@ internal abstract class EstimateCommand(string name, string description, string 
                             estimates.Rows,
                             estimates.LogLikelihoodError
                         )
-                    )
-                    .Table(
-                        ["state", smooths ? $"at {estimates.TimeText(0)}" : "", "sd", $"at {estimates.TimeText(last)}", "sd"],
-                        estimates
-                            .States.Concat(estimates.Quantities)
-                            .Select(state => (string[])[state.Name, .. smooths ? At(state, 0) : ["", ""], .. At(state, last)])
-                    )
+                    );
+                Ends(page, model, smooths ? At(0) : null, At(estimates.Rows - 1))
                     .Table(
                         ["rejected at", "sensor", "reading", "sds away"],
                         rejected
@@ -157,6 +159,10 @@ internal abstract class EstimateCommand(string name, string description, string 
             ]
         );
 
-        static string[] At(StateEstimates state, int row) => Cells(new(state.Mean[row], state.Sd[row]));
+        (string, Func<string, Estimate>) At(int row)
+        {
+            var byName = estimates.States.Concat(estimates.Quantities).ToDictionary(state => state.Name);
+            return (estimates.TimeText(row), name => new(byName[name].Mean[row], byName[name].Sd[row]));
+        }
     }
 }
